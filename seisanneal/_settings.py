@@ -1,0 +1,66 @@
+"""The base of all settings. Each is declared once, for flags, run files, sweeps and provenance."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from seisanneal._errors import InputError
+
+File = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
+
+
+class Settings(BaseModel):
+    """Validated settings. Values may come as text, as they do from a command line."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Validate, and refuse the first fault in plain words."""
+        refuse_unknown(values, cls.model_fields, "setting")
+        try:
+            return cls(**{name: _plain(value) for name, value in values.items()})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+            if not fault["loc"]:
+                raise InputError(reason) from None
+            name = str(fault["loc"][0])
+            raise InputError(f"{name} = {values.get(name)!r} is refused: {reason}.") from None
+
+    def files(self) -> dict[str, Path]:
+        """The settings that name a file, and so are inputs too."""
+        return {name: value for name, value in self if isinstance(value, Path)}
+
+
+def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:
+    """Refuse the first name that is not known, and offer the nearest that is."""
+    known = list(known)
+    for name in given:
+        if name not in known:
+            nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0)
+            offer = f" The nearest is '{nearest[0]}'." if nearest else ""
+            raise InputError(f"There is no {what} '{name}'.{offer}")
+
+
+def numbers(text: Any) -> Any:
+    """Split '1,2' or '1:2' into its parts, and leave all else to validation."""
+    parts = text.replace(":", ",").split(",") if isinstance(text, str) else []
+    return parts if len(parts) > 1 else text
+
+
+def pairs(text: Any) -> Any:
+    """Split '1:2,3:4' into its pairs, and leave all else to validation."""
+    return [pair.split(":") for pair in text.split(",")] if isinstance(text, str) else text
+
+
+def off(text: Any) -> Any:
+    """'none' switches a step off, in a flag and in TOML, which has no null."""
+    return None if isinstance(text, str) and text.lower() in ("none", "off") else text
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,1 @@
+"""Private: problems, replicas, the Metropolis loop and the epoch loop. Nothing seismic."""

@@ -1,0 +1,46 @@
+"""Turn the merged tally of an epoch into a row of the history."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
+from seisanneal.schedules._direct import direct_estimate
+from seisanneal.schedules._lumped import lumped_estimate
+
+
+def measure(tally: Tally, orders: Orders, terms: Sequence[str]) -> dict[str, Array]:
+    """The ensemble's statistics, each with the site as its first axis."""
+    variance, relaxation_time = direct_estimate(
+        tally.variance, tally.squared_change, tally.batch_means, orders.moves
+    )
+    row = {
+        "temperature": orders.temperature,
+        "mean_energy": tally.mean.mean(axis=1),
+        "energy_spread": np.sqrt(variance + tally.mean.var(axis=1)),
+        "acceptance": tally.accepted.sum(axis=1) / tally.attempted.sum(axis=1),
+    }
+    row |= {f"term_{name}": tally.terms[..., k].mean(axis=1) for k, name in enumerate(terms)}
+    if orders.bins.size:
+        height = np.arange(BINS) + tally.heights / UNIT / np.maximum(tally.visits, 1)
+        energy = orders.bins[:, :1] + height * orders.bins[:, 1:]
+        change = tally.squared_change.mean(axis=1)
+        estimates = map(lumped_estimate, tally.flux / UNIT, tally.visits, energy, change)
+        probability, variance, relaxation_time = map(np.array, zip(*estimates, strict=True))
+        row |= {"bin_energy": energy, "bin_probability": probability}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        heat_capacity = np.where(orders.temperature > 0, variance / orders.temperature**2, np.nan)
+    return row | {"heat_capacity": heat_capacity, "relaxation_time": relaxation_time}
+
+
+def natural_temperature(probe: Tally, moves: int) -> Array:
+    """The geometric mean size of the energy changes that a probe met, for each site."""
+    changes = probe.accepted.sum(axis=1)
+    return np.exp(probe.squared_change.sum(axis=1) * moves / (2 * np.maximum(changes, 1)))
+
+
+def energy_bins(mean: Array, spread: Array) -> Array:
+    """The lowest edge and the width of bins that cover where the replicas will be, (site, 2)."""
+    spread = np.maximum(spread, 1e-12 * np.abs(mean) + 1e-300)
+    return np.stack([mean - 5 * spread, 11 * spread / BINS], axis=1)

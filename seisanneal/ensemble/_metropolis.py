@@ -1,0 +1,135 @@
+"""The one Metropolis loop.
+
+`_specialise` makes a copy of `metropolis` for each problem, in which the five names below are bound
+to that problem's code, compiled or plain.
+"""
+
+import math
+from typing import Any
+
+from numba.extending import register_jitable
+
+from seisanneal._arrays import Array
+from seisanneal.ensemble._problem import Replica
+from seisanneal.ensemble._rules import Rule
+from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
+
+as_problem: Any = None
+open_stream: Any = None
+energy_of: Any = None
+propose: Any = None
+accept: Any = None
+
+_NEVER = 37.0  # exp(-37) is below the smallest random number
+
+
+def metropolis(
+    fields: Any,
+    first_site: int,
+    kinds: Array,
+    keys: Array,
+    scratch: Array,
+    kept: Array,
+    orders: Orders,
+    tally: Tally,
+) -> None:
+    """Advance every replica of `tally.states` by one epoch, and fill in the tally.
+
+    `kinds` lists each kind of move as often as its weight, and `kept` has room for one state. An
+    impossible energy ends the replica's epoch and is left in `tally.energy`.
+    """
+    problem = as_problem(fields)
+    batches = tally.batch_means.shape[2]
+    for s in range(keys.shape[0]):
+        temperature, steps, bins = orders.temperature[s], orders.steps[s], orders.bins[s]
+        attempted, accepted = tally.attempted[s], tally.accepted[s]
+        for r in range(keys.shape[1]):
+            rng = open_stream(keys[s, r : r + 1])
+            state, terms = tally.states[s, r], tally.terms[s, r]
+            replica = Replica(
+                first_site + s, state, scratch, terms, orders.leaders, orders.neighbours[s]
+            )
+            first = energy_of(problem, replica)
+            # Sums are of the rise above the first energy, which keeps their digits.
+            rise = total = squares = squared_change = 0.0
+            record, lowest = orders.record[s] - first, math.inf
+            for batch in range(batches):
+                moves = (orders.moves + batch) // batches
+                batch_total = 0.0
+                for _ in range(moves if math.isfinite(first + rise) else 0):
+                    kind = kinds[rng.integers(len(kinds))] if len(kinds) > 1 else kinds[0]
+                    change = propose(problem, replica, kind, steps[kind], rng)
+                    if not change > -math.inf:
+                        rise = math.nan
+                        break
+                    attempted[kind] += 1
+                    if orders.probing:
+                        if 0 < abs(change) < math.inf:
+                            accepted[kind] += 1
+                            squared_change += math.log(change * change)
+                        continue
+                    barrier = _barrier(change, first + rise, temperature, orders.rule)
+                    if len(bins):
+                        _lump(first + rise, change, barrier, bins, tally, s)
+                    if _passes(barrier, rng):
+                        # A record is copied only when it is about to be left.
+                        if change > 0 and rise < record:
+                            record = lowest = rise
+                            _copy(state, kept)
+                        accept(problem, replica)
+                        accepted[kind] += 1
+                        rise += change
+                        squared_change += change * change
+                    batch_total += rise
+                    squares += rise * rise
+                total += batch_total
+                tally.batch_means[s, r, batch] = batch_total / max(moves, 1)
+            count = max(orders.moves, 1)
+            last = energy_of(problem, replica) if count > 1 or rise != 0 else first
+            tally.energy[s, r] = last if rise == rise else rise
+            tally.drift[s, r] = last - first - rise
+            tally.mean[s, r] = first + total / count
+            tally.variance[s, r] = max(squares / count - (total / count) ** 2, 0.0)
+            tally.squared_change[s, r] = squared_change / count
+            if min(last, first + lowest) < tally.best_energy[s]:
+                tally.best_energy[s] = min(last, first + lowest)
+                _copy(state if last <= first + lowest else kept, tally.best_state[s])
+
+
+@register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+def _barrier(change: float, energy: float, temperature: float, rule: Rule) -> float:
+    """-ln of the chance that a move is accepted."""
+    if change <= 0:
+        return 0.0
+    heat = rule.scale * temperature
+    if rule.power != 0:
+        heat *= max(energy + change - rule.floor, 0.0) ** rule.power
+    return change / heat if change < _NEVER * heat else math.inf
+
+
+@register_jitable(_nrt=False, forceinline=True)
+def _passes(barrier: float, rng: Any) -> bool:
+    if barrier == 0 or barrier == math.inf:
+        return barrier == 0
+    # 1 - b <= exp(-b) <= 1 / (1 + b + b^2 / 2) settles most draws without the exponential.
+    draw = rng.random()
+    if draw * (1 + barrier * (1 + barrier / 2)) >= 1:
+        return False
+    return draw < 1 - barrier or draw < math.exp(-barrier)
+
+
+@register_jitable(_nrt=False, error_model="numpy")
+def _lump(energy: float, change: float, barrier: float, bins: Array, tally: Tally, s: int) -> None:
+    """Count an attempt between energy bins, weighted by its own chance of acceptance."""
+    height = (energy - bins[0]) / bins[1]
+    source = int(min(max(height, 0.0), BINS - 1.0))
+    target = int(min(max(height + change / bins[1], 0.0), BINS - 1.0))
+    tally.visits[s, source] += 1
+    tally.heights[s, source] += int(min(max(height - source, -1e3), 1e3) * UNIT)
+    tally.flux[s, source, target] += int(math.exp(-barrier) * UNIT)
+
+
+@register_jitable(_nrt=False)
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

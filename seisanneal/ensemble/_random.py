@@ -1,0 +1,87 @@
+"""Random streams keyed by (seed, site, replica, epoch), whichever worker draws them.
+
+Compiled code uses SplitMix64: its state is one word, so a stream costs nothing to open, where a
+numpy Generator takes longer to hand to numba than a short epoch takes to run.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method, register_jitable
+
+from seisanneal._arrays import Array
+from seisanneal._jit import inlined
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Purpose(IntEnum):
+    """Keeps apart the streams that one replica uses for different things."""
+
+    START = 0
+    MOVES = 1
+    RESAMPLING = 2
+
+
+class Stream(NamedTuple):
+    """In compiled code, has the `random`, `integers` and `normal` of a numpy Generator."""
+
+    counter: Array
+
+
+@register_jitable(_nrt=False)
+def _scramble(word: Any) -> Any:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+def stream_keys(seed: int, purpose: Purpose, epoch: int, sites: range, replicas: range) -> Array:
+    """The 64-bit key of each stream, (site, replica)."""
+    root = np.random.SeedSequence([seed, purpose, epoch]).generate_state(1, np.uint64)
+    by_site = _scramble(root + _GOLDEN * np.array(sites, np.uint64))
+    return _scramble(by_site[:, None] + _GOLDEN * np.array(replicas, np.uint64))
+
+
+@inlined
+def _uniform(counter: Array) -> float:
+    counter[0] += _GOLDEN
+    return np.int64(_scramble(counter[0]) >> np.uint64(11)) * 2.0**-53
+
+
+def _method(name: str) -> Callable[..., Any]:
+    return overload_method(types.NamedUniTuple, name, jit_options={"_nrt": False})
+
+
+# numba compares the signatures of an overload and its implementation, annotations included.
+@_method("random")
+def _random(rng):  # type: ignore[no-untyped-def]
+    if rng.instance_class is Stream:
+        return lambda rng: _uniform(rng.counter)
+    return None
+
+
+@_method("integers")
+def _integers(rng, count):  # type: ignore[no-untyped-def]
+    if rng.instance_class is Stream:
+        return lambda rng, count: int(_uniform(rng.counter) * count)
+    return None
+
+
+@_method("normal")
+def _normal(rng):  # type: ignore[no-untyped-def]
+    if rng.instance_class is Stream:
+        return lambda rng: _polar_normal(rng.counter)
+    return None
+
+
+@inlined
+def _polar_normal(counter: Array) -> float:
+    while True:
+        x, y = 2 * _uniform(counter) - 1, 2 * _uniform(counter) - 1
+        radius = x * x + y * y
+        if 0 < radius < 1:
+            return x * np.sqrt(-2 * np.log(radius) / radius)

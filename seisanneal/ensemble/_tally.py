@@ -1,0 +1,111 @@
+"""What a task is given for an epoch, and the mergeable statistics that it returns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal.ensemble._rules import Rule
+
+BATCHES = 8  # parts of an epoch whose mean energies are kept
+BINS = 64  # of the lumped estimator
+UNIT = 2**24  # Fractions are summed as whole multiples of 1 / UNIT, so that order cannot matter.
+
+
+class Orders(NamedTuple):
+    """The conditions of an epoch. Arrays have the site as their first axis."""
+
+    moves: int
+    rule: Rule
+    probing: bool  # measure the energy changes of moves, and accept none
+    temperature: Array
+    steps: Array  # (site, kind)
+    record: Array  # the energy below which a state is worth keeping
+    bins: Array  # (site, 2): lowest edge and width; (site, 0) without the lumped estimator
+    leaders: Array  # (row, parameter): the exception, indexed by `neighbours`
+    neighbours: Array  # (site, k)
+
+    def of(self, sites: range) -> "Orders":
+        """The orders of some sites, with only the leaders that these see."""
+        table = self.neighbours[sites.start : sites.stop]
+        rows = np.unique(table[table >= 0])
+        return self._replace(
+            temperature=self.temperature[sites],
+            steps=self.steps[sites],
+            record=self.record[sites],
+            bins=self.bins[sites],
+            leaders=self.leaders[rows],
+            neighbours=np.where(table >= 0, np.searchsorted(rows, table), -1),
+        )
+
+
+class Tally(NamedTuple):
+    """The outcome of an epoch for a block of sites and replicas.
+
+    Floats stay apart by replica and counts are integers, so merging is exact: the totals do not
+    depend on how the work was split.
+    """
+
+    # (site, replica, ...)
+    states: Array
+    energy: Array
+    drift: Array  # the final energy, less the first and all accepted changes
+    terms: Array
+    mean: Array
+    variance: Array
+    squared_change: Array
+    batch_means: Array
+    # (site, ...), the lowest of all replicas
+    best_energy: Array
+    best_state: Array
+    # (site, ...), summed over replicas
+    attempted: Array  # of each kind
+    accepted: Array
+    visits: Array  # of each energy bin
+    heights: Array  # of the visits within their bin, in UNITs
+    flux: Array  # (site, bin, bin), in UNITs
+
+    @classmethod
+    def empty(cls, states: Array, orders: Orders, terms: int) -> "Tally":
+        shape = sites, _ = states.shape[:2]
+        bins = BINS if orders.bins.size else 0
+        return cls(
+            states=states.copy(),
+            energy=np.zeros(shape),
+            drift=np.zeros(shape),
+            terms=np.zeros((*shape, terms)),
+            mean=np.zeros(shape),
+            variance=np.zeros(shape),
+            squared_change=np.zeros(shape),
+            batch_means=np.zeros((*shape, min(BATCHES, max(orders.moves, 1)))),
+            best_energy=np.full(sites, np.inf),
+            best_state=states[:, 0].copy(),
+            attempted=np.zeros(orders.steps.shape, np.int64),
+            accepted=np.zeros(orders.steps.shape, np.int64),
+            visits=np.zeros((sites, bins), np.int64),
+            heights=np.zeros((sites, bins), np.int64),
+            flux=np.zeros((sites, bins, bins), np.int64),
+        )
+
+
+_BEST = Tally._fields.index("best_energy")
+_COUNTS = Tally._fields.index("attempted")
+
+
+def merge(grid: Sequence[Sequence[Tally]]) -> Tally:
+    """One tally from those of all tasks, given in rows of sites and columns of replicas."""
+    rows = [_merge_replicas(row) for row in grid]
+    return Tally(*(np.concatenate(parts) for parts in zip(*rows, strict=True)))
+
+
+def _merge_replicas(tallies: Sequence[Tally]) -> Tally:
+    if len(tallies) == 1:
+        return tallies[0]
+    fields = list(zip(*tallies, strict=True))
+    winner = np.argmin(fields[_BEST], axis=0)
+    return Tally(
+        *(np.concatenate(parts, axis=1) for parts in fields[:_BEST]),
+        *(np.stack(parts)[winner, np.arange(len(winner))] for parts in fields[_BEST:_COUNTS]),
+        *(np.sum(parts, axis=0) for parts in fields[_COUNTS:]),
+    )

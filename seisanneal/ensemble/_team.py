@@ -1,0 +1,102 @@
+"""Split the sites and replicas of a problem into tasks, and merge what these return."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise, product, starmap
+from typing import Any, Protocol
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal.ensemble import _tasks
+from seisanneal.ensemble._problem import ChunkedProblem, Problem
+from seisanneal.ensemble._tally import Orders, Tally, merge
+
+_MOST_SITES = 256  # in one task, which bounds its memory
+
+
+class Workers(Protocol):
+    """Somewhere to run pure functions."""
+
+    @property
+    def size(self) -> int:
+        """How many run at once."""
+
+    def hold(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Leave a result with the workers. The handle stands for it among later arguments."""
+
+    def share(self, value: Any) -> Any:
+        """Send a value once. The handle stands for it among later arguments."""
+
+    def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
+        """The result of each call, in order."""
+
+
+class InProcess:
+    """Workers that are only this thread."""
+
+    size = 1
+
+    def hold(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(*arguments)
+
+    def share(self, value: Any) -> Any:
+        return value
+
+    def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
+        return starmap(function, calls)
+
+
+class Team:
+    """The tasks of one problem: by site when sites are many, and by replica when they are few."""
+
+    def __init__(
+        self, problem: Problem | ChunkedProblem, replicas: int, seed: int, workers: Workers
+    ) -> None:
+        self._seed, self._workers = seed, workers
+        size = workers.size
+        rounds = math.ceil(problem.sites / (size * _MOST_SITES))
+        few = problem.sites < 4 * size
+        rows = math.gcd(problem.sites, size) if few and replicas >= size else size * rounds
+        self._rows = _split(problem.sites, rows)
+        self._columns = _split(replicas, math.ceil(size / len(self._rows)))
+        shared = workers.share(problem)
+        self._chunks = [workers.hold(_tasks.load, shared, sites) for sites in self._rows]
+
+    def outline(self) -> _tasks.Outline:
+        (outline,) = self._workers.map(_tasks.outline, [(self._chunks[0],)])
+        return outline
+
+    def start(self) -> Array:
+        calls = ((*task, self._seed) for task in product(self._chunks, self._columns))
+        grid = self._grid(_tasks.start, calls)
+        return np.concatenate([np.concatenate(row, axis=1) for row in grid])
+
+    def advance(self, epoch: int, states: Array, orders: Orders) -> Tally:
+        calls = (
+            (chunk, replicas, self._seed, epoch, states[sites][:, replicas], orders.of(sites))
+            for chunk, sites in zip(self._chunks, self._rows, strict=True)
+            for replicas in self._columns
+        )
+        return merge(self._grid(_tasks.advance, calls))
+
+    def polish(self, states: Array) -> Array:
+        calls = zip(self._chunks, (states[sites] for sites in self._rows), strict=True)
+        return np.concatenate(list(self._workers.map(_tasks.polish, calls)))
+
+    def energy(self, states: Array, orders: Orders) -> Array:
+        """The energy of one state for each site."""
+        calls = (
+            (chunk, range(1), 0, 0, states[sites, None], orders._replace(moves=0).of(sites))
+            for chunk, sites in zip(self._chunks, self._rows, strict=True)
+        )
+        return merge([[part] for part in self._workers.map(_tasks.advance, calls)]).energy[:, 0]
+
+    def _grid(self, function: Callable[..., Any], calls: Iterable[tuple]) -> list[list[Any]]:
+        results, width = list(self._workers.map(function, calls)), len(self._columns)
+        return [results[i : i + width] for i in range(0, len(results), width)]
+
+
+def _split(count: int, parts: int) -> list[range]:
+    parts = min(parts, count)
+    return list(starmap(range, pairwise(count * part // parts for part in range(parts + 1))))

@@ -1,0 +1,33 @@
+"""Energy variance and relaxation time, straight from the energies that replicas pass through."""
+
+import numpy as np
+
+from seisanneal._arrays import Array
+
+
+def direct_estimate(
+    variance: Array, squared_change: Array, batch_means: Array, moves: int
+) -> tuple[Array, Array]:
+    """The thermal variance of the energy and its relaxation time in moves, for each site.
+
+    Args:
+        variance: Of each replica's energy about its own mean in the epoch, (site, replica).
+        squared_change: Mean squared energy change of an attempt, 0 if refused, (site, replica).
+        batch_means: Mean energy in equal parts of the epoch, (site, replica, batch).
+        moves: Attempts of each replica in the epoch.
+
+    Notes:
+        Variance between replicas is left out. In equilibrium it vanishes over a long epoch; once
+        replicas freeze in different basins it stays, and would stall the schedule for good.
+
+        Both the autocorrelation at one move and the integrated autocorrelation, from batch means,
+        bound the slowest relaxation from below. The first is precise, the second sees rare hops.
+    """
+    thermal = variance.mean(axis=1)
+    batches = batch_means.shape[2]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        decay = np.clip(squared_change.mean(axis=1) / (2 * thermal), 0, 1)
+        one_move = -1 / np.log1p(-decay)
+        scatter = batch_means.var(axis=2).mean(axis=1) * batches / max(batches - 1, 1)
+        integrated = moves / batches * scatter / (2 * thermal)
+    return thermal, np.where(decay > 0, np.maximum(one_move, integrated), np.nan)
