@@ -1,0 +1,1 @@
+"""Private: the objective and moves of each published method, as a Problem."""

@@ -1,0 +1,1 @@
+"""Private: array mathematics, in seconds, metres and m/s. No files and no Dask."""

@@ -1,0 +1,99 @@
+"""Prepare raw gathers for a coherency scan or a stack."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from seisanneal._arrays import Array
+from seisanneal._jit import jit
+
+_WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
+_NEARBY = 3  # traces on either side
+_QUIET = 0.05  # of a trace's amplitude: AGC lifts nothing weaker than this to full scale
+
+
+class Conditioning(NamedTuple):
+    """What to do to each gather. None, or False, leaves a step out.
+
+    Attributes:
+        band: Corners of a trapezoid pass band, Hz.
+        mute: (offset in m, time in s) pairs; samples above the line through them are zeroed.
+        gain: AGC window in s. Infinity balances whole traces.
+        edit: Drop wild traces.
+    """
+
+    band: tuple[float, float, float, float] | None = None
+    mute: tuple[tuple[float, float], ...] | None = None
+    gain: float | None = None
+    edit: bool = False
+
+
+def condition(
+    gather: Array, offsets: Array, time: Array, steps: Conditioning
+) -> tuple[Array, Array]:
+    """The live traces of a gather (trace, time), conditioned and nearest first, and their offsets.
+
+    Traces that are padding, all zero or not finite are always dropped. Zeros at either end of a
+    trace are an earlier mute, and stay zero.
+    """
+    peak = np.abs(gather).max(axis=1)
+    live = np.flatnonzero(np.isfinite(offsets) & np.isfinite(peak) & (peak > 0))
+    live = live[np.lexsort((offsets[live], np.abs(offsets[live])))]
+    if steps.edit and len(live) > _NEARBY:
+        live = live[~_wild(gather[live] / peak[live, None], peak[live])]
+    traces, offsets = np.array(gather[live], np.float32, order="C"), offsets[live]
+    dt, recorded = float(time[1] - time[0]), traces != 0
+    first, last = recorded.argmax(axis=1), len(time) - recorded[:, ::-1].argmax(axis=1)
+    if steps.mute is not None:
+        edge = np.interp(np.abs(offsets), *np.transpose(steps.mute))
+        first = np.maximum(first, np.searchsorted(time, edge))
+    if steps.band is not None and len(traces):
+        traces = band_pass(traces, dt, steps.band)
+    window = 0 if steps.gain is None else round(min(steps.gain / dt, 2 * len(time)))
+    _mute_and_gain(traces, first, last, window // 2)
+    return traces, offsets
+
+
+def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, float]) -> Array:
+    """Filter along the last axis with zero phase and sine-squared flanks."""
+    samples = traces.shape[-1]
+    # The padding keeps the end of a trace from ringing into its start.
+    length = scipy.fft.next_fast_len(samples + min(round(0.4 / dt), samples), real=True)
+    ramp = np.interp(scipy.fft.rfftfreq(length, dt), corners, [0, 1, 1, 0])
+    spectrum = scipy.fft.rfft(traces, length)
+    spectrum *= (np.sin(np.pi / 2 * ramp) ** 2).astype(traces.dtype)
+    return np.ascontiguousarray(scipy.fft.irfft(spectrum, length)[..., :samples])
+
+
+def _wild(unit_traces: Array, peak: Array) -> Array:
+    """Which traces, sorted by offset, are far louder than those around them."""
+    level = peak * np.sqrt(np.einsum("kt,kt->k", unit_traces, unit_traces))
+    padded = np.pad(level, _NEARBY, mode="reflect")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEARBY + 1)
+    return level > _WILD * np.sort(nearby, axis=1)[:, _NEARBY]
+
+
+@jit
+def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None:
+    """Zero each trace outside first:last, and divide it by its RMS within `reach`, unless 0."""
+    energy = np.zeros(traces.shape[1] + 1)
+    for k in range(len(traces)):
+        traces[k, : first[k]] = 0
+        traces[k, last[k] :] = 0
+        trace = traces[k, first[k] : last[k]]
+        if reach == 0 or len(trace) == 0:
+            continue
+        for i in range(len(trace)):
+            energy[i + 1] = energy[i] + np.float64(trace[i]) ** 2
+        # Field traces decay a thousandfold, so the floor follows the nearby seconds alone.
+        for i in range(len(trace)):
+            power = _mean_power(energy, i, reach, len(trace))
+            power += _QUIET**2 * _mean_power(energy, i, 3 * reach, len(trace))
+            trace[i] = trace[i] / np.sqrt(power) if power > 0 else 0
+
+
+@jit
+def _mean_power(energy: Array, centre: int, reach: int, length: int) -> float:
+    low, high = max(centre - reach, 0), min(centre + reach + 1, length)
+    return (energy[high] - energy[low]) / (high - low)

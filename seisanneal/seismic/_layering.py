@@ -1,0 +1,101 @@
+"""A blocky interval velocity that fits measured reflections, with its error bars."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from seisanneal._arrays import Array
+
+_THINNEST = 0.016  # s
+_THICKEST = 0.16  # s; longer gaps are divided, so that the error bars can grow inside them
+_TYPICAL_STEP = 0.06  # in ln vint, at a reflection
+_WANDER = 0.2  # of ln vint in one second, as a random walk
+_OUTLIER = 3.0  # standard deviations
+_ITERATIONS = 8
+
+
+class Measurements(NamedTuple):
+    time: Array
+    vrms: Array
+    error: Array  # standard deviation, as a share of vrms
+    is_boundary: Array  # how surely a layer ends there, from 0 to 1
+
+
+class Velocities(NamedTuple):
+    vrms: Array
+    vint: Array
+    vrms_std: Array
+    vint_std: Array
+
+
+def fit_layers(
+    data: Measurements, time: Array, start: Array, bounds: tuple[float, float], blockiness: float
+) -> Velocities:
+    """Velocities at `time`, for layers that end at the measurements. `start` is an RMS velocity.
+
+    Notes:
+        Gauss-Newton on m = ln vint, reweighted to a Cauchy misfit and an absolute-value prior on
+        the steps of m. The error bars are those of the linearised fit under a Gaussian prior.
+    """
+    edges, boundary = _edges(data, float(time[-1]))
+    thickness, steps = np.diff(edges), np.diff(np.eye(len(edges) - 1), axis=0)
+    above = np.clip(data.time[:, None] - edges[:-1], 0, thickness)
+    low, high = np.log(bounds)
+    moment = edges * np.interp(edges, time, start) ** 2
+    model = np.clip(np.log(np.maximum(np.diff(moment) / thickness, 1)) / 2, low, high)
+    first, scale = model.copy(), _TYPICAL_STEP * (0.15 + 0.85 * boundary) / blockiness
+    anchor = np.eye(len(model)) / 2.0**2  # holds the fit to its start where nothing is measured
+    for iteration in range(_ITERATIONS):
+        parts = above * np.exp(2 * model)
+        total = parts.sum(axis=1)
+        jacobian = parts / total[:, None] / data.error[:, None]
+        residual = np.log(data.vrms / np.sqrt(total / data.time)) / data.error
+        # The start is only near the peaks, so what counts as an outlier narrows by stages.
+        trust = 1 / (1 + (residual / (_OUTLIER * max(16 / 2**iteration, 1))) ** 2)
+        jump = np.diff(model)
+        size = np.hypot(jump, max(0.1 / 2**iteration, 0.003))
+        stiffness = (1.25 - 0.5 * jump / size) / (scale * size)  # A fall costs more than a rise.
+        prior = steps.T @ (stiffness[:, None] * steps)
+        fit = jacobian.T @ (trust[:, None] * jacobian)
+        slope = jacobian.T @ (trust * residual) - prior @ model - anchor @ (model - first)
+        update = cho_solve(cho_factor(fit + prior + anchor), slope)
+        model = np.clip(model + np.clip(update, -0.3, 0.3), low, high)
+    variance = _WANDER**2 * (thickness[1:] + thickness[:-1]) / 2 + jump**2
+    covariance = np.linalg.inv(fit + steps.T @ (steps / variance[:, None]) + anchor)
+    return _sampled(edges, model, covariance, time)
+
+
+def _edges(data: Measurements, end: float) -> tuple[Array, Array]:
+    """The times that divide the layers, from zero to `end`, and how surely each inner one does."""
+    kept: list[int] = []
+    for k in np.argsort(-data.is_boundary, kind="stable"):
+        others = np.array([0.0, end, *data.time[kept]])
+        if data.time[k] < end and np.abs(others - data.time[k]).min() >= _THINNEST:
+            kept.append(k)
+    kept.sort(key=lambda k: data.time[k])
+    edges, boundary = [0.0], []
+    for base, sureness in zip([*data.time[kept], end], [*data.is_boundary[kept], 0], strict=True):
+        parts = int((base - edges[-1]) // _THICKEST) + 1
+        edges.extend(np.linspace(edges[-1], base, parts + 1)[1:])
+        boundary.extend([*[0.0] * (parts - 1), sureness])
+    return np.array(edges), np.array(boundary[:-1])
+
+
+def _sampled(edges: Array, model: Array, covariance: Array, time: Array) -> Velocities:
+    squared = np.exp(2 * model)
+    t = np.maximum(time, 1e-6)
+    moments = np.append(0, np.cumsum(squared * np.diff(edges)))
+    moment = np.interp(t, edges, moments)
+    earlier = np.maximum(t - (time[1] - time[0]), 0)
+    vint = np.sqrt((moment - np.interp(earlier, edges, moments)) / (t - earlier))
+    shares = np.tril(np.tile(squared * np.diff(edges), (len(model), 1))) / moments[1:, None]
+    rms_error = np.sqrt(np.einsum("ij,ij->i", shares @ covariance, shares))
+    layer = np.minimum(np.searchsorted(edges[1:], t), len(model) - 1)
+    vrms = np.sqrt(moment / t)
+    return Velocities(
+        vrms=vrms,
+        vint=vint,
+        vrms_std=vrms * np.interp(t, edges[1:], rms_error),
+        vint_std=vint * np.sqrt(np.diag(covariance))[layer],
+    )

@@ -1,0 +1,90 @@
+"""Normal-moveout correction and stacking."""
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal._jit import vectorised
+
+_TAPS = 8
+_PHASES = 512
+
+
+def _sinc_table() -> Array:
+    """Kaiser-windowed sinc weights (phase, tap), within 1% up to 60% of the Nyquist frequency."""
+    distance = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    window = np.i0(5.0 * np.sqrt(np.maximum(1 - (2 * distance / _TAPS) ** 2, 0)))
+    weights = np.sinc(distance) * window
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+_SINC = _sinc_table()
+
+
+def flatten(gather: Array, offsets: Array, time: Array, vrms: Array, stretch: float) -> Array:
+    """Correct a gather (trace, time) for the moveout of `vrms` (time). Muted samples are zero."""
+    time = time.astype(np.float32)
+    lag = (offsets.astype(np.float32)[:, None] / vrms.astype(np.float32)) ** 2
+    arrival = np.sqrt(time**2 + lag)
+    arrival[arrival > np.float32(stretch) * time] = np.nan
+    return resample(gather, time, arrival)
+
+
+def flatten_angles(gather: Array, angles: Array, depth: Array, rho: Array | float) -> Array:
+    """Correct a migrated gather (angle, depth) for the ratio `rho` of true to migration velocity.
+
+    Notes:
+        A flat reflector that is imaged at z0 at normal incidence lies, at the angle g in degrees, at
+        z = z0 sqrt(1 + (1 - rho^2) tan^2 g). The same holds in vertical time.
+    """
+    with np.errstate(invalid="ignore"):  # Past the critical angle there is no image.
+        positions = depth * np.sqrt(1 + (1 - rho**2) * np.tan(np.radians(angles))[:, None] ** 2)
+    return resample(gather, depth, positions)
+
+
+def resample(gather: Array, axis: Array, positions: Array) -> Array:
+    """Each trace at its own positions on the evenly sampled `axis`; zero at NaN and outside."""
+    padded = np.zeros((len(gather), len(axis) + _TAPS), np.float32)
+    padded[:, _TAPS // 2 - 1 : _TAPS // 2 - 1 + len(axis)] = gather
+    scale = np.float32((len(axis) - 1) / (axis[-1] - axis[0]))
+    samples = ((positions - np.float32(axis[0])) * scale).astype(np.float32, order="C")
+    _interpolate(padded, _SINC, samples)
+    return samples
+
+
+def mean_of_live(gather: Array) -> Array:
+    """The stack of a flattened gather: each sample's mean over the traces that are not muted."""
+    return gather.sum(axis=0) / np.maximum((gather != 0).sum(axis=0, dtype=np.float32), 1)
+
+
+def flatness(gather: Array, offsets: Array, time: Array) -> float:
+    """The correlation of the near and far halves of a gather, where moveout should part them."""
+    if len(gather) < 6:
+        return 0.0
+    middle = len(gather) // 2
+    near, far = np.median(np.abs(offsets[:middle])), np.median(np.abs(offsets[middle:]))
+    parted = np.hypot(time, far / 6000) - np.hypot(time, near / 6000) > 0.02
+    parted &= time > far / 2000  # Before the first breaks, crosstalk is flat too.
+    a, b = mean_of_live(gather[:middle, parted]), mean_of_live(gather[middle:, parted])
+    both = (a != 0) & (b != 0)
+    return (
+        float(a @ b / np.linalg.norm(a[both]) / np.linalg.norm(b[both]))
+        if both.sum() > 100
+        else 0.0
+    )
+
+
+@vectorised
+def _interpolate(padded: Array, table: Array, samples: Array) -> None:
+    """Replace each position in `samples` by the value there."""
+    end = padded.shape[1] - _TAPS - 1
+    for k in range(len(samples)):
+        for i in range(samples.shape[1]):
+            position, value = samples[k, i], np.float32(0)
+            if -1e-3 <= position <= end + 1e-3:
+                whole = np.uint64(max(position, 0))
+                phase = np.uint64((max(position, 0) - whole) * _PHASES + 0.5)
+                # The tails of the sinc must not bring a muted sample back to life.
+                if padded[k, whole + np.uint64(3)] != 0 or padded[k, whole + np.uint64(4)] != 0:
+                    for tap in range(_TAPS):
+                        value += table[phase, tap] * padded[k, whole + np.uint64(tap)]
+            samples[k, i] = value

@@ -1,0 +1,100 @@
+"""Which CMPs lie next to which, on a line or in a survey."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seisanneal._arrays import Array
+
+
+class Neighbours(NamedTuple):
+    """The nearest CMPs of each, nearest first. Both are (cmp, k)."""
+
+    index: Array  # -1 where there are fewer than k
+    distance: Array  # in bins; infinite where there are fewer than k
+
+
+def bin_positions(coords: Mapping[Any, Any]) -> Array:
+    """The place of each CMP in units of bins: (cmp, 1) on a line, and (cmp, 2) in a survey."""
+    for pair in (("inline", "crossline"), ("x", "y")):
+        if all(name in coords for name in pair) and len(coords["cmp"]) > 3:
+            places = np.stack([np.asarray(coords[name], float) for name in pair], axis=1)
+            places -= places.mean(axis=0)
+            length, breadth = np.linalg.svd(places, compute_uv=False)
+            if pair[0] == "inline" and breadth > 1e-6 * length:
+                return places.round(6)
+            # The bins of a crooked line also cover an area, but follow one another by number.
+            spacing = np.median(nearest(places, 1).distance)
+            steps = np.hypot(*np.diff(places, axis=0).T)
+            if pair[0] == "x" and spacing > 0 and np.sum(steps > 4 * spacing) > 1:
+                if np.median(nearest(places, 3).distance[:, 2]) < 1.7 * spacing:
+                    return places / spacing
+    return np.asarray(coords["cmp"], float)[:, None]
+
+
+def nearest(positions: Array, count: int, within: float = np.inf) -> Neighbours:
+    """The `count` nearest other CMPs, no further than `within`."""
+    from scipy.spatial import KDTree
+
+    distance, index = KDTree(positions).query(
+        positions, k=list(range(2, count + 2)), distance_upper_bound=within + 1e-6
+    )
+    return Neighbours(np.where(np.isfinite(distance), index, -1), distance)
+
+
+class Patch(NamedTuple):
+    """Some CMPs that are solved for together, and a margin that spares them from edge effects."""
+
+    cmps: Array  # in rising order
+    weight: Array  # of each, where patches overlap: 1 inside, and falling through the margin
+
+
+def patches(positions: Array, size: int, margin: int) -> list[Patch]:
+    """Cover the CMPs with patches about `size` across, each with a margin `margin` wide.
+
+    Both are counted in occupied rows of the survey, so sparse CMPs make patches of the same size.
+    """
+    ranks = np.stack([np.unique(axis.round(), return_inverse=True)[1] for axis in positions.T], 1)
+    extent = ranks.max(axis=0) + 1
+    fill = (len(ranks) / extent.prod()) ** (1 / len(extent))
+    width = extent / np.maximum(np.round(extent * fill / size), 1)
+    found = []
+    for tile in np.unique(ranks // width, axis=0):
+        outside = np.maximum(np.abs(ranks + 0.5 - (tile + 0.5) * width) - width / 2, 0) * fill
+        cmps = np.flatnonzero(outside.max(axis=1) < margin)
+        found.append(Patch(cmps, np.prod(1 - outside[cmps] / margin, axis=1) ** 4))
+    return found
+
+
+def links(positions: Array) -> tuple[Array, Array]:
+    """Pairs of adjacent CMPs (link, 2), and their distances in bins."""
+    if positions.shape[1] == 1:
+        pairs = np.stack([np.arange(len(positions) - 1), np.arange(1, len(positions))], axis=1)
+    else:
+        index, distance = nearest(positions, 4)
+        # At the edge of a grid the fourth neighbour is a diagonal one, which would drag it inward.
+        near, k = np.nonzero((index >= 0) & (distance < 1.3 * distance[:, [1]]))
+        aligned = _along_both_axes(positions)
+        pairs = np.vstack([np.stack([near, index[near, k]], axis=1), aligned])
+        pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    return pairs, np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+
+
+def _along_both_axes(positions: Array) -> Array:
+    """Successive CMPs of each inline and each crossline, which may be spaced very differently."""
+    found = []
+    for along, across in (positions.T, positions.T[::-1]):
+        order = np.lexsort((along, across))
+        same = np.diff(across[order]) == 0
+        found.append(np.stack([order[:-1][same], order[1:][same]], axis=1))
+    return np.vstack(found)
+
+
+def surroundings(positions: Array, count: int, within: float) -> Neighbours:
+    """Like `nearest`, with each CMP itself in the first column."""
+    own = np.arange(len(positions))[:, None]
+    if count == 0:
+        return Neighbours(own, np.zeros(own.shape))
+    index, distance = nearest(positions, count, within)
+    return Neighbours(np.hstack([own, index]), np.hstack([0.0 * own, distance]))
