@@ -1,0 +1,1 @@
+"""Private: Dask clusters, and running tasks and epochs on their workers."""

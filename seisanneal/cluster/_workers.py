@@ -1,0 +1,121 @@
+"""Dask workers, behind the engine's `Workers` protocol."""
+
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count, cycle
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+from distributed.client import FutureCancelledError
+
+from seisanneal._errors import SeisannealError
+
+_POLL = 0.5  # seconds between looks at the cluster's health while waiting
+_AHEAD = 3  # tasks for each worker that are submitted before their results are needed
+_OFFSETS = count()  # Runs that share a cluster start their rounds on different workers.
+
+
+class DaskWorkers:
+    """Runs pure functions on a client's workers, and outlives the loss of any of them.
+
+    Args:
+        client: Whose workers to use.
+        expected: How many threads to split work for. By default those that are connected.
+        tend: Called while waiting, to replace lost workers or to raise if none can be had.
+    """
+
+    def __init__(
+        self, client: Client, expected: int | None = None, tend: Callable[[], None] = lambda: None
+    ) -> None:
+        self.client, self._expected, self._tend = client, expected, tend
+        self._held = count()
+        self._first = next(_OFFSETS)
+
+    @property
+    def dashboard(self) -> str | None:
+        """The address of Dask's own dashboard."""
+        return self.client.dashboard_link or None
+
+    def for_another_run(self) -> "DaskWorkers":
+        """The same workers, for a run that goes on beside this one."""
+        return DaskWorkers(self.client, self._expected, self._tend)
+
+    @property
+    def size(self) -> int:
+        return self._expected or len(self._threads())
+
+    def hold(self, function: Callable[..., Any], *arguments: Any) -> Future:
+        threads = self._threads()
+        return self._submit(function, arguments, threads[next(self._held) % len(threads)])
+
+    def share(self, value: Any) -> Future:
+        # Unlike scattered data, the result of a task is made again when its worker is lost.
+        self._held = count()
+        return self._submit(_same, (value,), None)
+
+    def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
+        """The n-th call goes to where the n-th result after a `share` is held."""
+        threads, pending = self._threads(), deque[Future]()
+        try:
+            for arguments, worker in zip(calls, cycle(threads)):
+                pending.append(self._submit(function, arguments, worker))
+                if len(pending) >= _AHEAD * len(threads):
+                    yield self._result(pending[0])
+                    pending.popleft()
+            while pending:
+                yield self._result(pending[0])
+                pending.popleft()
+        finally:
+            if pending and self.client.status == "running":
+                self.client.cancel(list(pending))
+
+    def _threads(self) -> list[str]:
+        """The address of a worker for each thread, once there is one."""
+        self._tend()
+        while not (counts := self.client.nthreads()):
+            time.sleep(0.05)
+            self._tend()
+        rounds = range(max(counts.values()))
+        threads = [name for k in rounds for name in sorted(counts) if k < counts[name]]
+        first = self._first % len(threads)
+        return threads[first:] + threads[:first]
+
+    def _submit(self, function: Callable[..., Any], arguments: tuple, worker: str | None) -> Future:
+        futures = [item for item in arguments if isinstance(item, Future)]
+        # Left to itself, Dask runs every task beside its data, and so all on one worker.
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        key = f"{function.__name__.lstrip('_')}-{uuid.uuid4().hex}"
+        return self.client.submit(_Call(function, arguments), *futures, key=key, **place)
+
+    def _result(self, future: Future) -> Any:
+        while True:
+            try:
+                return future.result(timeout=_POLL)
+            except TimeoutError:
+                if future.status == "error":
+                    future.result()
+                self._tend()
+            except KilledWorker:
+                raise SeisannealError(
+                    "The same task has killed several workers, most likely for lack of memory."
+                ) from None
+            except FutureCancelledError:
+                raise SeisannealError("The connection to the Dask scheduler is lost.") from None
+
+
+class _Call:
+    """A function with its plain arguments, which Dask would otherwise search and rebuild."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
+        self._function = function
+        self._arguments = [... if isinstance(item, Future) else item for item in arguments]
+
+    def __call__(self, *results: Any) -> Any:
+        fetched = iter(results)
+        return self._function(*(next(fetched) if item is ... else item for item in self._arguments))
+
+
+def _same(value: Any) -> Any:
+    return value

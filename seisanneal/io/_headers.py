@@ -1,0 +1,69 @@
+"""The fields of a 240-byte trace header."""
+
+from typing import NamedTuple
+
+import numpy as np
+import segyio
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError
+from seisanneal._settings import refuse_unknown
+
+HEADER_BYTES = 240
+
+
+class HeaderField(NamedTuple):
+    byte: int  # from 1, as in the standard
+    size: int
+
+    def __str__(self) -> str:
+        return f"header bytes {self.byte}-{self.byte + self.size - 1}"
+
+    def read(self, headers: Array, endian: str) -> Array:
+        """Its value in each of the headers (trace, byte)."""
+        raw = np.ascontiguousarray(headers[:, self.byte - 1 : self.byte - 1 + self.size])
+        return raw.view(f"{endian}i{self.size}")[:, 0].astype(np.int32)
+
+    def write(self, headers: Array, values: Array | int) -> None:
+        """Set it in each of the big-endian headers (trace, byte)."""
+        column = np.broadcast_to(values, len(headers)).astype(f">i{self.size}")
+        headers[:, self.byte - 1 : self.byte - 1 + self.size] = column[:, None].view(np.uint8)
+
+
+_STARTS = sorted(segyio.tracefield.keys.values())
+_STANDARD = {
+    byte: HeaderField(byte, following - byte)
+    for byte, following in zip(_STARTS, [*_STARTS[1:], HEADER_BYTES + 1], strict=True)
+}
+_ALIASES = {"cmp": 21, "inline": 189, "crossline": 193, "shot": 9, "ffid": 9}
+_NAMES = (
+    {name.lower(): byte for name, byte in segyio.tracefield.keys.items()}
+    | {name: byte for name, byte in vars(segyio.su.words).items() if isinstance(byte, int)}
+    | _ALIASES
+)
+FIELDS = {name: _STANDARD[byte] for name, byte in _NAMES.items() if byte in _STANDARD}
+
+
+def header_field(text: str) -> HeaderField:
+    """The field of a name such as `fldr`, a byte such as `9`, or a byte and a size: `181:2`."""
+    byte, _, size = text.strip().lower().partition(":")
+    if not byte.isdecimal():
+        refuse_unknown([byte], FIELDS, "trace header")
+        return FIELDS[byte]
+    field = _STANDARD.get(int(byte), HeaderField(int(byte), 4))
+    if size not in ("", "2", "4") or not 1 <= field.byte <= HEADER_BYTES + 1 - int(
+        size or field[1]
+    ):
+        raise InputError(f"'{text}' is not a 2- or 4-byte field of a 240-byte trace header.")
+    return field._replace(size=int(size)) if size else field
+
+
+def byte_swapped(headers: Array) -> Array:
+    """The headers (trace, byte) in the other byte order."""
+    order = [np.arange(byte - 1, byte - 1 + size)[::-1] for byte, size in _STANDARD.values()]
+    return headers[:, np.concatenate(order)]
+
+
+def scale(values: Array, scalars: Array) -> Array:
+    """Apply SEG-Y's scalar: a factor if positive, a divisor if negative, and nothing if zero."""
+    return values * np.maximum(scalars, 1.0) / np.maximum(-scalars, 1.0)

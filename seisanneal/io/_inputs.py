@@ -1,0 +1,217 @@
+"""Open what a job is given, be it a file, a store or an xarray object, in one form and in SI."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._errors import InputError
+from seisanneal.io import _geometry
+from seisanneal.io._files import PathLike, expand
+from seisanneal.io._picks import read_picks
+from seisanneal.io._settings import FOOT, TextReading, TraceReading
+from seisanneal.io._store import open_store
+from seisanneal.io._survey import Survey
+from seisanneal.io._trace_writer import SUFFIXES
+from seisanneal.io._units import in_metres_per_second
+
+Source = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataArray
+
+PLACES = ("inline", "crossline", "x", "y")
+
+_TO_SI = {
+    "s": {"s": 1.0, "ms": 1e-3},
+    "m": {"m": 1.0, "km": 1e3, "ft": FOOT},
+    "m/s": {"m/s": 1.0, "km/s": 1e3, "ft/s": FOOT},
+}
+_SPELLINGS = {"second": "s", "seconds": "s", "sec": "s", "milliseconds": "ms", "m s-1": "m/s"}
+_SPELLINGS |= {"feet": "ft", "metres": "m", "meters": "m"}
+_UNITS = {"time": "s", "depth": "m", "offset": "m", "x": "m", "y": "m", "velocity": "m/s"}
+_UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s"}
+
+
+def name_of(source: Any, role: str) -> str:
+    """What messages call an input."""
+    if isinstance(source, list | tuple) and source:
+        return name_of(source[0], role)
+    return str(source) if isinstance(source, str | os.PathLike) else f"The {role}"
+
+
+def labelled(source: Source) -> xr.Dataset | None:
+    """The dataset of an xarray object, a zarr store or a netCDF file; None for other files."""
+    if isinstance(source, xr.DataArray):
+        data = source.to_dataset(name=source.name or "data")
+    elif isinstance(source, xr.Dataset):
+        data = source
+    elif not isinstance(source, str | os.PathLike | list | tuple):
+        raise InputError(f"An input must be a path or an xarray object, not {type(source)}.")
+    else:
+        path, *others = expand(source)
+        if others or not (path.is_dir() or path.suffix.lower() in (".nc", ".nc4", ".netcdf")):
+            return None
+        data = open_store(path) if path.is_dir() else _open_netcdf(path)
+    if "cmp" in data.coords and "cmp" not in data.dims and data["cmp"].ndim == 0:
+        single = [name for name in (*PLACES, "offset") if name in data.coords]
+        data = data.reset_coords(single).expand_dims("cmp").set_coords(single)
+    return _in_si(data, name_of(source, "input"))
+
+
+def is_text(path: Path) -> bool:
+    """Whether a file is to be read as text, not as traces."""
+    if path.suffix.lower() in SUFFIXES:
+        return False
+    with path.open("rb") as file:
+        start = file.read(4000)
+    # Trace headers are full of zero words, which no text has, not even in UTF-32.
+    return bytes(4) not in start.rstrip(b"\0")
+
+
+def variable(data: xr.Dataset, names: Sequence[str], where: str) -> xr.DataArray:
+    """The first of the names that the dataset has, or else its only variable."""
+    found = [name for name in names if name in data.data_vars] or list(data.data_vars)
+    if not found or (found[0] not in names and len(found) > 1):
+        raise InputError(f"{where}: it has no variable '{names[0]}', only {found}.")
+    return data[found[0]]
+
+
+def arranged(array: xr.DataArray, dims: Sequence[str], where: str) -> xr.DataArray:
+    """The array with these dimensions in this order, and with CMPs that rise."""
+    if "cmp" not in array.dims:
+        array = array.expand_dims("cmp")
+    if set(array.dims) != set(dims) or not array.size:
+        raise InputError(
+            f"{where}: it needs the dimensions {tuple(dims)}, none empty, not {dict(array.sizes)}."
+        )
+    if "cmp" not in array.coords:
+        array = array.assign_coords(cmp=1 + np.arange(array.sizes["cmp"]))
+    if not array.indexes["cmp"].is_unique:
+        raise InputError(f"{where}: its CMP numbers repeat.")
+    for axis in {"time", "depth"} & set(dims):
+        steps = np.diff(array[axis].values) if axis in array.coords else np.zeros(1)
+        if not len(steps) or steps.min() <= 0 or np.ptp(steps) > 1e-2 * steps.min():
+            raise InputError(f"{where}: it needs a `{axis}` of two or more evenly rising values.")
+    array = array if array.indexes["cmp"].is_monotonic_increasing else array.sortby("cmp")
+    return array.transpose(*dims)
+
+
+def read_gathers(source: Source, reading: TraceReading, angles: bool = False) -> xr.DataArray:
+    """Lazy gathers (cmp, trace, time) with the coordinate `offset` (cmp, trace).
+
+    Of angle gathers, `offset` holds degrees, and the last axis may be depth. See `are_angles`.
+    """
+    where, data = name_of(source, "gathers"), labelled(source)
+    if data is None:
+        # Angles must not be converted from feet.
+        reading = reading.model_copy(update={"units": "m"}) if angles else reading
+        gathers = Survey(expand(source), reading).gathers()  # type: ignore[arg-type]
+    else:
+        _refuse_reading(reading, where)
+        gathers = variable(data, ["gathers"], where)
+        if "angle" in gathers.coords:
+            gathers, angles = (
+                gathers.drop_vars("offset", errors="ignore").rename(angle="offset"),
+                True,
+            )
+        if "offset" in gathers.dims:
+            gathers = gathers.swap_dims(offset="trace")
+        if "offset" not in gathers.coords:
+            raise InputError(f"{where}: gathers need an `offset` coordinate, in metres.")
+    gathers = arranged(gathers, ("cmp", "trace", sample_axis(gathers) if angles else "time"), where)
+    offset = gathers["offset"].variable.set_dims({d: gathers.sizes[d] for d in ("cmp", "trace")})
+    if not np.nan_to_num(offset.values).any():
+        raise _geometry.no_offsets(where, reading)
+    if angles and np.nanmax(np.abs(offset.values)) >= 90:
+        raise InputError(f"{where}: its angles reach {np.nanmax(np.abs(offset.values)):g} degrees.")
+    attrs = {"units": "degrees" if angles else "m"}
+    return gathers.assign_coords(offset=(offset.dims, offset.values.astype(float), attrs))
+
+
+def are_angles(gathers: xr.DataArray) -> bool:
+    return gathers["offset"].attrs["units"] == "degrees"
+
+
+def sample_axis(data: xr.Dataset | xr.DataArray) -> str:
+    return "depth" if "depth" in data.dims and "time" not in data.dims else "time"
+
+
+def read_section(source: Source, reading: TraceReading) -> tuple[xr.DataArray, Survey | None]:
+    """A lazy section (cmp, time), and the files that it is in."""
+    where, data = name_of(source, "section"), labelled(source)
+    if data is not None:
+        _refuse_reading(reading, where)
+        return arranged(variable(data, ["stack", "section"], where), ("cmp", "time"), where), None
+    survey = Survey(expand(source), reading, prestack=False)  # type: ignore[arg-type]
+    if survey.fold.max() > 1:
+        raise InputError(
+            f"{where}: a section has one trace a CMP, and this has up to {survey.fold.max()}. "
+            "Stack it first, or name the header that numbers its traces with --gather-key."
+        )
+    section = survey.gathers().isel(trace=0).drop_vars("offset")
+    return arranged(section, ("cmp", "time"), where), survey
+
+
+def read_velocity(source: Source, reading: TextReading) -> xr.Dataset:
+    """`vrms` as a lazy field (cmp, time), or as picks along `pick`, with what came with it."""
+    where, data = name_of(source, "velocity"), labelled(source)
+    if data is None:
+        path, *others = expand(source)  # type: ignore[arg-type]
+        if others:
+            raise InputError(f"{where}: give one velocity file, not {1 + len(others)}.")
+        if is_text(path):
+            return read_picks(path, reading)
+        section, survey = read_section(path, TraceReading(units=reading.units))
+        assert survey is not None
+        if (section := section.load()).isnull().any() or (section <= 0).any():
+            raise InputError(f"{where}: it has samples of zero or less, so it is not a velocity.")
+        unit = reading.units or survey.stated_units
+        data = section.copy(data=in_metres_per_second(path, section.values, unit)).to_dataset(
+            name="vrms"
+        )
+    vrms = variable(data, ["vrms"], where)
+    if vrms.name in ("vint", "stack", "semblance"):
+        raise InputError(f"{where}: it holds `{vrms.name}`, and RMS velocity (`vrms`) is needed.")
+    if vrms.dims == ("pick",):
+        return data.rename({vrms.name: "vrms"}).load().sortby(["cmp", "time"])
+    extras = [name for name in data.data_vars if name != vrms.name and data[name].dims == vrms.dims]
+    fields = {name: data[name] for name in extras} | {"vrms": vrms}
+    return xr.Dataset(
+        {name: arranged(field, ("cmp", "time"), where) for name, field in fields.items()},
+        attrs=data.attrs,
+    )
+
+
+def _open_netcdf(path: Path) -> xr.Dataset:
+    try:
+        return xr.open_dataset(path.resolve(), cache=False, decode_timedelta=False)
+    except (OSError, ValueError, TypeError, ImportError) as error:
+        raise InputError(
+            f"{path}: xarray cannot open it ({str(error).splitlines()[0]}). "
+            "A netCDF-4 file needs the package netCDF4 or h5netcdf."
+        ) from None
+
+
+def _in_si(data: xr.Dataset, where: str) -> xr.Dataset:
+    for name, si in _UNITS.items():
+        if name in data.variables:
+            unit = str(data[name].attrs.get("units", si)).lower()
+            unit = _SPELLINGS.get(unit, unit)
+            if unit not in _TO_SI[si]:
+                raise InputError(f"{where}: `{name}` is in '{unit}', not in {list(_TO_SI[si])}.")
+            if unit != si:
+                converted = data[name].variable.to_base_variable() * _TO_SI[si][unit]
+                converted.attrs = {"units": si}
+                data = (data.assign_coords if name in data.coords else data.assign)(
+                    {name: converted}
+                )
+    if "time" in data.coords and np.nanmax(data["time"].values, initial=0) >= 100:
+        raise InputError(f"{where}: `time` passes 100 s. If it is in ms, set its `units` to 'ms'.")
+    return data
+
+
+def _refuse_reading(reading: TraceReading, where: str) -> None:
+    for name, field in TraceReading.model_fields.items():
+        if getattr(reading, name) != field.default:
+            raise InputError(f"{where}: `{name}` applies to SEG-Y and SU files only.")

@@ -1,0 +1,74 @@
+"""Write velocity functions as text."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal.io._files import replacing
+
+
+class Function(NamedTuple):
+    """The picks of one CMP, in seconds and in the length unit to be written."""
+
+    cmp: int
+    time: Array
+    vrms: Array
+    extras: dict[str, Array]  # further columns, which only CSV has room for
+
+
+def write_functions(
+    path: Path, cmps: Sequence[int], functions: Iterable[Function], unit: str
+) -> None:
+    """Write in the format that the suffix names. `functions` has one item for each of `cmps`."""
+    with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
+        file.writelines(f"{line}\n" for line in WRITERS[path.suffix.lower()](cmps, functions, unit))
+
+
+def _par(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+    yield "cdp=" + ",".join(map(str, cmps))
+    for function in functions:
+        yield "tnmo=" + ",".join(f"{time:.7g}" for time in function.time.tolist())
+        yield "vnmo=" + ",".join(f"{vrms:.7g}" for vrms in function.vrms.tolist())
+
+
+def _cards(keyword: str) -> Callable[..., Iterator[str]]:
+    def lines(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+        for cmp, time, vrms, _ in functions:
+            yield f"{keyword:<8}{cmp}"
+            pairs = [f"{1000 * t:<7.6g} {v:<7.6g} " for t, v in zip(time, vrms, strict=True)]
+            yield from ("".join(pairs[k : k + 4]).rstrip() for k in range(0, len(pairs), 4))
+
+    return lines
+
+
+def _columns(separator: str) -> Callable[..., Iterator[str]]:
+    def lines(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+        for k, (cmp, time, vrms, extras) in enumerate(functions):
+            if k == 0:
+                suffix = "" if unit == "m" else f"_{unit}"
+                names = [name + suffix * name.startswith("v") for name in ("vrms", *extras)]
+                yield separator.join(["cmp", "time", *names])
+            for row in zip(
+                *(part.tolist() for part in (time, vrms, *extras.values())), strict=True
+            ):
+                yield separator.join([str(cmp), *(f"{value:.7g}" for value in row)])
+
+    return lines
+
+
+WRITERS: dict[str, Callable[..., Iterator[str]]] = {
+    ".par": _par,
+    ".vfunc": _cards("VFUNC"),
+    ".handvel": _cards("HANDVEL"),
+    ".csv": _columns(","),
+    ".txt": _columns(" "),
+}
+
+
+def write_table(path: Path, data: xr.Dataset) -> None:
+    """Write variables of the same dimensions as CSV, a row for each point that has a value."""
+    with replacing(path) as draft:
+        data.to_dataframe().dropna(how="all").to_csv(draft, float_format="%.7g")

@@ -1,0 +1,61 @@
+"""SEG-Y's sample formats."""
+
+from typing import NamedTuple
+
+import numpy as np
+import segyio._segyio  # `tools.native` needs it, and segyio imports it only to open a file
+
+from seisanneal._arrays import Array
+
+IBM, IEEE = 1, 5
+
+
+class SampleFormat(NamedTuple):
+    kind: str  # numpy's letter
+    size: int
+
+
+FORMATS = {
+    code: SampleFormat(name[0], int(name[1]))
+    for code, name in {
+        1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1",
+        9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1",
+    }.items()
+}  # fmt: skip
+
+
+def decode(raw: Array, code: int, endian: str) -> Array:
+    """Single-precision samples from bytes (trace, byte)."""
+    kind, size = FORMATS[code]
+    if size == 3:
+        triples = raw.reshape(len(raw), -1, 3)[..., :: 1 if endian == ">" else -1]
+        words = np.pad(triples, ((0, 0), (0, 0), (0, 1))).view(f">{kind}4")[..., 0]
+        return (words >> 8).astype(np.float32)
+    words = raw.view(f"{endian}{kind}{size}")
+    if code == IBM:
+        return segyio.tools.native(words.astype(">u4").view(np.float32), copy=False)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return words.astype(np.float32)
+
+
+def float_format(raw: Array, label: int, endian: str) -> int:
+    """IBM or IEEE, as the bits of some traces (trace, byte) show it, else as labelled.
+
+    The first hexadecimal digit of an IBM fraction is never zero. In IEEE samples those four bits
+    are zero about once in twelve times.
+    """
+    words = np.unique(raw.view(f"{endian}u4"))
+    words = words[words & 0x7FFFFFFF != 0]
+    exponents = np.unique(words >> 24)
+    # Too few or too similar values say nothing. Nor do writers that fix the exponent.
+    if len(words) < 500 or len(exponents) < 5:
+        return label
+    share = np.mean(words & 0x00F00000 == 0)
+    return IBM if share == 0 else IEEE if 0.03 < share < 0.2 else label
+
+
+def plausibility(trace: bytes, endian: str) -> float:
+    """The share of IEEE samples that are of a size that data can have."""
+    size = np.abs(np.frombuffer(trace[: len(trace) // 4 * 4], f"{endian}f4"))
+    with np.errstate(invalid="ignore"):
+        return float(np.mean((size > 1e-20) & (size < 1e20))) if size.size else 0.0
