@@ -1,0 +1,3 @@
+from seisanneal.cli._main import main
+
+main()

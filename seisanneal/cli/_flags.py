@@ -1,0 +1,80 @@
+"""Make a command's flags from the declaration of its settings."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from cyclopts import Group, Parameter
+from pydantic.fields import FieldInfo
+
+from seisanneal._settings import Settings
+
+_FILES, _RUNNING = Group("Files", sort_key=0), Group("Running", sort_key=1)
+_TITLES = {
+    "Units": "Reading",
+    "TextReading": "Reading",
+    "TraceReading": "Reading",
+    "Conditioning": "Conditioning",
+    "Annealing": "Annealing",
+}
+_GROUPS = {
+    title: Group(title, sort_key=2 + k)
+    for k, title in enumerate(["Settings", "Reading", "Conditioning", "Annealing"])
+}
+
+Overwrite = Annotated[
+    bool, Parameter(group=_RUNNING, negative="", help="Replace an earlier result.")
+]
+Workers = Annotated[
+    int | None,
+    Parameter(group=_RUNNING, help="Local Dask workers: by default one a core, and 0 for no Dask."),
+]
+Scheduler = Annotated[
+    str | None, Parameter(group=_RUNNING, help="Address of a Dask scheduler to use instead.")
+]
+
+
+def with_flags(
+    function: Callable[..., Any], files: Mapping[str, str], settings: type[Settings]
+) -> Callable[..., Any]:
+    """Give `function(*files, ..., **settings)` a signature that names each file and setting."""
+    own = inspect.signature(function).parameters.values()
+    positional = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.POSITIONAL_ONLY,
+            annotation=Annotated[str, Parameter(group=_FILES, help=text)],
+        )
+        for name, text in files.items()
+    ]
+    flags = [_flag(name, field, settings) for name, field in settings.model_fields.items()]
+    parameters = [*positional, *(p for p in own if p.kind is p.KEYWORD_ONLY), *flags]
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return function
+
+
+def _flag(name: str, field: FieldInfo, settings: type[Settings]) -> inspect.Parameter:
+    """Values stay text, so that flags and run files are judged by the same validation."""
+    owner = next(
+        kind for kind in settings.__mro__[::-1] if name in getattr(kind, "model_fields", ())
+    )
+    is_switch = field.annotation is bool
+    choices = [
+        choice
+        for kind in (field.annotation, *get_args(field.annotation))
+        if get_origin(kind) is Literal and len(get_args(kind)) > 1
+        for choice in get_args(kind)
+    ]
+    options = Parameter(
+        group=_GROUPS[_TITLES.get(owner.__name__, "Settings")],
+        help=f"{field.description} One of {', '.join(choices)}." if choices else field.description,
+        allow_leading_hyphen=not is_switch,
+        negative=None if is_switch and field.default else "",
+        show_default=field.default not in (None, False),
+    )
+    annotation = Annotated[bool if is_switch else str | None, options]  # type: ignore[valid-type]
+    default = field.default if is_switch or field.default is None else str(field.default)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )

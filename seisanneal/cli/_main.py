@@ -1,0 +1,45 @@
+"""The entry point: every refusal is one message on standard error and a non-zero exit."""
+
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from cyclopts import CycloptsError
+
+from seisanneal._errors import InputWarning, SeisannealError
+from seisanneal.cli._commands import app
+from seisanneal.cli._output import say
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    sys.exit(exit_status(arguments))
+
+
+def exit_status(arguments: Sequence[str] | None) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_note
+        try:
+            command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+            return command(*bound.args, **bound.kwargs) or 0
+        except CycloptsError as error:
+            say(f"{error} See --help.")
+            return 2
+        except (SeisannealError, OSError, MemoryError) as error:
+            say("\n".join([_explained(error), *getattr(error, "__notes__", [])]))
+            return 1
+        except KeyboardInterrupt as interruption:
+            say("\n".join(getattr(interruption, "__notes__", ["Stopped."])))
+            return 128 + getattr(interruption, "signal", signal.SIGINT)
+
+
+def _explained(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return f"Out of memory. {error}" if isinstance(error, MemoryError) else str(error)
+
+
+def _show_note(message: Warning | str, category: type[Warning], *place: Any, **rest: Any) -> None:
+    say(f"{'Note' if category is InputWarning else category.__name__}: {message}")

@@ -1,0 +1,39 @@
+"""What the commands print. Users' text never passes through markup."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+
+def say(text: str) -> None:
+    """Notes and refusals go to standard error, which leaves standard output for results."""
+    print(text, file=sys.stderr)
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
+    width = max(map(len, facts), default=0)
+    for name, value in facts.items():
+        print(f"  {name:<{width}}  {_plain(value)}")
+
+
+def conclude(result: Any, out: str | Path) -> None:
+    """The closing summary of a job, and its report."""
+    import seisanneal
+
+    facts = dict(result.attrs.get("summary", {}))
+    seconds = result.attrs.get("seconds", {})
+    facts["seconds"] = {stage: round(taken, 1) for stage, taken in seconds.items()}
+    if Path(out).suffix == ".zarr":
+        facts["report"] = seisanneal.report(out)
+    print(f"Wrote {out}")
+    print_facts(facts)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, Mapping):
+        inner = "({})" if any(isinstance(item, Mapping) for item in value.values()) else "{}"
+        return ", ".join(f"{name} {inner.format(_plain(item))}" for name, item in value.items())
+    if isinstance(value, list):
+        return (", " if value and isinstance(value[0], str) else " to ").join(map(_plain, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""Private: the jobs and their settings. Their functions are public as `seisanneal.<job>`."""

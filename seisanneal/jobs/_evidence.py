@@ -1,0 +1,119 @@
+"""A semblance cube as evidence for reflections: weighted by fold, and pooled over nearby CMPs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal.io._cubes import SPREAD
+from seisanneal.jobs._blocks import fetch
+from seisanneal.jobs._settings import Picking
+from seisanneal.seismic._multiples import primary_share, water_time
+from seisanneal.seismic._neighbours import bin_positions, surroundings
+from seisanneal.seismic._panels import PanelGrid, Spread, add_rows
+
+NOISE_MEAN, NOISE_SPREAD = 0.3, 0.4  # of the evidence that incoherent traces give
+
+_NOISE_PEAK = 2.0  # the most that they give at any one time
+_ASSUMED_FOLD = 30  # of a cube that does not say
+_MEMBERS = {1: 16, 2: 20}  # neighbours to pool, on a line and in a survey
+
+_CLEAR = 20.0  # the evidence at which a reflection needs no help from other CMPs
+_WIDEST = 4.5  # bins
+_READ_AT_ONCE = 16
+
+
+class Panel(NamedTuple):
+    """One CMP's evidence. Arrays are (time, slowness)."""
+
+    semblance: Array
+    fold: Array  # the live traces behind each point, less one
+    spread: Spread
+    count: Array  # (time): how many independent CMPs it is the mean of
+    water_time: float  # NaN if no multiples are to be damped
+
+    @property
+    def evidence(self) -> Array:
+        """About the log-likelihood ratio of a reflection to noise, for one CMP."""
+        return self.semblance * self.fold
+
+    @property
+    def noise_spread(self) -> Array:
+        return NOISE_SPREAD / np.sqrt(self.count)
+
+
+class Evidence:
+    """Reads panels from a scan, on whichever worker needs them."""
+
+    def __init__(self, scan: xr.Dataset, settings: Picking) -> None:
+        self._cube, self._settings = scan["semblance"], settings
+        stretch = self._cube.attrs.get("stretch", 1.5)
+        self.grid = PanelGrid(scan["time"].values, scan["velocity"].values, stretch)
+        self.positions = bin_positions(scan.coords)
+        count = _MEMBERS[self.positions.shape[1]] if settings.lateral else 0
+        self._members = surroundings(self.positions, count, 12)
+        if "fold" in scan:
+            self._spreads = np.stack([scan[name].values for name in SPREAD], axis=1)
+        else:
+            self._spreads = np.tile([_ASSUMED_FOLD, 0, 0], (len(self.positions), 1))
+
+    def panels(self, cmps: range, least_width: float = 0) -> Iterator[Panel]:
+        """The panel of each CMP, pooled with its neighbours as far as its noise calls for.
+
+        The pool is a Gaussian, `least_width` bins wide or more, and is wider where fold is muted.
+        """
+        index, distance = self._members.index[cmps], self._members.distance[cmps]
+        held: dict[int, Array] = {}
+        for first in range(0, len(cmps), _READ_AT_ONCE):
+            part = slice(first, first + _READ_AT_ONCE)
+            needed = set(index[part][index[part] >= 0].tolist())
+            held = {cmp: held[cmp] for cmp in needed & set(held)} | self._read(needed - set(held))
+            for members, reach in zip(index[part], distance[part], strict=True):
+                yield self._pooled(members[members >= 0], reach[members >= 0], least_width, held)
+
+    def primary_share(self, panel: Panel) -> Array | float:
+        if np.isnan(panel.water_time):
+            return 1.0
+        water = panel.water_time, self._settings.water_velocity
+        return primary_share(
+            panel.semblance, self.grid.time, self.grid.slowness, water, panel.spread.far
+        )
+
+    def _read(self, cmps: set[int]) -> dict[int, Array]:
+        order = sorted(cmps)
+        if not order:
+            return {}
+        whole = order[-1] - order[0] + 1 == len(order)
+        panels = fetch(self._cube, range(order[0], order[-1] + 1) if whole else np.array(order))
+        return {cmp: self.grid.resample(p) for cmp, p in zip(order, panels.values, strict=True)}
+
+    def _pooled(
+        self, members: Array, distance: Array, least_width: float, held: dict[int, Array]
+    ) -> Panel:
+        spreads = self._spreads[members]
+        worth = np.maximum(spreads[:, 0] - 1, 1e-6) * np.maximum(spreads[:, 2], 1) ** 2
+        own = Spread(*spreads[0])
+        width = self._settings.lateral * np.maximum(self._width(held[members[0]], own), least_width)
+        shares = np.exp(-0.5 * (distance[:, None] / np.maximum(width, 1e-3)) ** 2)
+        shares = worth[:, None] * np.where(shares < 0.05, 0, shares)
+        shares = (shares / shares.sum(axis=0)).astype(np.float32)
+        semblance = np.zeros_like(held[members[0]])
+        for member, share in zip(members, shares, strict=True):
+            add_rows(semblance, held[member], share)
+        spread = Spread(*(shares.mean(axis=1) @ spreads))
+        fold = self.grid.live_fold(spread)
+        settings, floor = self._settings, np.nan
+        if settings.multiples:
+            axes = self.grid.time, self.grid.slowness, settings.water_velocity
+            floor = settings.water_time or water_time(semblance * fold, *axes)
+        return Panel(semblance, fold, spread, 1 / (shares**2).sum(axis=0), floor)
+
+    def _width(self, semblance: Array, spread: Spread) -> Array:
+        """In bins, for each time: from the strength of reflections, and the fold that is live."""
+        fold = self.grid.live_fold(spread)
+        strongest = np.quantile((semblance * fold).max(axis=1), 0.9) - _NOISE_PEAK
+        live = fold[:, 2 * fold.shape[1] // 3] / max(spread.fold - 1, 1)
+        expected = np.maximum(max(strongest, 0.1) * live, 1e-3)
+        return np.minimum(_CLEAR / expected, _WIDEST)

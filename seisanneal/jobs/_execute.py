@@ -1,0 +1,164 @@
+"""The life of a run: check the input, make the store, work, and complete it or keep it to resume."""
+
+import atexit
+import shlex
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask.config
+import xarray as xr
+
+from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
+from seisanneal._settings import Settings, refuse_unknown
+from seisanneal.cluster._connect import check_choice, connect, cores
+from seisanneal.ensemble._team import Workers
+from seisanneal.io import _checkpoints
+from seisanneal.io._files import PathLike, refuse_existing
+from seisanneal.io._status import StatusWriter
+from seisanneal.io._store import Store, check_destination, read_attributes
+from seisanneal.io._trace_writer import SUFFIXES, write_traces
+from seisanneal.jobs import _provenance
+from seisanneal.jobs._catalogue import JOBS
+from seisanneal.jobs._job import Job, Plan
+from seisanneal.jobs._progress import reporting
+from seisanneal.jobs._run import Run
+from seisanneal.jobs._signals import interruptible
+
+
+class Venue(NamedTuple):
+    """Where and how a job runs. None of it changes the result."""
+
+    workers: int | None = None
+    scheduler: Any = None
+    progress: bool = False
+    stop: threading.Event | None = None  # ends a run that is not in the main thread
+
+
+def deliver(
+    job: Job,
+    inputs: Mapping[str, Any],
+    settings: Settings,
+    out: PathLike | None,
+    overwrite: bool,
+    venue: Venue,
+) -> xr.Dataset:
+    """`execute`, but a stack may also be asked for as a trace file."""
+    if out is None or job.name != "stack" or Path(out).suffix.lower() not in SUFFIXES:
+        return execute(job, inputs, settings, out, overwrite, venue)
+    path = Path(out).expanduser()
+    refuse_existing(path, overwrite)
+    _provenance.refuse_own_input(path, _provenance.describe(inputs, settings))
+    result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
+    write_traces(path, result["stack"])
+    return result
+
+
+def execute(
+    job: Job,
+    inputs: Mapping[str, Any],
+    settings: Settings,
+    out: PathLike | None,
+    overwrite: bool,
+    venue: Venue,
+) -> xr.Dataset:
+    """Run a job into the store `out`, or into one that lasts as long as this process."""
+    path = scratch_store() if out is None else Path(out).expanduser()
+    check_choice(venue.workers, venue.scheduler)
+    check_destination(path, overwrite)
+    with collected_notes() as notes:
+        store, plan = prepare(job, inputs, settings, path, overwrite)
+        return _work(store, job, plan, notes, venue, fresh=True)
+
+
+def prepare(
+    job: Job, inputs: Mapping[str, Any], settings: Settings, path: Path, overwrite: bool
+) -> tuple[Store, Plan]:
+    """Check the input and make the store, in which no stage has begun."""
+    plan = job.plan(settings, inputs)
+    records = _provenance.describe(inputs, settings)
+    _provenance.refuse_own_input(path, records)
+    frame = _provenance.stamp(plan.frame, job.name, settings, records)
+    return Store.create(path, frame, plan.variables, overwrite), plan
+
+
+def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
+    """Finish a run from its checkpoints."""
+    attrs = read_attributes(path)
+    if attrs["complete"]:
+        return xr.open_zarr(path.resolve())
+    job = JOBS[attrs["job"]]
+    refuse_unknown(
+        given, [*job.inputs, "schedule", *["callback"] * (job.name == "anneal")], "input"
+    )
+    check_choice(venue.workers, venue.scheduler)
+    given, stored = dict(given), attrs["settings"]
+    if "schedule" in given:
+        stored = stored | {"schedule": given.pop("schedule")}
+    settings = job.settings.parse(stored)
+    inputs = _provenance.recall(path, job.inputs, given)
+    with collected_notes() as notes:
+        _provenance.refuse_changes(path, _provenance.describe(inputs, settings))
+        plan = job.plan(settings, inputs)
+        return _work(Store.reopen(path), job, plan, notes, venue, fresh=False)
+
+
+def scratch_store(parent: Path | None = None) -> Path:
+    """Dask's `temporary-directory` setting moves it to a disk that remote workers share."""
+    parent = parent or dask.config.get("temporary-directory", None)
+    folder = Path(tempfile.mkdtemp(prefix=".seisanneal-", dir=parent)).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder / "result.zarr"
+
+
+def _work(
+    store: Store, job: Job, plan: Plan, notes: list[str], venue: Venue, fresh: bool
+) -> xr.Dataset:
+    path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
+    advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
+    # A user's own problem is often too small to repay the start of a cluster.
+    default = 0 if job.name == "anneal" else cores()
+    working = False
+    try:
+        with (
+            interruptible(),
+            connect(venue.workers, venue.scheduler, default) as workers,
+            reporting(status, venue.progress) as listener,
+        ):
+            status.update(dask_dashboard=getattr(workers, "dashboard", None))
+            if job.name != "anneal":
+                _check_shared_disk(path, workers)
+            run, working = Run(path, workers, listener, venue.stop), True
+            summary = plan.flow(run)
+            run.write_history()
+            _checkpoints.prune(path)
+            seconds = run.seconds | {"all": time.monotonic() - began}
+            store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
+    except KeyboardInterrupt as interruption:
+        status.close("interrupted", advice)
+        interruption.add_note(f"Stopped, with the work so far kept. {advice}")
+        raise
+    except Exception as error:
+        status.close("failed", str(error) or type(error).__name__)
+        annealed = any(record.get("epoch") for record in _checkpoints.stage_records(path).values())
+        if fresh and not annealed and (not working or isinstance(error, InputError | ProblemError)):
+            store.discard()
+        else:
+            error.add_note(f"The work so far is kept. {advice}")
+        raise
+    else:
+        status.close("complete")
+    finally:
+        store.release()
+    return xr.open_zarr(path)
+
+
+def _check_shared_disk(path: Path, workers: Workers) -> None:
+    if not all(workers.map(Path.is_dir, [(path,)] * workers.size)):
+        raise SeisannealError(
+            f"The workers cannot see {path}. Write the result to a disk that they share."
+        )

@@ -1,0 +1,39 @@
+"""What a job is."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from seisanneal._settings import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from seisanneal.io._store import Variable
+    from seisanneal.jobs._run import Run
+
+
+class Plan(NamedTuple):
+    """A job whose input has been checked, and of which nothing is written yet.
+
+    Attributes:
+        frame: The coordinates and attributes of the result.
+        variables: The arrays that the flow fills in.
+        flow: Does the work in stages, and returns the figures of the closing summary.
+    """
+
+    frame: "xr.Dataset"
+    variables: "Mapping[str, Variable]"
+    flow: "Callable[[Run], Mapping[str, Any]]"
+
+
+class Job(NamedTuple):
+    """A job's declaration, which imports nothing heavy: `--help` is built from it."""
+
+    name: str
+    summary: str
+    inputs: Mapping[str, str]  # the name and description of each, in order
+    settings: type[Settings]
+
+    def plan(self, settings: Settings, inputs: Mapping[str, Any]) -> Plan:
+        return import_module(f"seisanneal.jobs._{self.name}").plan(settings, **inputs)

@@ -1,0 +1,1 @@
+"""Private: plots, the report and the dashboard, all drawn from a store."""

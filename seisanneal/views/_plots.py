@@ -1,0 +1,102 @@
+"""The pieces that figures are made of."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from seisanneal._arrays import Array
+
+PICK, INTERVAL = "#d62728", "#1f77b4"
+
+_MOST_COLUMNS = 1200
+_AXIS_LABELS = {
+    "time": "Time (s)",
+    "depth": "Depth (m)",
+    "velocity": "Velocity (m/s)",
+    "rho": "True / migration velocity",
+    "cmp": "CMP",
+    "crossline": "Crossline",
+    "x": "x (m)",
+}
+
+
+def figure(
+    columns: int, height: float = 5.5, rows: int = 1, **options: object
+) -> tuple[Figure, Array]:
+    """A figure of the report's width, and its axes as a flat array."""
+    drawn = Figure(figsize=(13, height), layout="constrained")
+    return drawn, drawn.subplots(rows, columns, squeeze=False, **options).ravel()  # type: ignore[call-overload]
+
+
+def label(name: object) -> str:
+    return _AXIS_LABELS.get(str(name), str(name))
+
+
+def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """A line that can be drawn: of a 3-D survey its longest inline. Also what to call it."""
+    name = ""
+    if (
+        "inline" in data.coords
+        and len(np.unique(data["inline"])) > 1
+        and data["crossline"].std() > 0
+    ):
+        inlines, counts = np.unique(data["inline"].values, return_counts=True)
+        longest = inlines[counts == counts.max()]
+        inline = longest[len(longest) // 2]
+        data = data.isel(cmp=np.flatnonzero(data["inline"].values == inline))
+        data, name = data.swap_dims(cmp="crossline").sortby("crossline"), f", inline {inline}"
+    along = "crossline" if name else "cmp"
+    return data.isel({along: slice(None, None, -(-data.sizes[along] // _MOST_COLUMNS))}), name
+
+
+def section(
+    axes: Axes, values: xr.DataArray, title: str, seismic: bool = False, **style: object
+) -> None:
+    """Draw (cmp, time) with time down. Seismic amplitudes are grey, and centred on zero."""
+    across, down = values.dims
+    samples = values.values
+    finite = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
+    if seismic:
+        style = {"cmap": "gray_r", "vmin": -clip(finite), "vmax": clip(finite)} | style
+    else:
+        low, high = np.quantile(finite, [0.005, 0.995])
+        style = {"cmap": "viridis", "vmin": low, "vmax": high} | style
+    image = axes.pcolorfast(
+        edges(values[across].values), edges(values[down].values), samples.T, **style
+    )  # type: ignore[arg-type]
+    if not seismic:
+        unit = values.attrs.get("units", "1")
+        axes.figure.colorbar(image, ax=axes, label="" if unit == "1" else unit, pad=0.01)
+    axes.set(title=title, xlabel=label(across), ylabel=label(down))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.yaxis.set_inverted(True)
+
+
+def gather(axes: Axes, traces: Array, offsets: Array, time: Array, title: str) -> None:
+    """Draw the live traces of a gather side by side, labelled by offset."""
+    live = np.isfinite(offsets)
+    traces, offsets = traces[live], np.abs(offsets[live])
+    axes.set(title=title, xlabel="Offset (m)", ylim=(time[-1], time[0]))
+    if live.any():
+        extent = (-0.5, len(traces) - 0.5, time[-1], time[0])
+        axes.imshow(
+            traces.T, "gray_r", aspect="auto", extent=extent, vmin=-clip(traces), vmax=clip(traces)
+        )
+        ticks = np.unique(np.linspace(0, len(traces) - 1, 5).round().astype(int))
+        axes.set_xticks(ticks, [f"{offsets[k]:.0f}" for k in ticks])
+
+
+def clip(samples: Array) -> float:
+    """An amplitude that all but the strongest samples stay under."""
+    sizes = np.abs(samples[samples != 0])
+    return float(np.quantile(sizes, 0.99)) if sizes.size else 1.0
+
+
+def edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

@@ -1,0 +1,63 @@
+"""The HTML report of a result: one file, with its pictures inside."""
+
+import base64
+import io
+from pathlib import Path
+
+import jinja2
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from seisanneal._errors import InputError
+from seisanneal.io._files import refuse_existing, replacing
+from seisanneal.io._store import open_store, read_attributes
+from seisanneal.views import _cooling, _plots
+from seisanneal.views._velocity_figures import Figures, velocity_figures
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("seisanneal.views", "."), autoescape=True
+)
+
+_MARK = '<meta name="generator" content="seisanneal">'
+
+
+def write_report(store: Path, out: Path | None = None) -> Path:
+    attrs, result = read_attributes(store), open_store(store)
+    out = out or store.with_suffix(".report.html")
+    refuse_existing(out, overwrite=True)
+    if out.exists() and (out.is_dir() or _MARK.encode() not in out.read_bytes()[:500]):
+        raise InputError(f"{out} is not a seisanneal report, so it is not replaced.")
+    figures = [(title, _png(drawn)) for title, drawn in _figures(store, result)]
+    page = TEMPLATES.get_template("report.html").render(name=store.name, figures=figures, **attrs)
+    with replacing(out) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    return out
+
+
+def _figures(store: Path, result: xr.Dataset) -> Figures:
+    if "cmp" in result.dims:
+        yield from velocity_figures(store, result)
+    if (store / "history").exists():
+        yield "Cooling", _cooling_figure(open_store(store, "history"))
+
+
+def _cooling_figure(history: xr.Dataset) -> Figure:
+    curves = _cooling.typical({str(name): values.values for name, values in history.items()})
+    drawn, row = _plots.figure(len(_cooling.CURVES), 3)
+    epoch = curves["epoch"]
+    for axes, (name, title) in zip(row, _cooling.CURVES.items(), strict=True):
+        axes.plot(epoch, curves[name], color=_plots.INTERVAL, label="mean")
+        axes.set(title=title, xlabel="Epoch")
+        if name in _cooling.LOGARITHMIC and np.isfinite(curves[name]).any():
+            axes.set_yscale("log")
+    row[1].fill_between(epoch, curves["low"], curves["high"], alpha=0.25, linewidth=0)
+    row[1].plot(epoch, curves["best_energy"], color=_plots.PICK, label="best")
+    row[1].legend()
+    return drawn
+
+
+def _png(drawn: Figure) -> str:
+    buffer = io.BytesIO()
+    drawn.savefig(buffer, format="png", dpi=90, pil_kwargs={"compress_level": 3})
+    return base64.b64encode(buffer.getvalue()).decode()
