@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         dix,
         epochs,
         info,
+        layers,
         open_gathers,
         open_picks,
         open_section,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         report,
         resume,
         scan,
+        spikes,
         stack,
         velocity,
     )
@@ -43,6 +45,7 @@ __all__ = [
     "dix",
     "epochs",
     "info",
+    "layers",
     "open_gathers",
     "open_picks",
     "open_section",
@@ -51,6 +54,7 @@ __all__ = [
     "resume",
     "scan",
     "schedules",
+    "spikes",
     "stack",
     "velocity",
 ]

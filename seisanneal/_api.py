@@ -92,6 +92,24 @@ def stack(
     return _run("stack", out, options, gathers=gathers, velocity=velocity)
 
 
+@_documented(JOBS["spikes"].settings)
+def spikes(section: Source, out: PathLike | None = None, **options: Any) -> xr.Dataset:
+    """Invert a stacked section.
+
+    Returns `reflector_time` and `reflection_coefficient` (cmp, reflector), NaN-padded, and
+    `impedance`, `synthetic`, `residual` and `reflector_probability` (cmp, time).
+    """
+    return _run("spikes", out, options, section=section)
+
+
+@_documented(JOBS["layers"].settings)
+def layers(
+    gathers: Source, horizons: Source, out: PathLike | None = None, **options: Any
+) -> xr.Dataset:
+    """Invert gathers for layers: `velocity`, `velocity_std` and `depth` (layer, x), and a grid."""
+    return _run("layers", out, options, gathers=gathers, horizons=horizons)
+
+
 @_documented(AnnealSettings)
 def anneal(
     problem: Any,

@@ -29,3 +29,8 @@ def vectorised(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a piece of an inner loop: it cannot allocate, and so counts no references."""
     return jit(function, cache=False, _nrt=False, forceinline=True)
+
+
+def outlined(function: Function) -> Function:
+    """Like `inlined`, for a piece so large that a copy in each caller would only slow compilation."""
+    return jit(function, cache=False, _nrt=False)

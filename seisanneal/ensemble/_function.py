@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
-from seisanneal.ensemble._problem import Move, Problem, Replica
+from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 
 # The layout of the scratch array. The trial point, which the function sees, follows these.
 _VALUE, _TRIAL_VALUE, _AXIS, _COORDINATE, _TRIAL = range(5)
@@ -49,7 +49,7 @@ class BoundedFunction(Problem):
         replica.scratch[_VALUE] = self.function(replica.scratch[_TRIAL:])
         return replica.scratch[_VALUE]
 
-    def propose(self, replica: Replica, kind: int, step: float, rng: np.random.Generator) -> float:
+    def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
         state, scratch, axis = replica.state, replica.scratch, kind
         if kind == len(state):
             axis = rng.integers(len(state))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -41,6 +41,14 @@ class Replica(NamedTuple):
     terms: Array
     leaders: Array
     neighbours: Array
+
+
+class Random(Protocol):
+    """The part of a numpy Generator that compiled code has."""
+
+    def random(self) -> float: ...
+    def integers(self, count: int, /) -> int: ...
+    def normal(self) -> float: ...
 
 
 class Problem(ABC):
@@ -89,7 +97,7 @@ class Problem(ABC):
         """The whole energy of `replica.state`."""
 
     @abstractmethod
-    def propose(self, replica: Replica, kind: int, step: float, rng: np.random.Generator) -> float:
+    def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
         """Note a move in `replica.scratch` and return its energy change; infinity forbids it."""
 
     @abstractmethod

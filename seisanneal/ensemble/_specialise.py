@@ -33,10 +33,15 @@ def loop_for(problem: Problem, state: np.dtype) -> Loop:
         plain = _bind("plain", as_problem=lambda same: same, open_stream=_generator, **methods)
         return partial(plain, problem)
     names = _field_names(problem)
-    values = tuple(_native(getattr(problem, name)) for name in names)
+    values = field_values(problem, names)
     signature = tuple(map(partial(_type_of, kind), names, values))
     # The leading 0 keeps numba from treating a tuple of functions as function pointers.
     return partial(_compile(kind, names, signature, state), (0, *values))
+
+
+def field_values(problem: Problem, names: tuple[str, ...]) -> tuple[Any, ...]:
+    """The fields, each with the same numba type wherever the problem has been."""
+    return tuple(_native(getattr(problem, name)) for name in names)
 
 
 def _field_names(problem: Problem) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Every job, by name."""
 
 from seisanneal.jobs._annealing_settings import AnnealSettings
+from seisanneal.jobs._inversion_settings import LayersSettings, SpikesSettings
 from seisanneal.jobs._job import Job
 from seisanneal.jobs._settings import (
     DixSettings,
@@ -39,6 +40,18 @@ JOBS = {
             "Correct gathers for moveout and stack them.",
             _GATHERS | {"velocity": "A result with vrms or rho, or a velocity file."},
             StackSettings,
+        ),
+        Job(
+            "spikes",
+            "A stacked section to reflectors and impedance.",
+            {"section": "Stacked line or cube: SEG-Y, SU or a result with a stack."},
+            SpikesSettings,
+        ),
+        Job(
+            "layers",
+            "Gathers and horizons to a velocity-depth model.",
+            _GATHERS | {"horizons": "Zero-offset times (horizon,x,time), or a pattern of files."},
+            LayersSettings,
         ),
         Job(
             "anneal",

@@ -6,7 +6,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import read_velocity
-from seisanneal.jobs._field import VelocityField
+from seisanneal.jobs._field import Field
 from seisanneal.jobs._settings import Picking
 from seisanneal.seismic._layering import Measurements
 
@@ -21,7 +21,7 @@ class Constraints:
         self._guide = None
         if settings.guide:
             guide = read_velocity(settings.guide, settings)["vrms"]
-            self._guide = VelocityField(guide, frame, settings.guide)
+            self._guide = Field(guide, frame, settings.guide)
         self._fixed: dict[int, tuple[Array, Array]] = {}
         if settings.fixed:
             self._fixed = _fixed_picks(settings, frame)

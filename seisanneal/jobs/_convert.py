@@ -16,7 +16,7 @@ from seisanneal.io._store import Store, Variable, write_rows
 from seisanneal.io._survey import Survey
 from seisanneal.io._trace_writer import SUFFIXES, write_traces
 from seisanneal.jobs._blocks import block_size, blocks, fetch, frame_of
-from seisanneal.jobs._field import VelocityField
+from seisanneal.jobs._field import Field
 from seisanneal.jobs._provenance import stamp
 from seisanneal.jobs._settings import ConvertSettings
 
@@ -90,6 +90,7 @@ def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where:
         note(f"{out} holds `{name}`. --variable chooses among {', '.join(usable)}.")
     values = data[name]
     if "x" in values.dims:
+        values = values.rename(z="depth")
         values = values.assign_coords(cmp=("x", 1 + np.arange(data.sizes["x"]))).swap_dims(x="cmp")
     if "velocity" in values.dims:  # as suvelan does: a trace for each velocity
         offset = values["velocity"].variable.set_dims(
@@ -102,7 +103,7 @@ def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where:
 
 def _fits_traces(values: xr.DataArray) -> bool:
     dims = set(values.dims) - {"trace", "velocity"}
-    return len(dims) == 2 and bool(dims & {"cmp", "x"}) and bool(dims & {"time", "depth"})
+    return len(dims) == 2 and bool(dims & {"cmp", "x"}) and bool(dims & {"time", "depth", "z"})
 
 
 def _gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
@@ -112,7 +113,7 @@ def _gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
     time = _GRID_STEP * np.arange(max(np.ceil(float(picks["time"].max()) / _GRID_STEP), 1) + 1)
     if len(first) * len(time) > _MOST_GRID:
         raise InputError(f"{where}: as traces it would have over {_MOST_GRID:,} samples.")
-    field = VelocityField(picks["vrms"], frame, where)
+    field = Field(picks["vrms"], frame, where)
     vrms = [field.at(cmp, time) for cmp in range(len(first))]
     return frame.assign(vrms=(("cmp", "time"), vrms, {"units": "m/s"})).assign_coords(time=time)
 

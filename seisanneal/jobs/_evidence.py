@@ -31,7 +31,7 @@ class Panel(NamedTuple):
     semblance: Array
     fold: Array  # the live traces behind each point, less one
     spread: Spread
-    count: Array  # (time): how many independent CMPs it is the mean of
+    pooled: Array  # (time): how many independent CMPs it is the mean of
     water_time: float  # NaN if no multiples are to be damped
 
     @property
@@ -41,7 +41,7 @@ class Panel(NamedTuple):
 
     @property
     def noise_spread(self) -> Array:
-        return NOISE_SPREAD / np.sqrt(self.count)
+        return NOISE_SPREAD / np.sqrt(self.pooled)
 
 
 class Evidence:

@@ -71,7 +71,7 @@ def _fit_block(store: Path, cmps: range, polishing: _Polishing) -> float:
     grid, settings = search.evidence.grid, search.settings
     fits, counts, on_edge = [], [], 0.0
     for cmp, panel in zip(cmps, search.evidence.panels(cmps), strict=True):
-        counts.append(np.median(panel.count))
+        counts.append(np.median(panel.pooled))
         # The prior is shared among the CMPs that will be averaged, or its pull would add up.
         sharers = max(np.sum(members.distance[cmp] <= 4 * settings.lateral) / counts[-1], 1)
         fits.append(fit_path(search, cmp, panel, paths[cmp], time, settings.blockiness / sharers))
@@ -101,7 +101,7 @@ def _measured(search: IntervalSearch, panel: Panel, path: Array) -> Measurements
     significance = excess / panel.noise_spread[events.row]
     kept = significance > _SIGNIFICANT / 2
     time, vrms, semblance, width = (column[kept] for column in events[:4])
-    pooled, significance = (excess * panel.count[events.row])[kept], significance[kept]
+    pooled, significance = (excess * panel.pooled[events.row])[kept], significance[kept]
     sureness = 1 / (1 + (1.5 * _SIGNIFICANT / significance) ** 4)
     noise = np.sqrt(np.clip(1 - semblance, 0.05, 1) / pooled / sureness)
     error = np.sqrt((width * noise) ** 2 + (_TIME_ERROR * noise / time) ** 2 + _LEAST_ERROR**2)

@@ -21,7 +21,7 @@ from seisanneal.io._inputs import (
 )
 from seisanneal.io._store import Variable, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
-from seisanneal.jobs._field import VelocityField
+from seisanneal.jobs._field import Field
 from seisanneal.jobs._gathers import conditioned, conditioning
 from seisanneal.jobs._job import Plan
 from seisanneal.jobs._run import Run
@@ -34,7 +34,7 @@ class Stacking(NamedTuple):
     gathers: xr.DataArray
     steps: Conditioning
     stretch: float
-    field: VelocityField
+    field: Field
 
     def flattened(self, cmps: range | Array) -> Iterator[tuple[Array, Array, Array]]:
         """The conditioned gather of each CMP, its offsets, and the gather without moveout."""
@@ -62,7 +62,7 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
     else:
         values = read_velocity(velocity, settings)["vrms"]
-    field = VelocityField(values, frame, where)
+    field = Field(values, frame, where)
     stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)
     variable = stack_variable(data)
     return Plan(frame, {"stack": variable}, lambda run: write_stack(run, stacking))

@@ -10,7 +10,7 @@ from seisanneal.io._cubes import read_cube
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io._store import open_store, write_group
 from seisanneal.jobs._examples import example_cmps
-from seisanneal.jobs._field import VelocityField
+from seisanneal.jobs._field import Field
 from seisanneal.jobs._gathers import conditioning
 from seisanneal.jobs._job import Plan
 from seisanneal.jobs._pick import plan_interval
@@ -30,7 +30,7 @@ def plan(settings: VelocitySettings, gathers: Source) -> Plan:
     def flow(run: Run) -> dict[str, Any]:
         summary = {**scan.flow(run), **pick.flow(run)}
         result = _so_far(run)
-        field = VelocityField(result["vrms"], scan.frame, where)
+        field = Field(result["vrms"], scan.frame, where)
         stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)
         write_stack(run, stacking)
         write_group(run.path, "example_gathers", _example_gathers(stacking, result))

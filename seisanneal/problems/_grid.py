@@ -8,7 +8,7 @@ from scipy import sparse
 
 from seisanneal._arrays import Array
 from seisanneal._jit import inlined
-from seisanneal.ensemble._problem import Move, Problem, Replica
+from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 
 _BUMP, _JUMP, _NUDGE = range(3)
 _REACH = 6  # nodes, the largest radius of a bump
@@ -82,7 +82,7 @@ class GridPicking(Problem):
         replica.terms[0], replica.terms[1] = focus, self.weight[replica.site] * roughness
         return replica.terms[0] + replica.terms[1]
 
-    def propose(self, replica: Replica, kind: int, step: float, rng: np.random.Generator) -> float:
+    def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
         """Shift one node to any trial, or a little; or raise a smooth bump around it."""
         p, rows, scratch = self.patch[replica.site], self.cost.shape[2], replica.scratch
         _settle(self, replica, False)

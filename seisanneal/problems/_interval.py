@@ -7,7 +7,7 @@ import numpy as np
 
 from seisanneal._arrays import Array
 from seisanneal._jit import inlined
-from seisanneal.ensemble._problem import Move, Problem, Replica
+from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 
 _RISE, _FALL, _JUMP = 0.25, 3.0, 1.0  # Compaction makes a rise in velocity likelier than a fall.
 _FAULT = 0.04  # A neighbour that differs by more than this share costs no more.
@@ -86,7 +86,7 @@ class IntervalPicking(Problem):
         replica.terms[0], replica.terms[1], replica.terms[2] = -earned, rough, apart
         return rough + apart - earned
 
-    def propose(self, replica: Replica, kind: int, step: float, rng: np.random.Generator) -> float:
+    def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
         """Change u strictly between the knots a and b. With b past the last knot, its end is free."""
         u, trial, last = replica.state, replica.scratch, len(replica.state) - 1
         c = 1 + rng.integers(last)
@@ -172,7 +172,7 @@ def _splice(u: Array, trial: Array, a: int, b: int, other: Array) -> None:
 
 
 @inlined
-def _chain(problem: IntervalPicking, replica: Replica, rng: np.random.Generator) -> tuple[int, int]:
+def _chain(problem: IntervalPicking, replica: Replica, rng: Random) -> tuple[int, int]:
     """Leave the path, run straight from peak to peak, and rejoin it or run on to the end.
 
     Peaks are narrow and most of a panel is flat, so no series of small moves finds its way there.

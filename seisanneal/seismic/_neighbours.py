@@ -27,19 +27,35 @@ def bin_positions(coords: Mapping[Any, Any]) -> Array:
             # The bins of a crooked line also cover an area, but follow one another by number.
             spacing = np.median(nearest(places, 1).distance)
             steps = np.hypot(*np.diff(places, axis=0).T)
-            if pair[0] == "x" and spacing > 0 and np.sum(steps > 4 * spacing) > 1:
-                if np.median(nearest(places, 3).distance[:, 2]) < 1.7 * spacing:
-                    return places / spacing
+            in_rows = pair[0] == "x" and spacing > 0 and np.sum(steps > 4 * spacing) > 1
+            if in_rows and breadth > 0.02 * length and _fills_area(places, spacing):
+                return places / spacing
     return np.asarray(coords["cmp"], float)[:, None]
+
+
+def _fills_area(places: Array, spacing: float) -> bool:
+    """On a line the eighth neighbour is four bins away. On a grid it is nearer."""
+    return bool(np.median(nearest(places, 8).distance[:, -1]) < 3.5 * spacing)
 
 
 def nearest(positions: Array, count: int, within: float = np.inf) -> Neighbours:
     """The `count` nearest other CMPs, no further than `within`."""
+    index, distance = surroundings(positions, count, within)
+    return Neighbours(index[:, 1:], distance[:, 1:])
+
+
+def surroundings(
+    positions: Array, count: int, within: float, cmps: range | None = None
+) -> Neighbours:
+    """Like `nearest`, with each CMP itself in the first column; for all CMPs or for some."""
     from scipy.spatial import KDTree
 
+    own = np.arange(len(positions)) if cmps is None else np.array(cmps)
+    ranks = list(range(1, count + 2))
     distance, index = KDTree(positions).query(
-        positions, k=list(range(2, count + 2)), distance_upper_bound=within + 1e-6
+        positions[own], ranks, distance_upper_bound=within + 1e-6
     )
+    index[:, 0] = own
     return Neighbours(np.where(np.isfinite(distance), index, -1), distance)
 
 
@@ -91,10 +107,31 @@ def _along_both_axes(positions: Array) -> Array:
     return np.vstack(found)
 
 
-def surroundings(positions: Array, count: int, within: float) -> Neighbours:
-    """Like `nearest`, with each CMP itself in the first column."""
-    own = np.arange(len(positions))[:, None]
-    if count == 0:
-        return Neighbours(own, np.zeros(own.shape))
-    index, distance = nearest(positions, count, within)
-    return Neighbours(np.hstack([own, index]), np.hstack([0.0 * own, distance]))
+def interpolation_on_line(known: Array, wanted: Array) -> tuple[Array, Array]:
+    """The known places that each wanted one lies between, and their weights; (wanted, 2)."""
+    order = np.argsort(known)
+    place = np.interp(wanted, known[order], np.arange(len(known)))
+    left = np.minimum(place.astype(int), max(len(known) - 2, 0))
+    members = np.minimum(np.stack([left, left + 1], axis=1), len(known) - 1)
+    return order[members], np.stack([1 - (place - left), place - left], axis=1)
+
+
+def interpolation_on_area(known: Array, wanted: Array) -> tuple[Array, Array]:
+    """Linear on triangles, and the nearest known place outside them; (wanted, 3)."""
+    from scipy.spatial import Delaunay, KDTree
+
+    centred = known - known.mean(axis=0)
+    if np.linalg.matrix_rank(centred) < 2:
+        along = np.linalg.svd(centred, full_matrices=False)[2][0]
+        return interpolation_on_line(known @ along, wanted @ along)
+    distance, closest = KDTree(known).query(wanted)
+    members, weights = np.tile(closest[:, None], 3), np.tile([1.0, 0, 0], (len(wanted), 1))
+    if distance.any():
+        mesh = Delaunay(known)
+        triangle = mesh.find_simplex(wanted)
+        inside = (triangle >= 0) & (distance > 0)
+        affine = mesh.transform[triangle[inside]]
+        shares = np.einsum("nij,nj->ni", affine[:, :2], wanted[inside] - affine[:, 2])
+        members[inside] = mesh.simplices[triangle[inside]]
+        weights[inside] = np.column_stack([shares, 1 - shares.sum(axis=1)])
+    return members, weights

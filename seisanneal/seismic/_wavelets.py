@@ -1,11 +1,127 @@
-"""Source wavelets."""
+"""Source wavelets, as band-limited functions of time that may change along the trace."""
+
+from collections.abc import Sequence
 
 import numpy as np
+import scipy.fft
 
 from seisanneal._arrays import Array
+
+FINE = 8  # points to a sample, in the tables that are interpolated
+
+_FAINT = 2e-4  # of the peak: the tails of a wavelet below this are cut
 
 
 def ricker(time: Array, frequency: float) -> Array:
     """The zero-phase Ricker wavelet of this peak frequency in Hz, with a peak of 1."""
     square = (np.pi * frequency * time) ** 2
     return (1 - 2 * square) * np.exp(-square)
+
+
+def ormsby(time: Array, corners: Sequence[float]) -> Array:
+    """The zero-phase wavelet of a trapezoid spectrum, with its ringing tapered off by the ends."""
+    f1, f2, f3, f4 = corners
+    low, high = (
+        (b**2 * np.sinc(b * time) ** 2 - a**2 * np.sinc(a * time) ** 2) / (b - a)
+        for a, b in ((f1, f2), (f3, f4))
+    )
+    return (high - low) / (f3 + f4 - f1 - f2) * _taper(len(time))
+
+
+def estimate(traces: Array, half: int) -> Array:
+    """The zero-phase wavelet of 2 `half` + 1 samples with the mean spectrum of the traces.
+
+    It is the true one if the reflectivity is white and the data has been made zero phase.
+    """
+    length = scipy.fft.next_fast_len(2 * max(traces.shape[1], 2 * half + 1))
+    power = (np.abs(scipy.fft.rfft(traces * _taper(traces.shape[1]), length)) ** 2).mean(axis=0)
+    wavelet = np.roll(scipy.fft.irfft(np.sqrt(power), length), half)[: 2 * half + 1]
+    wavelet *= np.hanning(2 * half + 3)[1:-1]
+    return wavelet / wavelet.max()
+
+
+def analytic(samples: Array) -> Array:
+    length = 4 * samples.shape[-1]
+    spectrum = scipy.fft.fft(samples, length) * (1 + np.sign(scipy.fft.fftfreq(length)))
+    return scipy.fft.ifft(spectrum)[..., : samples.shape[-1]]
+
+
+def rotated(samples: Array, degrees: float) -> Array:
+    """Each frequency's cos(w t) becomes cos(w t + phase). The wavelet grows to hold its tails."""
+    if degrees % 180 == 0:
+        return samples * np.cos(np.radians(degrees))
+    padded = np.pad(samples, ((0, 0), (samples.shape[1] // 4,) * 2))
+    return (analytic(padded) * np.exp(1j * np.radians(degrees))).real * _taper(padded.shape[1])
+
+
+def upsampled(samples: Array, factor: int) -> Array:
+    """Sinc interpolation along the last axis, of a signal that is zero beyond its ends."""
+    count = samples.shape[-1]
+    length = scipy.fft.next_fast_len(count + 32, real=True)
+    spectrum = scipy.fft.rfft(samples, length)
+    spectrum[..., -1] *= 1 if length % 2 else 0.5
+    return factor * scipy.fft.irfft(spectrum, factor * length)[..., : factor * (count - 1) + 1]
+
+
+class Wavelet:
+    """One wavelet or several, blended linearly between places on the trace.
+
+    All times are in samples. `samples` is (wavelet, lag), with lag zero in its middle.
+    """
+
+    def __init__(self, samples: Array, first: float = 0, last: float = 1) -> None:
+        loud = np.flatnonzero(np.abs(samples).max(axis=0) > _FAINT * np.abs(samples).max())
+        middle = samples.shape[1] // 2
+        self.half = int(np.abs(loud - middle).max()) + 3
+        padded = np.pad(samples, ((0, 0), (3, 3)))
+        self.samples = padded[:, middle + 3 - self.half : middle + 4 + self.half]
+        self.first, self.spacing = float(first), (last - first) / max(len(samples) - 1, 1)
+        self._fine = upsampled(self.samples, 8 * FINE)
+        self._slope = np.gradient(self._fine, 1 / (8 * FINE), axis=1)
+        self.energy = float((self.samples**2).sum(axis=1).mean())
+        power = self.amplitude(1024) ** 2
+        self.period = float(power.sum() / (power @ scipy.fft.rfftfreq(1024)))
+
+    def amplitude(self, length: int) -> Array:
+        """The mean amplitude spectrum at the frequencies of a real FFT of this length."""
+        size = 8 * self.samples.shape[1]
+        spectrum = np.abs(scipy.fft.rfft(self.samples, size)).mean(axis=0)
+        return np.interp(scipy.fft.rfftfreq(length), scipy.fft.rfftfreq(size), spectrum)
+
+    def shares(self, times: Array) -> Array:
+        """The weight of each wavelet at these times, (wavelet, time)."""
+        place = np.clip((times - self.first) / self.spacing, 0, len(self.samples) - 1)
+        return np.maximum(1 - np.abs(place - np.arange(len(self.samples))[:, None]), 0)
+
+    def pulses(self, times: Array, slope: bool = False) -> tuple[Array, Array]:
+        """The samples that each reflector reaches, and its pulse there; both (reflector, lag)."""
+        where = np.floor(times).astype(int)[:, None] + np.arange(1 - self.half, self.half + 1)
+        place = (where - times[:, None] + self.half) * 8 * FINE
+        tables, grid = self._slope if slope else self._fine, np.arange(self._fine.shape[1])
+        parts = zip(self.shares(times), tables, strict=True)
+        return where, sum(share[:, None] * np.interp(place, grid, table) for share, table in parts)
+
+    def synthetic(self, times: Array, coefficients: Array, count: int) -> Array:
+        where, pulses = self.pulses(times)
+        inside = (where >= 0) & (where < count)
+        return np.bincount(where[inside], (coefficients[:, None] * pulses)[inside], count)
+
+    def autocorrelations(self) -> Array:
+        """The overlap of wavelet a with wavelet b that lies later by a lag; (a, b, 1 + FINE lag)."""
+        padded = np.pad(self.samples, ((0, 0), (2, 2)))
+        full = np.array([[np.correlate(a, b, "full") for b in padded] for a in padded])
+        return np.ascontiguousarray(upsampled(full, FINE)[..., FINE * (padded.shape[1] - 1) - 1 :])
+
+    def correlation(self, trace: Array) -> Array:
+        """The overlap of the trace with a reflector at each fine point, (1 + FINE time)."""
+        padded = np.pad(trace, self.half + 1)
+        full = np.array([np.correlate(padded, each, "same") for each in self.samples])
+        start, count = FINE * (self.half + 1) - 1, FINE * (len(trace) - 1) + 4
+        fine = upsampled(np.pad(full, ((0, 0), (0, 1))), FINE)[:, start : start + count]
+        return (self.shares((np.arange(count) - 1) / FINE) * fine).sum(axis=0)
+
+
+def _taper(count: int) -> Array:
+    """Flat in the middle half, and a cosine to zero at each end."""
+    edge = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1)) / (count / 4)
+    return np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2

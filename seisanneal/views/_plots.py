@@ -1,5 +1,8 @@
 """The pieces that figures are made of."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -7,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from seisanneal._arrays import Array
+
+Figures = Iterator[tuple[str, Figure]]  # each with its heading
 
 PICK, INTERVAL = "#d62728", "#1f77b4"
 
@@ -19,11 +24,12 @@ _AXIS_LABELS = {
     "cmp": "CMP",
     "crossline": "Crossline",
     "x": "x (m)",
+    "z": "Depth (m)",
 }
 
 
 def figure(
-    columns: int, height: float = 5.5, rows: int = 1, **options: object
+    columns: int, height: float = 5.5, rows: int = 1, **options: Any
 ) -> tuple[Figure, Array]:
     """A figure of the report's width, and its axes as a flat array."""
     drawn = Figure(figsize=(13, height), layout="constrained")
@@ -52,7 +58,7 @@ def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
 
 
 def section(
-    axes: Axes, values: xr.DataArray, title: str, seismic: bool = False, **style: object
+    axes: Axes, values: xr.DataArray, title: str, seismic: bool = False, **style: Any
 ) -> None:
     """Draw (cmp, time) with time down. Seismic amplitudes are grey, and centred on zero."""
     across, down = values.dims

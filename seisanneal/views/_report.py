@@ -13,7 +13,9 @@ from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing, replacing
 from seisanneal.io._store import open_store, read_attributes
 from seisanneal.views import _cooling, _plots
-from seisanneal.views._velocity_figures import Figures, velocity_figures
+from seisanneal.views._inversion_figures import layer_figures, spike_figures
+from seisanneal.views._plots import Figures
+from seisanneal.views._velocity_figures import velocity_figures
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("seisanneal.views", "."), autoescape=True
@@ -36,7 +38,11 @@ def write_report(store: Path, out: Path | None = None) -> Path:
 
 
 def _figures(store: Path, result: xr.Dataset) -> Figures:
-    if "cmp" in result.dims:
+    if "impedance" in result:
+        yield from spike_figures(store, result)
+    elif "velocity_grid" in result:
+        yield from layer_figures(store, result)
+    elif "cmp" in result.dims:
         yield from velocity_figures(store, result)
     if (store / "history").exists():
         yield "Cooling", _cooling_figure(open_store(store, "history"))

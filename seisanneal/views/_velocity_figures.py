@@ -1,6 +1,5 @@
 """Figures of scans, picks, stacks and Dix inversions."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,7 @@ from matplotlib.figure import Figure
 
 from seisanneal.io._store import open_store
 from seisanneal.views import _plots
-
-Figures = Iterator[tuple[str, Figure]]
+from seisanneal.views._plots import Figures
 
 
 def velocity_figures(store: Path, result: xr.Dataset) -> Figures:

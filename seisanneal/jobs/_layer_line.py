@@ -1,0 +1,169 @@
+"""The gathers and horizons of a line, laid out along x for the inversion of each layer."""
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import median_filter
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._horizons import read_horizons
+from seisanneal.io._inputs import Source, name_of, read_gathers
+from seisanneal.jobs._blocks import frame_of
+from seisanneal.jobs._gathers import conditioned, conditioning
+from seisanneal.jobs._inversion_settings import LayersSettings
+from seisanneal.jobs._settings import Conditioning
+from seisanneal.problems._layers import OVERSAMPLING, LayerInversion
+from seisanneal.seismic._neighbours import bin_positions
+from seisanneal.seismic._splines import depth_basis, even_nodes, velocity_basis
+from seisanneal.seismic._wavelets import upsampled
+
+_GATHERS_A_NODE = 6
+_MOST_TRACES = 32  # of a gather
+_MOST_NODES = 60
+_POINTS_A_NODE = 32  # in the tables that rays read
+_CROSSING = 0.008  # s by which picks may cross, where a layer pinches out
+
+
+class Line:
+    """Attributes:
+    x: Where the model is given, m.
+    nodes: Where the velocity is solved for.
+    """
+
+    def __init__(self, gathers: Source, horizons: Source, settings: LayersSettings) -> None:
+        self.settings, where = settings, name_of(gathers, "gathers")
+        data = read_gathers(gathers, settings)
+        frame = frame_of(data)
+        places = _places(frame, settings, where)
+        if "x" not in frame.coords or settings.cmp_spacing:
+            frame = frame.assign_coords(x=("cmp", places))
+        picked = read_horizons(horizons, settings, frame)
+        self.names = [horizon.name for horizon in picked]
+        times = np.array([horizon.at(frame) for horizon in picked])
+        self.time = data["time"].values
+        _check_horizons(times, self.names, frame, self.time)
+
+        fold = np.isfinite(data["offset"].values).sum(axis=1)
+        usable = np.flatnonzero((fold > 1) & np.isfinite(times).any(axis=0))
+        if not len(usable):
+            raise InputError(
+                f"{where}: no gather under the horizons has two traces. See --gather-key."
+            )
+        first, last = places[usable].min(), places[usable].max()
+        spread = float(np.nanmax(np.abs(data["offset"].values)))
+        spacing = settings.node_spacing or max(spread / 2, (last - first) / max(len(usable) - 1, 1))
+        if not settings.nodes and (last - first) / spacing > _MOST_NODES:
+            raise InputError(
+                f"{where}: its {last - first:.0f} m need over {_MOST_NODES} nodes, which is the "
+                "limit. Give a larger --node-spacing, or horizons over a part of the line."
+            )
+        self.nodes = (
+            np.unique(settings.nodes) if settings.nodes else even_nodes(first, last, spacing)
+        )
+        if self.nodes[0] > last + spread or self.nodes[-1] < first - spread:
+            raise InputError(
+                f"The nodes lie off the line, which runs from {first:g} to {last:g} m."
+            )
+        spacing = min(spacing, np.diff(self.nodes).min(initial=np.inf))
+        self._spacing = max(spacing, (last - first) / _MOST_NODES)
+        reach = even_nodes(
+            first - 1.5 * spread, last + 1.5 * spread, self._spacing / _POINTS_A_NODE
+        )
+        self.points, self.x = reach, even_nodes(first, last, min(25, self._spacing / 8))
+
+        chosen = _spread_over(usable, places, _GATHERS_A_NODE * max(len(self.nodes), 4))
+        self.cmps, self.midpoints = frame["cmp"].values[chosen], places[chosen]
+        self.times = times[:, chosen]
+        for name in np.array(self.names)[np.isnan(self.times).all(axis=1)][:1]:
+            raise InputError(f"Horizon {name} is picked at none of the gathers that are used.")
+        steps = conditioning(Conditioning(band=settings.band, gain="balance"), data)
+        self.offsets = np.full((len(chosen), min(fold.max(), _MOST_TRACES)), np.nan)
+        self.traces = np.zeros((*self.offsets.shape, len(self.time)), np.float32)
+        for g, cmp in enumerate(chosen):
+            ((traces, offsets),) = conditioned(data, np.array([cmp]), steps)
+            kept = np.unique(
+                np.linspace(0, len(offsets) - 1, min(len(offsets), _MOST_TRACES))
+                .round()
+                .astype(int)
+            )
+            self.offsets[g, : len(kept)], self.traces[g, : len(kept)] = (
+                np.abs(offsets[kept]),
+                traces[kept],
+            )
+        if not self.traces.any():
+            raise InputError(f"{where}: every trace is dead: all zeros, or not finite.")
+
+    def problem(self, layer: int, above: Array) -> LayerInversion:
+        """The inversion of a layer, under those of the table `above`."""
+        settings, picked = self.settings, np.isfinite(self.times[layer])
+        midpoints, times = self.midpoints[picked], self.times[layer, picked]
+        gap = np.median(np.diff(midpoints)) if len(midpoints) > 1 else 0
+        depth_nodes = even_nodes(midpoints[0], midpoints[-1], max(self._spacing / 2, 1.5 * gap))
+        dt = float(self.time[1] - self.time[0])
+        window = int(settings.window / dt + 1e-6) | 1
+        # No reflection comes much before its zero-offset time, or later than at the lowest velocity.
+        early = np.maximum(((times - self.time[0] - 0.2) / dt).astype(int) - window, 0)
+        latest = np.hypot(times, np.nanmax(self.offsets) / settings.vmin)
+        length = int(((latest - self.time[0]) / dt - early).max()) + 2 * window
+        padded = np.pad(self.traces[picked], ((0, 0), (0, 0), (0, length)))
+        parts = np.array(
+            [gather[:, i : i + length] for gather, i in zip(padded, early, strict=True)]
+        )
+        return LayerInversion(
+            overburden=np.concatenate([above, np.zeros((1, *above.shape[1:]))]),
+            origin=float(self.points[0]),
+            spacing=float(self.points[1] - self.points[0]),
+            velocity_basis=velocity_basis(self.nodes, self.points),
+            depth_basis=depth_basis(depth_nodes, self.points),
+            depth_nodes=depth_nodes,
+            node_times=np.interp(depth_nodes, midpoints, median_filter(times, 3, mode="nearest")),
+            midpoints=midpoints,
+            zero_offset=times,
+            offsets=self.offsets[picked],
+            traces=upsampled(parts, OVERSAMPLING).astype(np.float32),
+            first_time=self.time[0] + early * dt,
+            interval=dt / OVERSAMPLING,
+            window=window,
+            vmin=float(settings.vmin),
+            vmax=float(settings.vmax),
+            start_velocity=float(settings.start_velocity or 0),
+            stride=float(settings.step or 0),
+        )
+
+
+def _places(frame: xr.Dataset, settings: LayersSettings, where: str) -> Array:
+    """The x of each CMP. On a line that does not run along x, the distance along it."""
+    if bin_positions(frame.coords).shape[1] > 1:
+        raise InputError(f"{where}: it is a 3-D survey, and this inversion is for a 2-D line.")
+    cmp = frame["cmp"].values
+    if settings.cmp_spacing:
+        return settings.cmp_spacing * (cmp - cmp[0])
+    if "x" not in frame.coords:
+        raise InputError(f"{where}: it has no coordinates. Give --cmp-spacing in metres.")
+    x = frame["x"].values.astype(float)
+    y = frame["y"].values if "y" in frame.coords else 0 * x
+    if np.ptp(y) <= 0.03 * np.ptp(x):
+        return x
+    note(f"{where}: the line does not run along x, so the result's x is the distance along it.")
+    heading = np.array([x[-1] - x[0], y[-1] - y[0]])
+    return np.stack([x - x[0], y - y[0]], axis=1) @ heading / np.hypot(*heading)
+
+
+def _check_horizons(times: Array, names: list[str], frame: xr.Dataset, time: Array) -> None:
+    for k, name in enumerate(names):
+        if np.nanmax(times[k]) > time[-1] or np.nanmin(times[k]) < time[0]:
+            raise InputError(
+                f"Horizon {name} leaves the record, which runs from {time[0]:g} to {time[-1]:g} s."
+            )
+        for cmp in frame["cmp"].values[(times[:k] > times[k] + _CROSSING).any(axis=0)][:1]:
+            raise InputError(
+                f"Horizon {name} crosses one above it at CMP {cmp}. They may only touch."
+            )
+
+
+def _spread_over(usable: Array, places: Array, count: int) -> Array:
+    """At most `count` of the CMPs, evenly spread, in order of x."""
+    ordered = usable[np.argsort(places[usable], kind="stable")]
+    return ordered[
+        np.unique(np.linspace(0, len(ordered) - 1, min(count, len(ordered))).round().astype(int))
+    ]

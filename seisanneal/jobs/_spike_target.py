@@ -1,0 +1,207 @@
+"""What `spikes` inverts: the window of a section, its wavelet, its scale and its noise."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._horizons import read_horizons
+from seisanneal.io._wavelet_file import read_wavelets
+from seisanneal.io._wells import read_well
+from seisanneal.jobs._blocks import fetch, frame_of
+from seisanneal.jobs._inversion_settings import SpikesSettings
+from seisanneal.seismic import _wavelets
+from seisanneal.seismic._neighbours import bin_positions, nearest
+from seisanneal.seismic._sections import lateral_noise, residual_noise
+
+_SAMPLED = 48  # traces
+_STRONGEST = 0.2  # the coefficient that the strongest events get, where the scale is unknown
+_LEAST_NOISE = {False: 0.005, True: 0.15}  # of the data; an estimated wavelet is itself in error
+_ESTIMATE_SECONDS = 0.064  # on each side of time zero
+
+
+class Target:
+    """Times are in samples, counted from a margin above the window.
+
+    Attributes:
+        frame: The CMPs and the times of the result.
+        margin: Samples above and below the window, in which events are fitted but not reported.
+        window: The first and last time of the window on each trace, (cmp, 2).
+        scale: The amplitude of a reflector of coefficient 1.
+        noise: In coefficients, the deviation of white noise that disturbs the wavelet as much.
+        level: The RMS of the data, in coefficients.
+        well: The impedance of the well at each time of the result, if there is one.
+    """
+
+    def __init__(self, section: xr.DataArray, settings: SpikesSettings, where: str) -> None:
+        time = section["time"].values
+        self.dt = float(time[1] - time[0])
+        edges = (_window(section, settings, where) - time[0]) / self.dt
+        first, last = int(np.ceil(edges.min() - 1e-6)), int(np.floor(edges.max() + 1e-6))
+        self.frame = frame_of(section.isel(time=slice(first, last + 1)), "time")
+        self.positions = bin_positions(self.frame.coords)
+        sampled = np.unique(np.linspace(0, len(section) - 1, _SAMPLED).astype(int))
+        traces = _finite(fetch(section[:, first : last + 1], sampled).values)
+        if not traces.any():
+            raise InputError(f"{where}: its traces are zero throughout the window.")
+        sampled, traces = sampled[traces.any(axis=1)], traces[traces.any(axis=1)]
+        samples = _wavelet_samples(settings, traces, self.dt)
+        peak = np.abs(samples).max()
+        self.margin = _wavelets.Wavelet(samples).half * 3 // 2
+        self.wavelet = _wavelets.Wavelet(samples / peak, self.margin, self.margin + last - first)
+        self.samples = last + 1 - first + 2 * self.margin
+        self.window = edges - first + self.margin
+        self._section = section[:, max(first - self.margin, 0) : last + 1 + self.margin]
+        self._lead = max(self.margin - first, 0)
+        self.well = self._well(settings)
+        self.scale = settings.scale or self._scale(traces, peak, where)
+        self.level = float(np.sqrt(np.mean(traces[traces != 0] ** 2))) / self.scale
+        least = _LEAST_NOISE[settings.wavelet.startswith("estimate")] * self.level
+        self.noise = (
+            settings.noise * self.level if settings.noise else max(self._noise(sampled), least)
+        )
+
+    @property
+    def recorded(self) -> tuple[int, int]:
+        """The first sample that the file has, and the one after its last."""
+        return self._lead, self._lead + self._section.sizes["time"]
+
+    def traces(self, cmps: range | Array) -> Array:
+        """(cmp, sample) in coefficients, with zeros where the margins pass the record."""
+        padding = (0, 0), (self._lead, self.samples - self.recorded[1])
+        return np.pad(_finite(fetch(self._section, cmps).values) / self.scale, padding)
+
+    def seconds(self, samples: Array) -> Array:
+        return self.frame["time"].values[0] + (samples - self.margin) * self.dt
+
+    def in_samples(self, seconds: Array) -> Array:
+        return (seconds - self.frame["time"].values[0]) / self.dt + self.margin
+
+    def _well(self, settings: SpikesSettings) -> Array | None:
+        if not (settings.well and settings.time_depth):
+            return None
+        times, impedance = read_well(settings.well, settings.time_depth, settings.time_units)
+        count = self.frame.sizes["time"]
+        cell = np.rint(self.in_samples(times)).astype(int) - self.margin
+        inside = (cell >= 0) & (cell < count)
+        hits = np.bincount(cell[inside], minlength=count)
+        if np.count_nonzero(hits) < 0.25 * count:
+            raise InputError(
+                f"{settings.well}: its log runs from {times[0]:.2f} to {times[-1]:.2f} s, under a "
+                "quarter of the window. See --tmin and --tmax."
+            )
+        means = (
+            np.bincount(cell[inside], np.log(impedance[inside]), count)[hits > 0] / hits[hits > 0]
+        )
+        return np.exp(np.interp(np.arange(count), np.flatnonzero(hits), means))
+
+    def _scale(self, traces: Array, wavelet_peak: float, where: str) -> float:
+        if self.well is not None:
+            reflectivity = np.diff(np.log(self.well)) / 2
+            synthetic = np.convolve(reflectivity, self.wavelet.samples.mean(axis=0))
+            logged = max(np.count_nonzero(reflectivity), 1)
+            if synthetic.any():
+                return float(
+                    np.sqrt(np.mean(traces[traces != 0] ** 2) * logged / (synthetic @ synthetic))
+                )
+        strongest = float(np.quantile(np.abs(traces).max(axis=1), 0.9))
+        if 0.02 <= strongest / wavelet_peak <= 0.6:
+            return wavelet_peak
+        note(
+            f"{where}: its amplitudes are not reflection coefficients, so its strongest events are "
+            f"taken to be {_STRONGEST}. See --scale and --well."
+        )
+        return strongest / _STRONGEST
+
+    def _noise(self, sampled: Array) -> float:
+        """From neighbours, unless they are so unlike that single traces give far less."""
+        alone = self.traces(sampled[:: -(-len(sampled) // 5)])[:, : self.margin + 400]
+        alone = alone[alone.any(axis=1)]
+        single = (
+            np.median([residual_noise(t, self.wavelet) for t in alone]) if len(alone) else np.inf
+        )
+        if len(self.positions) < 3:
+            return float(min(single, self.level))
+        groups = np.hstack([sampled[:, None], nearest(self.positions, 2).index[sampled]])
+        needed, rows = np.unique(groups, return_inverse=True)
+        shared = lateral_noise(self.traces(needed)[rows.reshape(groups.shape)], self.wavelet)
+        return float(shared if shared < 2.5 * single else single)
+
+
+def _finite(traces: Array) -> Array:
+    return np.where(np.isfinite(traces), traces, 0).astype(float)
+
+
+def _window(section: xr.DataArray, settings: SpikesSettings, where: str) -> Array:
+    """The first and last time on each trace, in seconds."""
+    time, frame = section["time"].values, frame_of(section)
+    edges = np.tile([time[0], time[-1]], (len(section), 1))
+    sides = (settings.tmin, settings.top, np.maximum), (settings.tmax, settings.base, np.minimum)
+    for side, (limit, file, narrower) in enumerate(sides):
+        if limit is not None:
+            edges[:, side] = narrower(edges[:, side], limit)
+        if file is not None:
+            horizon, *others = read_horizons(file, settings, frame)
+            if others:
+                raise InputError(
+                    f"{file}: an edge of the window is one horizon, not {1 + len(others)}."
+                )
+            edges[:, side] = narrower(edges[:, side], horizon.at(frame, gaps=False))
+    if np.diff(edges).max() < 4 * (time[1] - time[0]):
+        raise InputError(
+            f"{where}: the target window holds under five of its samples, which run from "
+            f"{time[0]:g} to {time[-1]:g} s. --tmin and --tmax are in seconds."
+        )
+    return edges.clip(time[0], time[-1])
+
+
+def _wavelet_samples(settings: SpikesSettings, traces: Array, dt: float) -> Array:
+    """(wavelet, lag), with time zero in the middle."""
+    kind, _, text = settings.wavelet.partition(":")
+    if "wavelet" in settings.files():
+        path = Path(settings.wavelet)
+        if not path.is_file():
+            raise InputError(
+                f"{path}: no such file. A wavelet is ricker:F, ormsby:F1,F2,F3,F4, estimate or a file."
+            )
+        samples = read_wavelets(path, dt, settings.time_units)
+    else:
+        try:
+            numbers = np.array([float(part) for part in text.split(",")] if text else [])
+        except ValueError:
+            numbers = np.array([np.nan])
+        samples = _analytic_or_estimated(kind, numbers, traces, dt)
+    return _wavelets.rotated(samples, settings.phase + 180 * (settings.polarity == "reverse"))
+
+
+def _analytic_or_estimated(kind: str, numbers: Array, traces: Array, dt: float) -> Array:
+    nyquist = 0.5 / dt
+    if kind == "estimate":
+        count = numbers[0] if len(numbers) else 1
+        if len(numbers) > 1 or count not in range(1, 17) or traces.shape[1] < 16 * count:
+            raise InputError("estimate:N takes N from 1 to 16, with 16 samples of data for each.")
+        half = min(round(_ESTIMATE_SECONDS / dt), traces.shape[1] // 2)
+        reach = traces.shape[1] // int(count)
+        centres = np.linspace(0, traces.shape[1], int(count)).astype(int)
+        parts = [traces[:, max(centre - reach, 0) : centre + reach] for centre in centres]
+        return np.array(
+            [_wavelets.estimate(part if part.any() else traces, half) for part in parts]
+        )
+    if kind == "ricker":
+        if (
+            not 1 <= len(numbers) <= 16
+            or not ((numbers >= nyquist / 250) & (numbers <= nyquist / 2)).all()
+        ):
+            raise InputError(
+                f"Give ricker:F, with F from {nyquist / 250:g} to {nyquist / 2:g} Hz for this data."
+            )
+        half = int(1.3 / numbers.min() / dt)
+        return np.array([_wavelets.ricker(dt * np.arange(-half, half + 1), f) for f in numbers])
+    if len(numbers) != 4 or not (np.diff(numbers, prepend=-1e-9, append=nyquist + 1e-9) > 0).all():
+        raise InputError(
+            f"Give ormsby:F1,F2,F3,F4, with corners that rise to at most {nyquist:g} Hz."
+        )
+    half = int(np.clip(1.2 / np.diff(numbers)[::2].min(), 0.064, 0.256) / dt)
+    return _wavelets.ormsby(dt * np.arange(-half, half + 1), list(numbers))[None]

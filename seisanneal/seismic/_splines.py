@@ -1,0 +1,32 @@
+"""Cubic splines as matrices from the values at their nodes."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from seisanneal._arrays import Array
+
+
+def velocity_basis(nodes: Array, x: Array) -> Array:
+    """(x, node) of a natural spline that is constant past its ends."""
+    if len(nodes) == 1:
+        return np.ones((len(x), 1))
+    return CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")(
+        np.clip(x, nodes[0], nodes[-1])
+    )
+
+
+def depth_basis(nodes: Array, x: Array) -> Array:
+    """(x, derivative, node) of a natural spline that goes straight on past its ends."""
+    if len(nodes) == 1:
+        return np.tile([[1.0], [0], [0]], (len(x), 1, 1))
+    spline, inside = (
+        CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural"),
+        np.clip(x, nodes[0], nodes[-1]),
+    )
+    value = spline(inside) + (x - inside)[:, None] * spline(inside, 1)
+    return np.stack([value, spline(inside, 1), spline(inside, 2)], axis=1)
+
+
+def even_nodes(first: float, last: float, spacing: float) -> Array:
+    """From first to last, at most `spacing` apart."""
+    return np.linspace(first, last, int(np.ceil((last - first) / spacing - 1e-9)) + 1)
