@@ -142,7 +142,7 @@ class Annealer:
             epoch=ensemble.epoch + 1,
             states=tally.states,
             energy=tally.energy,
-            steps=np.minimum(ensemble.steps * _step_factor(tally), self._largest_steps),
+            steps=np.clip(ensemble.steps * _step_factor(tally), *np.outer([1e-15, 1], self._largest_steps)),
             history=history,
         )
 

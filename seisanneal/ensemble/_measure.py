@@ -22,6 +22,8 @@ def measure(tally: Tally, orders: Orders, terms: Sequence[str]) -> dict[str, Arr
         "acceptance": tally.accepted.sum(axis=1) / tally.attempted.sum(axis=1),
     }
     row |= {f"term_{name}": tally.terms[..., k].mean(axis=1) for k, name in enumerate(terms)}
+    if (sized := orders.steps[0] > 0).any():
+        row["step_size"] = np.exp(np.log(orders.steps[:, sized]).mean(axis=1))
     if orders.bins.size:
         height = np.arange(BINS) + tally.heights / UNIT / np.maximum(tally.visits, 1)
         energy = orders.bins[:, :1] + height * orders.bins[:, 1:]

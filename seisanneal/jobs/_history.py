@@ -16,6 +16,7 @@ _DESCRIPTIONS = {
     "heat_capacity": "var(E) / T^2",
     "relaxation_time": "moves in which a replica forgets its energy",
     "acceptance": "share of attempted moves that were accepted",
+    "step_size": "geometric mean of the step sizes",
     "families": "first replicas that still have descendants",
 }
 

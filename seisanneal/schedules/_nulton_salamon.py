@@ -1,6 +1,7 @@
 """Cooling at constant thermodynamic speed (Nulton and Salamon, 1988)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,24 +9,41 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.schedules._schedule import EpochStatistics
 
-_QUENCH_SHARE = 0.08  # of the epochs, kept for the fall to zero
-_QUENCH_RATIO = 0.25
-_COLD = 1 / 100  # of the start temperature
-_PACE_LIMIT = 4.0  # an epoch cools within this factor of the even pace
+_MEMORY = 3  # epochs over which the estimates are averaged
+_LARGEST_FALL = 1.2  # of ln T in one epoch
+
+
+class _Outlook(NamedTuple):
+    """What to expect below the present temperature."""
+
+    frozen: float  # the relaxation time, in budgets, past which slow cooling gains nothing
+    growth: float  # the resistance grows as T to minus this power
+    quench: float  # the share of the epochs that is kept for the fall to zero
+    depth: float  # of that fall, in ln T
+
+
+# Steps that shrink with the temperature keep finding work in the cold. Fixed moves are all
+# refused there, so their budget is better spent while warm.
+_WITH_STEPS = _Outlook(frozen=3.0, growth=1.5, quench=0.2, depth=4.0)
+_WITHOUT_STEPS = _Outlook(frozen=0.025, growth=0.5, quench=0.06, depth=2.0)
 
 
 @dataclass(frozen=True)
 class NultonSalamon:
     """Cool so that the mean energy trails equilibrium by a constant number of standard deviations.
 
-    Notes:
-        With speed v, relaxation time eps and heat capacity C,
-
-            d ln T / dt = -v / (eps sqrt(C)).
-
     Attributes:
         speed: v. By default it is fitted to the budget, and the last epochs fall to zero.
         start: The first temperature. By default the ensemble measures one.
+
+    Notes:
+        With relaxation time eps and heat capacity C, the law is
+
+            d ln T / dt = -v / (eps sqrt(C)).
+
+        The fitted v is the thermodynamic length that is left, the integral of eps sqrt(C) d ln T
+        down to where the ensemble freezes, over the moves that are left. Freezing shows in the time
+        that the whole ensemble would take to mix, eps var(E) / (C T^2), which grows as 1 / T^2.
     """
 
     speed: float | None = None
@@ -36,23 +54,32 @@ class NultonSalamon:
             raise InputError(f"A thermodynamic speed must be above 0, not {self.speed}.")
 
     def next_temperature(self, temperature: Array, statistics: EpochStatistics) -> Array:
-        resistance = _resistance(statistics.relaxation_time, statistics.heat_capacity)
-        if self.speed is not None:
-            fall = self.speed * statistics.moves / resistance
-            return temperature * np.maximum(np.exp(-fall), _QUENCH_RATIO)
-        epochs_left = round(statistics.epochs * (1 - _QUENCH_SHARE)) - statistics.epoch
-        if statistics.epoch == statistics.epochs - 1:
-            return np.zeros_like(temperature)
-        if epochs_left <= 0:
-            return _QUENCH_RATIO * temperature
-        history = statistics.history
-        typical = _resistance(history["relaxation_time"], history["heat_capacity"]).mean(axis=0)
-        distance = np.log(temperature / (_COLD * statistics.start_temperature))
-        pace = np.maximum(distance, 0.5) / epochs_left
-        fall = pace * np.clip(typical / resistance, 1 / _PACE_LIMIT, _PACE_LIMIT)
-        return temperature * np.maximum(np.exp(-fall), _QUENCH_RATIO)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if self.speed is None:
+                return temperature * np.exp(-_fitted_fall(temperature, statistics))
+            resistance = statistics.relaxation_time * np.sqrt(statistics.heat_capacity)
+            fall = np.fmin(self.speed * statistics.moves / resistance, _LARGEST_FALL)
+            return temperature * np.exp(-fall)
 
 
-def _resistance(relaxation_time: Array, heat_capacity: Array) -> Array:
-    """eps sqrt(C): the moves it takes to cool by a factor e at unit speed."""
-    return np.maximum(np.nan_to_num(relaxation_time * np.sqrt(heat_capacity)), 1e-12)
+def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | float:
+    """How far ln T drops before the next epoch."""
+    recent = {name: values[-_MEMORY:] for name, values in statistics.history.items()}
+    outlook = _WITH_STEPS if "step_size" in recent else _WITHOUT_STEPS
+    epochs_left = round(statistics.epochs * (1 - outlook.quench)) - statistics.epoch
+    if statistics.epoch == statistics.epochs - 1:
+        return np.inf
+    if epochs_left <= 0:
+        return 2 * outlook.depth * (1 - epochs_left) / max(statistics.epochs * outlook.quench, 1) ** 2
+
+    capacity = recent["heat_capacity"]
+    mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity
+    budget = outlook.frozen * statistics.moves * statistics.epochs
+    distance = np.log(temperature) + 0.5 * (np.log(budget) - np.log(mixing).mean(axis=0))
+    distance = np.clip(np.nan_to_num(distance, nan=0), 0, 6)
+
+    resistance = recent["relaxation_time"] * np.sqrt(capacity)
+    usual = np.exp(np.log(resistance).mean(axis=0))
+    speed = usual * np.expm1(outlook.growth * distance) / outlook.growth / epochs_left
+    fall = speed / np.clip(resistance[-1], usual / 2, usual * 2)
+    return np.clip(np.nan_to_num(fall), 1.5 / statistics.epochs, _LARGEST_FALL)
