@@ -48,7 +48,10 @@ def moves_needed(trials, schedule, guess, most):
 
 
 def families(energy):
-    starts, ends = energy * np.array([0.3, 1, 2, 5]), energy * np.array([0.01, 0.03, 0.1, 0.25, 0.5])
+    starts, ends = (
+        energy * np.array([0.3, 1, 2, 5]),
+        energy * np.array([0.01, 0.03, 0.1, 0.25, 0.5]),
+    )
     return {
         "geometric": [
             Geometric((end / start) ** (1 / (EPOCHS - 1)), start)
@@ -71,7 +74,9 @@ def compare(name):
         print(f"  {label:22} {text} times as many", flush=True)
 
     for family, members in families(trials.energy).items():
-        show(f"tuned {family}", max(members, key=lambda s: outcome(trials, s, 0.8 * default, seed=0)))
+        show(
+            f"tuned {family}", max(members, key=lambda s: outcome(trials, s, 0.8 * default, seed=0))
+        )
     show("untuned linear", Linear())
     show("untuned logarithmic", Logarithmic())
 

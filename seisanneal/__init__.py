@@ -21,13 +21,12 @@ if TYPE_CHECKING:
         open_picks,
         open_section,
         pick,
-        report,
-        resume,
         scan,
         spikes,
         stack,
         velocity,
     )
+    from seisanneal._run_api import cancel, report, resume, run, status, submit, sweep, watch
     from seisanneal.ensemble._problem import Move, Problem, Replica
     from seisanneal.jobs._anneal import Epoch
 
@@ -41,6 +40,7 @@ __all__ = [
     "Replica",
     "SeisannealError",
     "anneal",
+    "cancel",
     "convert",
     "dix",
     "epochs",
@@ -52,16 +52,25 @@ __all__ = [
     "pick",
     "report",
     "resume",
+    "run",
     "scan",
     "schedules",
     "spikes",
     "stack",
+    "status",
+    "submit",
+    "sweep",
     "velocity",
+    "watch",
 ]
 
-_HOMES = {"Epoch": "jobs._anneal"} | dict.fromkeys(
-    ["Move", "Problem", "Replica"], "ensemble._problem"
-)
+_HOMES = {
+    "Epoch": "jobs._anneal",
+    **dict.fromkeys(["Move", "Problem", "Replica"], "ensemble._problem"),
+    **dict.fromkeys(
+        ["cancel", "report", "resume", "run", "status", "submit", "sweep", "watch"], "_run_api"
+    ),
+}
 
 
 def __getattr__(name: str) -> Any:

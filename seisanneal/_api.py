@@ -47,14 +47,9 @@ def _documented(settings: type[Settings], running: bool = True) -> Callable[[Fun
 
 
 def _run(name: str, out: PathLike | None, options: dict[str, Any], **inputs: Any) -> xr.Dataset:
-    overwrite, venue = options.pop("overwrite", False), _venue(options)
+    overwrite, venue = options.pop("overwrite", False), _execute.venue_of(options)
     job = JOBS[name]
     return _execute.deliver(job, inputs, job.settings.parse(options), out, overwrite, venue)
-
-
-def _venue(options: dict[str, Any]) -> _execute.Venue:
-    names = {"workers", "scheduler", "progress"} & set(options)
-    return _execute.Venue(**{name: options.pop(name) for name in names})
 
 
 @_documented(JOBS["velocity"].settings)
@@ -129,26 +124,16 @@ def anneal(
     if out is not None:
         return _run("anneal", out, options, problem=problem, callback=callback)
     options.pop("overwrite", None)
-    venue, settings = _venue(options), AnnealSettings.parse(options)
+    venue, settings = _execute.venue_of(options), AnnealSettings.parse(options)
     with connect(venue.workers, venue.scheduler, default=0) as workers:
         return _anneal.in_memory(settings, problem, callback, workers)
 
 
 def epochs(problem: Any, bounds: Any = None, **options: Any) -> Iterator[_anneal.Epoch]:
     """Step through `anneal`, which has the same options, one Epoch at a time. Nothing is polished."""
-    venue, settings = _venue(options), AnnealSettings.parse(options | {"bounds": bounds})
+    venue, settings = _execute.venue_of(options), AnnealSettings.parse(options | {"bounds": bounds})
     with connect(venue.workers, venue.scheduler, default=0) as workers:
         yield from _anneal.step(settings, problem, workers)
-
-
-def resume(run: PathLike, **options: Any) -> xr.Dataset:
-    """Finish an interrupted run, to the same arrays as if it had not been.
-
-    Takes `workers`, `scheduler` and `progress`. An input that was not a file is passed again by
-    its name, as in `resume("run.zarr", problem=problem)`.
-    """
-    venue = _venue(options)
-    return _execute.resume(Path(run).expanduser(), options, venue)
 
 
 @_documented(TraceReading, running=False)
@@ -184,17 +169,6 @@ def convert(source: Source, out: PathLike, *, overwrite: bool = False, **setting
     path = Path(out).expanduser()
     _convert.convert(source, path, ConvertSettings.parse(settings), overwrite)
     return path
-
-
-def report(run: PathLike | xr.Dataset, out: PathLike | None = None) -> Path:
-    """Write a self-contained HTML report of a result or its store, by default beside the store."""
-    from seisanneal.views._report import write_report
-
-    return write_report(_store_of(run), None if out is None else Path(out).expanduser())
-
-
-def _store_of(run: PathLike | xr.Dataset) -> Path:
-    return Path(run.encoding.get("source", "") if isinstance(run, xr.Dataset) else run).expanduser()
 
 
 def _chunked(data: xr.DataArray, source: Source, settings: dict[str, Any]) -> xr.DataArray:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from seisanneal._errors import InputError
 
@@ -22,7 +23,7 @@ class Settings(BaseModel):
         """Validate, and refuse the first fault in plain words."""
         refuse_unknown(values, cls.model_fields, "setting")
         try:
-            return cls(**{name: _plain(value) for name, value in values.items()})
+            return cls(**{name: _plain(value, cls.model_fields[name]) for name, value in values.items()})
         except ValidationError as error:
             fault = error.errors()[0]
             reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
@@ -57,10 +58,8 @@ def pairs(text: Any) -> Any:
     return [pair.split(":") for pair in text.split(",")] if isinstance(text, str) else text
 
 
-def off(text: Any) -> Any:
-    """'none' switches a step off, in a flag and in TOML, which has no null."""
-    return None if isinstance(text, str) and text.lower() in ("none", "off") else text
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: Any, field: FieldInfo) -> Any:
+    """'none' stands for None in a flag and in TOML, unless it is one of the setting's choices."""
+    if isinstance(value, str) and value.lower() == "none" and type(None) in get_args(field.annotation):
+        return None
     return value.tolist() if hasattr(value, "tolist") else value

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from cyclopts import App, Parameter
 
 import seisanneal
+from seisanneal.cli import _run_commands
 from seisanneal.cli._flags import Overwrite, Scheduler, Workers, with_flags
 from seisanneal.cli._output import conclude, print_facts
 from seisanneal.jobs._catalogue import JOBS
@@ -83,17 +84,10 @@ def convert(source: str, out: str, *, overwrite: Overwrite = False, **settings: 
 
 
 app.command(with_flags(info, {"file": "File or store."}, AnyReading))
-_FORMATS = "By extension: .zarr .sgy .su .csv .txt .par .vfunc .handvel"
+_FORMATS = "By extension: .zarr .sgy .su .csv .txt .par .vfunc .handvel, or .toml for its run file"
 app.command(with_flags(convert, {"source": "File or store.", "out": _FORMATS}, ConvertSettings))
 
 
-@app.command
-def report(run: str, out: str | None = None, /) -> None:
-    """Write a self-contained HTML report of a run."""
-    print(f"Wrote {seisanneal.report(run, out)}")
-
-
-@app.command
-def resume(run: str, /, *, workers: Workers = None, scheduler: Scheduler = None) -> None:
-    """Finish an interrupted run from its checkpoint."""
-    conclude(seisanneal.resume(run, workers=workers, scheduler=scheduler, progress=True), run)
+for _command in _run_commands.COMMANDS:
+    app.command(_command)
+app.command(_run_commands.drive, show=False)

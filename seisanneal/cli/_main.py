@@ -4,6 +4,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from cyclopts import CycloptsError
@@ -12,6 +13,8 @@ from seisanneal._errors import InputWarning, SeisannealError
 from seisanneal.cli._commands import app
 from seisanneal.cli._output import say
 
+_say_once = cache(say)  # Each point of a sweep reads the same input.
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     sys.exit(exit_status(arguments))
@@ -19,7 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def exit_status(arguments: Sequence[str] | None) -> int:
     with warnings.catch_warnings():
-        warnings.simplefilter("default", InputWarning)
+        warnings.simplefilter("always", InputWarning)
+        _say_once.cache_clear()
         warnings.showwarning = _show_note
         try:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
@@ -42,4 +46,4 @@ def _explained(error: BaseException) -> str:
 
 
 def _show_note(message: Warning | str, category: type[Warning], *place: Any, **rest: Any) -> None:
-    say(f"{'Note' if category is InputWarning else category.__name__}: {message}")
+    _say_once(f"{'Note' if category is InputWarning else category.__name__}: {message}")

@@ -23,11 +23,17 @@ def conclude(result: Any, out: str | Path) -> None:
 
     facts = dict(result.attrs.get("summary", {}))
     seconds = result.attrs.get("seconds", {})
-    facts["seconds"] = {stage: round(taken, 1) for stage, taken in seconds.items()}
+    if seconds:
+        facts["seconds"] = {stage: round(taken, 1) for stage, taken in seconds.items()}
     if Path(out).suffix == ".zarr":
         facts["report"] = seisanneal.report(out)
     print(f"Wrote {out}")
     print_facts(facts)
+    if "sweep" in result.attrs:
+        from seisanneal.views._sweep_figures import ranked
+
+        table = ranked(result)
+        print(table.loc[:, table.ne("").any()].to_string(index=False, max_rows=40, na_rep=""))
 
 
 def _plain(value: Any) -> str:

@@ -42,7 +42,6 @@ class LocalWorkers:
             host="127.0.0.1",
             protocol="tcp://",
             dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
         )
         self._processes = [self._launch(k) for k in range(count)]

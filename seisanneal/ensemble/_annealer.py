@@ -142,7 +142,9 @@ class Annealer:
             epoch=ensemble.epoch + 1,
             states=tally.states,
             energy=tally.energy,
-            steps=np.clip(ensemble.steps * _step_factor(tally), *np.outer([1e-15, 1], self._largest_steps)),
+            steps=np.clip(
+                ensemble.steps * _step_factor(tally), *np.outer([1e-15, 1], self._largest_steps)
+            ),
             history=history,
         )
 

@@ -43,7 +43,7 @@ class StatusWriter:
 
 
 def read_status(path: Path) -> dict[str, Any]:
-    """`state` is one of starting, running, silent, interrupted, failed and complete."""
+    """`state` is one of starting, queued, running, silent, interrupted, failed and complete."""
     status = {"state": "starting", "updated": time.time()} | read_attributes(path, "status")
     if read_attributes(path)["complete"]:
         status["state"] = "complete"

@@ -4,9 +4,10 @@ import errno
 import fcntl
 import os
 import shutil
+import threading
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -20,6 +21,8 @@ from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing
 
 FORMAT_VERSION = 1
+
+_filtering = threading.RLock()  # Warning filters are shared by the threads of a sweep.
 
 
 class Variable(NamedTuple):
@@ -104,6 +107,16 @@ def check_destination(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} is not a seisanneal result, so it is not replaced. Remove it.")
 
 
+def store_of(run: Any) -> Path:
+    """The store of a result, given as its path or as the dataset that was opened from it."""
+    source = run.encoding.get("source") if isinstance(run, xr.Dataset) else run
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "This needs the store of a run. Give the run an `out`, and pass that path."
+        )
+    return Path(source).expanduser()
+
+
 def is_run(path: Path) -> bool:
     return (path / "zarr.json").is_file() and (path / "status" / "zarr.json").is_file()
 
@@ -136,18 +149,33 @@ def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset
 
 
 def write_group(path: Path, group: str, data: xr.Dataset) -> None:
-    """Write small data whole, in place of what the group held."""
+    """Write data from this process, in place of what the group held."""
     with _quietly():
-        data.drop_encoding().to_zarr(path / group, mode="w", consolidated=False, zarr_format=3)
+        lazy = {
+            name: values.chunk("auto") for name, values in data.variables.items() if values.chunks
+        }
+        even = data.assign(lazy).drop_encoding()
+        options = {"mode": "w", "consolidated": False, "zarr_format": 3, "compute": False}
+        even.to_zarr(path / group, **options).compute(scheduler="synchronous")  # type: ignore[call-overload]
 
 
 def append_variables(path: Path, data: xr.Dataset) -> None:
-    """Write small variables whose shapes were not known when the store was made."""
+    """Write variables whose shapes were not known when the store was made."""
     draft = path / "work" / "appended"
     write_group(draft, "", data)
     for name in map(str, data.variables):
         shutil.rmtree(path / name, ignore_errors=True)
         (draft / name).rename(path / name)
+
+
+def link_variables(source: Path, path: Path, names: Iterable[str]) -> None:
+    """Fill variables with the chunks of their twins in a complete store, sharing the disk space."""
+    for name in names:
+        shutil.rmtree(path / name / "c", ignore_errors=True)
+        try:
+            shutil.copytree(source / name / "c", path / name / "c", copy_function=os.link)
+        except shutil.Error:  # The file system has no hard links.
+            shutil.copytree(source / name / "c", path / name / "c", dirs_exist_ok=True)
 
 
 def add_variable(path: Path, name: str, variable: Variable, frame: xr.Dataset) -> None:
@@ -249,6 +277,6 @@ def _consolidate(path: Path) -> None:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """zarr remarks on consolidated metadata, which xarray expects, and on our lock file."""
-    with warnings.catch_warnings():
+    with _filtering, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata|Object at")
         yield

@@ -21,6 +21,7 @@ JOBS = {
             "Gathers to semblance, annealed velocities and a stack.",
             _GATHERS,
             VelocitySettings,
+            extras=("scanned",),
         ),
         Job("scan", "Gathers to a semblance cube.", _GATHERS, ScanSettings),
         Job(
@@ -58,6 +59,7 @@ JOBS = {
             "Minimise a function or a Problem of your own.",
             {"problem": "FILE.py:NAME or MODULE:NAME."},
             AnnealSettings,
+            extras=("callback",),
         ),
     ]
 }

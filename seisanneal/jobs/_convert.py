@@ -12,12 +12,13 @@ from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
 from seisanneal.io._pick_writer import WRITERS, Function, write_functions, write_table
 from seisanneal.io._settings import FOOT
-from seisanneal.io._store import Store, Variable, write_rows
+from seisanneal.io._store import Store, Variable, store_of, write_rows
 from seisanneal.io._survey import Survey
 from seisanneal.io._trace_writer import SUFFIXES, write_traces
 from seisanneal.jobs._blocks import block_size, blocks, fetch, frame_of
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._provenance import stamp
+from seisanneal.jobs._run_file import write_run_file
 from seisanneal.jobs._settings import ConvertSettings
 
 _EXPORTS = (
@@ -41,6 +42,8 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
     is_file = not isinstance(source, xr.Dataset | xr.DataArray)
     if is_file and out.resolve() in [path.resolve() for path in expand(source)]:  # type: ignore[arg-type]
         raise InputError(f"{out} is also the input. Write the result under another name.")
+    if suffix == ".toml":
+        return write_run_file(store_of(source), out)
     data = labelled(source)
     if data is None:
         paths = expand(source)  # type: ignore[arg-type]
@@ -53,15 +56,14 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
     if settings.output_units == "ft" and suffix not in WRITERS:
         raise InputError("Only a text file of velocities can be written in feet.")
     if suffix in WRITERS:
-        _write_text(data, out, settings, where)
-    elif suffix in SUFFIXES:
-        _write_traces(data, out, settings, where)
-    else:
-        _write_store(data, out, settings, overwrite)
+        return _write_text(data, out, settings, where)
+    if suffix in SUFFIXES:
+        return _write_traces(data, out, settings, where)
+    return _write_store(data, out, settings, overwrite)
 
 
 def check_export(out: Path, overwrite: bool) -> None:
-    known = (".zarr", *SUFFIXES, *WRITERS)
+    known = (".zarr", *SUFFIXES, *WRITERS, ".toml")
     if out.suffix.lower() not in known:
         raise InputError(f"{out}: its extension must be one of {' '.join(known)}.")
     refuse_existing(out, overwrite)

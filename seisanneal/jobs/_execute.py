@@ -39,6 +39,12 @@ class Venue(NamedTuple):
     stop: threading.Event | None = None  # ends a run that is not in the main thread
 
 
+def venue_of(options: dict[str, Any]) -> Venue:
+    """Take the options that say where to run out of a function's keywords."""
+    names = {"workers", "scheduler", "progress"} & set(options)
+    return Venue(**{name: options.pop(name) for name in names})
+
+
 def deliver(
     job: Job,
     inputs: Mapping[str, Any],
@@ -52,7 +58,7 @@ def deliver(
         return execute(job, inputs, settings, out, overwrite, venue)
     path = Path(out).expanduser()
     refuse_existing(path, overwrite)
-    _provenance.refuse_own_input(path, _provenance.describe(inputs, settings))
+    _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
     result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
     write_traces(path, result["stack"])
     return result
@@ -80,7 +86,7 @@ def prepare(
 ) -> tuple[Store, Plan]:
     """Check the input and make the store, in which no stage has begun."""
     plan = job.plan(settings, inputs)
-    records = _provenance.describe(inputs, settings)
+    records = _provenance.describe(job, inputs, settings)
     _provenance.refuse_own_input(path, records)
     frame = _provenance.stamp(plan.frame, job.name, settings, records)
     return Store.create(path, frame, plan.variables, overwrite), plan
@@ -91,10 +97,12 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     attrs = read_attributes(path)
     if attrs["complete"]:
         return xr.open_zarr(path.resolve())
+    if attrs["job"] not in JOBS:
+        raise InputError(
+            f"{path}: give its `{attrs['job']}` command again, which does what is missing."
+        )
     job = JOBS[attrs["job"]]
-    refuse_unknown(
-        given, [*job.inputs, "schedule", *["callback"] * (job.name == "anneal")], "input"
-    )
+    refuse_unknown(given, [*job.inputs, *job.extras, "schedule"], "input")
     check_choice(venue.workers, venue.scheduler)
     given, stored = dict(given), attrs["settings"]
     if "schedule" in given:
@@ -102,7 +110,7 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     settings = job.settings.parse(stored)
     inputs = _provenance.recall(path, job.inputs, given)
     with collected_notes() as notes:
-        _provenance.refuse_changes(path, _provenance.describe(inputs, settings))
+        _provenance.refuse_changes(path, _provenance.describe(job, inputs, settings))
         plan = job.plan(settings, inputs)
         return _work(Store.reopen(path), job, plan, notes, venue, fresh=False)
 

@@ -34,6 +34,7 @@ class Job(NamedTuple):
     summary: str
     inputs: Mapping[str, str]  # the name and description of each, in order
     settings: type[Settings]
+    extras: tuple[str, ...] = ()  # further arguments of its plan, which leave the result as it is
 
     def plan(self, settings: Settings, inputs: Mapping[str, Any]) -> Plan:
         return import_module(f"seisanneal.jobs._{self.name}").plan(settings, **inputs)

@@ -14,6 +14,7 @@ from seisanneal._errors import InputError
 from seisanneal._settings import Settings
 from seisanneal.io._files import expand, fingerprint
 from seisanneal.io._store import read_attributes
+from seisanneal.jobs._job import Job
 from seisanneal.jobs._user_problem import UserProblem
 
 
@@ -30,10 +31,9 @@ def stamp(
     )
 
 
-def describe(inputs: Mapping[str, Any], settings: Settings) -> dict[str, dict[str, Any]]:
+def describe(job: Job, inputs: Mapping[str, Any], settings: Settings) -> dict[str, dict[str, Any]]:
     """A record of each input, and of each file that a setting names."""
-    sources = {**settings.files(), **inputs}
-    sources.pop("callback", None)
+    sources = settings.files() | {name: inputs[name] for name in job.inputs if name in inputs}
     return {
         name: UserProblem(source).provenance() if name == "problem" else _record(source)
         for name, source in sources.items()

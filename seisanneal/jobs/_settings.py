@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from seisanneal._settings import File, numbers, off, pairs
+from seisanneal._settings import File, numbers, pairs
 from seisanneal.io._settings import TextReading, TraceReading
 from seisanneal.jobs._annealing_settings import Annealing
 
@@ -12,7 +12,6 @@ Speed = Annotated[float, Field(ge=50, le=20000)]
 Band = Annotated[
     tuple[float, float, float, float] | Literal["auto"] | None,
     BeforeValidator(numbers),
-    BeforeValidator(off),
 ]
 
 

@@ -1,5 +1,6 @@
 """`velocity`: the main job, from gathers to a stack."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from seisanneal._errors import InputError
 from seisanneal.io._cubes import read_cube
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
-from seisanneal.io._store import open_store, write_group
+from seisanneal.io._store import link_variables, open_store, read_attributes, write_group
 from seisanneal.jobs._examples import example_cmps
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._gathers import conditioning
@@ -20,7 +21,8 @@ from seisanneal.jobs._settings import VelocitySettings
 from seisanneal.jobs._stack import Stacking, stack_variable, write_stack
 
 
-def plan(settings: VelocitySettings, gathers: Source) -> Plan:
+def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = None) -> Plan:
+    """`scanned` is the store of a scan of these gathers with these settings, if there is one."""
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: for angle gathers, run scan, pick --method grid and stack.")
@@ -28,7 +30,10 @@ def plan(settings: VelocitySettings, gathers: Source) -> Plan:
     pick = plan_interval(settings, scan.frame, where, lambda run: read_cube(_so_far(run)))
 
     def flow(run: Run) -> dict[str, Any]:
-        summary = {**scan.flow(run), **pick.flow(run)}
+        if scanned:
+            link_variables(scanned, run.path, scan.variables)
+        summary = dict(read_attributes(scanned)["summary"] if scanned else scan.flow(run))
+        summary |= pick.flow(run)
         result = _so_far(run)
         field = Field(result["vrms"], scan.frame, where)
         stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)

@@ -70,7 +70,9 @@ def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | flo
     if statistics.epoch == statistics.epochs - 1:
         return np.inf
     if epochs_left <= 0:
-        return 2 * outlook.depth * (1 - epochs_left) / max(statistics.epochs * outlook.quench, 1) ** 2
+        return (
+            2 * outlook.depth * (1 - epochs_left) / max(statistics.epochs * outlook.quench, 1) ** 2
+        )
 
     capacity = recent["heat_capacity"]
     mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity

@@ -15,6 +15,7 @@ from seisanneal.io._store import open_store, read_attributes
 from seisanneal.views import _cooling, _plots
 from seisanneal.views._inversion_figures import layer_figures, spike_figures
 from seisanneal.views._plots import Figures
+from seisanneal.views._sweep_figures import ranked, sweep_figures
 from seisanneal.views._velocity_figures import velocity_figures
 
 TEMPLATES = jinja2.Environment(
@@ -31,6 +32,7 @@ def write_report(store: Path, out: Path | None = None) -> Path:
     if out.exists() and (out.is_dir() or _MARK.encode() not in out.read_bytes()[:500]):
         raise InputError(f"{out} is not a seisanneal report, so it is not replaced.")
     figures = [(title, _png(drawn)) for title, drawn in _figures(store, result)]
+    attrs["table"] = ranked(result) if "sweep" in attrs else None
     page = TEMPLATES.get_template("report.html").render(name=store.name, figures=figures, **attrs)
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
@@ -38,7 +40,9 @@ def write_report(store: Path, out: Path | None = None) -> Path:
 
 
 def _figures(store: Path, result: xr.Dataset) -> Figures:
-    if "impedance" in result:
+    if "sweep" in result.attrs:
+        yield from sweep_figures(result)
+    elif "impedance" in result:
         yield from spike_figures(store, result)
     elif "velocity_grid" in result:
         yield from layer_figures(store, result)

@@ -1,0 +1,106 @@
+"""The public functions that work on run files and on runs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from seisanneal._errors import InputError
+from seisanneal._settings import refuse_unknown
+from seisanneal.io._files import PathLike
+from seisanneal.io._store import store_of
+from seisanneal.jobs import _execute, _submission
+from seisanneal.jobs._catalogue import JOBS
+from seisanneal.jobs._run_file import read_run_file
+from seisanneal.jobs._sweep import Sweep
+
+
+def run(file: PathLike, *, overwrite: bool = False, **options: Any) -> xr.Dataset:
+    """Do the job or the sweep of a TOML run file here. Takes `workers`, `scheduler`, `progress`."""
+    venue = _execute.venue_of(options)
+    refuse_unknown(options, ["workers", "scheduler", "progress"], "option")
+    return _submission.run_here(read_run_file(Path(file).expanduser()), overwrite, venue)
+
+
+def submit(file: PathLike, *, overwrite: bool = False) -> str:
+    """Check a run file and queue it, or with a local cluster start it in the background.
+
+    Returns the id of the job. An unfinished run of the same settings goes on from its checkpoint.
+    """
+    return _submission.submit(read_run_file(Path(file).expanduser()), overwrite)
+
+
+def status(run: PathLike) -> dict[str, Any]:
+    """How far a run has come.
+
+    `state` is starting, queued, running, silent, interrupted, failed or complete. A running one has
+    `stage`, `done`, `total` and `seconds_left`, and one that has stopped a `message`.
+    """
+    return _submission.status(store_of(run))
+
+
+def cancel(run: PathLike) -> None:
+    """End the jobs of a submitted run, which keeps its checkpoint."""
+    _submission.cancel(store_of(run))
+
+
+def resume(run: PathLike, **options: Any) -> xr.Dataset:
+    """Finish an interrupted run, to the same arrays as if it had not been.
+
+    Takes `workers`, `scheduler` and `progress`. An input that was not a file is passed again by
+    its name, as in `resume("run.zarr", problem=problem)`.
+    """
+    venue = _execute.venue_of(options)
+    return _execute.resume(store_of(run), options, venue)
+
+
+def sweep(
+    job: str | Callable[..., Any],
+    *inputs: Any,
+    over: Any,
+    out: PathLike | None = None,
+    score: Callable[[xr.Dataset], float] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """Run a job at many settings, side by side on one cluster, and rank the results.
+
+    Args:
+        job: A job's name or its function, such as `seisanneal.velocity`.
+        inputs: The job's inputs, in its own order.
+        over: A list of values for each setting, which makes a grid, or a list of dictionaries.
+        out: The store of the result. The runs are kept in a folder beside it, so a second call
+            does only what is missing.
+        score: Rates one result, higher being better. By default the job's own measure.
+        overwrite: Replace a store at `out` that is not a sweep of this job and input.
+        options: `workers`, `scheduler`, `progress`, and the settings that all points share.
+
+    Returns:
+        `score`, `rank`, `error` and `run` for each point, and the job's results, with the swept
+        settings as dimensions. A list of dictionaries gives the dimension `point`.
+    """
+    name = getattr(job, "__name__", str(job))
+    refuse_unknown([name], JOBS, "job")
+    declared, venue = JOBS[name], _execute.venue_of(options)
+    if len(inputs) != len(declared.inputs):
+        raise InputError(f"A sweep of {name} takes the inputs {list(declared.inputs)}.")
+    named = dict(zip(declared.inputs, inputs, strict=True))
+    path = _execute.scratch_store() if out is None else Path(out).expanduser()
+    return Sweep(declared, named, declared.settings.parse(options), over, path, score).run(
+        overwrite, venue
+    )
+
+
+def report(run: PathLike | xr.Dataset, out: PathLike | None = None) -> Path:
+    """Write a self-contained HTML report of a result or its store, by default beside the store."""
+    from seisanneal.views._report import write_report
+
+    return write_report(store_of(run), None if out is None else Path(out).expanduser())
+
+
+def watch(run: PathLike | xr.Dataset) -> Any:
+    """The live dashboard of a run, as a Jupyter widget. It leaves the kernel free."""
+    from seisanneal.views._widget import Dashboard
+
+    return Dashboard(store_of(run))

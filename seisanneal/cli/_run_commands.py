@@ -1,0 +1,132 @@
+"""The commands that work on run files and on runs."""
+
+import webbrowser
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import seisanneal
+from seisanneal._errors import InputError
+from seisanneal.cli._flags import Overwrite, Scheduler, Workers
+from seisanneal.cli._output import conclude, print_facts
+
+
+def run(
+    file: str,
+    /,
+    *,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> int:
+    """Do the job of a TOML run file on this machine."""
+    from seisanneal.jobs._run_file import read_run_file
+
+    result = seisanneal.run(
+        file, overwrite=overwrite, workers=workers, scheduler=scheduler, progress=True
+    )
+    conclude(result, read_run_file(Path(file).expanduser()).out)
+    summary = result.attrs["summary"]
+    return int("failed" in summary and summary["failed"] == summary["points"])
+
+
+def sweep(
+    file: str,
+    /,
+    *,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> int:
+    """Run every point of a run file's sweep that is not yet done, and rank them."""
+    from seisanneal.jobs._run_file import read_run_file
+
+    if read_run_file(Path(file).expanduser()).sweep is None:
+        raise InputError(f"{file}: it has no [sweep] table. Add one, such as seed = [1, 2, 3].")
+    return run(file, overwrite=overwrite, workers=workers, scheduler=scheduler)
+
+
+def submit(
+    file: str,
+    /,
+    *,
+    overwrite: Overwrite = False,
+    dry_run: Annotated[bool, Parameter(negative="", help="Only print the job scripts.")] = False,
+) -> None:
+    """Queue the job of a run file on Slurm, PBS, SGE or LSF, or in the background."""
+    from seisanneal.jobs._run_file import read_run_file
+    from seisanneal.jobs._submission import scripts
+
+    content = read_run_file(Path(file).expanduser())
+    if dry_run:
+        print("\n".join(f"# {name}\n{text}" for name, text in scripts(content).items()))
+    else:
+        job = seisanneal.submit(file, overwrite=overwrite)
+        print(f"Submitted job {job}. Follow {content.out} with `seisanneal status` or `watch`.")
+
+
+def status(run: str, /) -> None:
+    """Show how far a run has come."""
+    facts = seisanneal.status(run)
+    hidden = ("updated", "point") + ("stage", "done", "total", "seconds_left", "dask_dashboard") * (
+        facts["state"] == "complete"
+    )
+    print(run)
+    print_facts(
+        {
+            name: value
+            for name, value in facts.items()
+            if name not in hidden and value not in (None, "")
+        }
+    )
+
+
+def cancel(run: str, /) -> None:
+    """End the jobs of a submitted run. Submitting it again goes on from its checkpoint."""
+    seisanneal.cancel(run)
+    print(f"Cancelled the jobs of {run}")
+
+
+def resume(run: str, /, *, workers: Workers = None, scheduler: Scheduler = None) -> None:
+    """Finish an interrupted run from its checkpoint."""
+    conclude(seisanneal.resume(run, workers=workers, scheduler=scheduler, progress=True), run)
+
+
+def report(run: str, out: str | None = None, /) -> None:
+    """Write a self-contained HTML report of a run."""
+    print(f"Wrote {seisanneal.report(run, out)}")
+
+
+def watch(
+    run: str,
+    /,
+    *,
+    port: Annotated[int, Parameter(help="On 127.0.0.1. 0 takes a free one.")] = 0,
+    browser: Annotated[bool, Parameter(negative="", help="Also open the page.")] = False,
+) -> None:
+    """Serve the live dashboard of a run, until Ctrl-C."""
+    from seisanneal.views._server import WatchServer
+
+    if not 0 <= port < 2**16:
+        raise InputError(f"--port must be from 0 to 65535, not {port}.")
+    with WatchServer(Path(run).expanduser(), port) as server, suppress(KeyboardInterrupt):
+        print(f"Watching {run} at {server.url}", flush=True)
+        if browser:
+            webbrowser.open(server.url)
+        server.serve_forever()
+
+
+def drive(folder: str, /) -> None:
+    """Private: what a driver job runs."""
+    from seisanneal.jobs import _submission
+
+    result = _submission.drive(Path(folder))
+    if result is None:
+        print("The wall time is near. The run is checkpointed and queued again.")
+    else:
+        conclude(result, result.encoding["source"])
+
+
+COMMANDS = (run, sweep, submit, status, cancel, resume, report, watch)

@@ -1,0 +1,92 @@
+"""Job scripts. dask-jobqueue writes the directives; every path in them is quoted or relative."""
+
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from dask.utils import parse_bytes
+
+from seisanneal.cluster._local import WORKER_ENVIRONMENT
+from seisanneal.cluster._settings import ClusterSettings
+
+SCHEDULER_FILE, CERTIFICATE, KEY = "scheduler.json", "tls.crt", "tls.key"
+
+
+def worker_jobs(cluster: ClusterSettings) -> int:
+    return math.ceil((cluster.workers or 1) / cluster.cores)
+
+
+def driver_script(cluster: ClusterSettings, folder: Path) -> str:
+    memory, directives, cores = parse_bytes(cluster.driver_memory), [], 1
+    if cluster.kind == "slurm":
+        directives.append(f"--signal=B:USR1@{cluster.margin}")
+    if cluster.allocation:
+        memory += cluster.cores * parse_bytes(cluster.memory)
+        directives += [f"--nodes={worker_jobs(cluster)}", "--ntasks-per-node=1"]
+        cores = cluster.cores
+    header = (
+        "" if cluster.kind == "local" else _header(cluster, "driver", cores, memory, directives)
+    )
+    return _script(cluster, header, folder, ["-m", "seisanneal", "drive", "."])
+
+
+def worker_script(cluster: ClusterSettings, folder: Path) -> str:
+    """Each worker has a nanny, which starts it again if it dies."""
+    memory = cluster.cores * parse_bytes(cluster.memory)
+    header = "" if cluster.allocation else _header(cluster, "worker", cluster.cores, memory, [])
+    command = ["-m", "distributed.cli.dask_worker", f"--scheduler-file={SCHEDULER_FILE}"]
+    command += [f"--nworkers={cluster.cores}", "--nthreads=1", "--memory-limit=0"]
+    command += ["--death-timeout=120", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    if cluster.interface:
+        command.append(f"--interface={cluster.interface}")
+    elif cluster.host and cluster.host.startswith("127."):
+        command.append(f"--host={cluster.host}")
+    if cluster.tls:
+        command += ["--protocol=tls", f"--tls-ca-file={CERTIFICATE}"]
+        command += [f"--tls-cert={CERTIFICATE}", f"--tls-key={KEY}"]
+    return _script(cluster, header, folder, command)
+
+
+def _script(cluster: ClusterSettings, header: str, folder: Path, arguments: list[str]) -> str:
+    lines = ["#!/usr/bin/env bash", header, "", *cluster.prologue]
+    lines += [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
+    lines += [f"cd {shlex.quote(str(folder))} || exit 1"]
+    return "\n".join(
+        [*lines, f"exec {shlex.join([cluster.python or sys.executable, *arguments])}", ""]
+    )
+
+
+def _header(
+    cluster: ClusterSettings, role: str, cores: int, memory: int, directives: list[str]
+) -> str:
+    from dask_jobqueue import lsf, pbs, sge, slurm
+
+    minutes, seconds = divmod(cluster.seconds, 60)
+    clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    skipped = ["#SBATCH -n "] if cluster.allocation else []
+    options: dict[str, Any] = {"walltime": clock}
+    kind: Any = {"slurm": slurm.SLURMJob, "pbs": pbs.PBSJob, "sge": sge.SGEJob, "lsf": lsf.LSFJob}[
+        cluster.kind
+    ]
+    options["account" if cluster.kind in ("slurm", "pbs") else "project"] = cluster.account
+    if cluster.kind == "lsf":
+        minutes += seconds > 0
+        options |= {"walltime": f"{minutes // 60}:{minutes % 60:02}", "use_stdin": True}
+        directives = [*directives, f"-o {role}-%J.out"]
+    if not cluster.memory_directive:
+        skipped += ["#SBATCH --mem=", "#BSUB -M "]
+        options |= {"resource_spec": f"select=1:ncpus={cores}"} if cluster.kind == "pbs" else {}
+    job = kind(
+        name=role,
+        job_name=f"seisanneal-{role}",
+        cores=cores,
+        memory=memory,
+        queue=cluster.queue,
+        job_extra_directives=[*directives, *cluster.directives],
+        **options,
+    )
+    return "\n".join(
+        line for line in job.job_header.splitlines() if not line.startswith(tuple(skipped))
+    )

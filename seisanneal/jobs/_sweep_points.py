@@ -1,0 +1,149 @@
+"""The points of a sweep, and how their results are laid out as one dataset."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._errors import InputError
+from seisanneal._settings import Settings, refuse_unknown
+
+MOST_POINTS = 10_000
+
+_LEFT_OUT = {
+    "semblance",
+    "trace_header",
+    "replica_state",
+    "replica_energy",
+}  # large, and in each run
+
+
+class Outcome(NamedTuple):
+    run: str  # the name of its store
+    score: float = np.nan
+    error: str = ""
+    result: xr.Dataset | None = None
+
+
+class Points:
+    """From a table of lists, their grid; from a list of tables, those."""
+
+    def __init__(self, over: Any, settings: Settings) -> None:
+        self._settings, self.axes = settings, {}
+        if isinstance(over, Mapping):
+            self.axes = {name: _values(name, values) for name, values in _dotted(over).items()}
+            count = math.prod(map(len, self.axes.values()))
+        elif isinstance(over, Sequence) and all(isinstance(row, Mapping) for row in over):
+            count = len(over)
+        else:
+            raise InputError(
+                "A sweep is a table with a list for each setting, or a list of tables."
+            )
+        if not over or count > MOST_POINTS:
+            raise InputError(
+                f"A sweep has 1 to {MOST_POINTS:,} points, not {count * bool(over):,}."
+            )
+        grid = (
+            dict(zip(self.axes, values, strict=True)) for values in product(*self.axes.values())
+        )
+        self.rows = list(grid) if self.axes else [_dotted(row) for row in over]
+        self.over = _as_toml(self.axes or self.rows)
+        self.names = list(dict.fromkeys(name for row in self.rows for name in row))
+        refuse_unknown(
+            {name.partition(".")[0] for name in self.names}, type(settings).model_fields, "setting"
+        )
+
+    def settings(self, row: Mapping[str, Any]) -> Settings:
+        values = {name: getattr(self._settings, name) for name in self._settings.model_fields_set}
+        for name, value in row.items():
+            table, _, key = name.partition(".")
+            values[table] = {**values.get(table, {}), key: value} if key else value
+        return type(self._settings).parse(values)
+
+    def dataset(self, outcomes: Sequence[Outcome]) -> xr.Dataset:
+        """`score`, `rank`, `error`, `run` and the results, along the swept settings or `point`."""
+        done = {k: each.result for k, each in enumerate(outcomes) if each.result is not None}
+        parts = [
+            result.drop_vars(_LEFT_OUT, errors="ignore").drop_attrs(deep=False)
+            for result in done.values()
+        ]
+        data = xr.Dataset()
+        if parts:
+            # A dimension without a coordinate cannot be padded to the longest.
+            parts = [
+                p.assign_coords({d: np.arange(n) for d, n in p.sizes.items() if d not in p.coords})
+                for p in parts
+            ]
+            data = xr.concat(parts, "point", join="outer", coords="minimal", compat="override")
+            data = data.assign_coords(point=list(done)).reindex(point=range(len(outcomes)))
+        score = np.array([each.score for each in outcomes])
+        rank = 1 + np.argsort(np.argsort(-score, kind="stable"), kind="stable")
+        texts = {
+            name: np.array([getattr(each, name) for each in outcomes], object)
+            for name in ("error", "run")
+        }
+        data = data.assign(
+            {
+                name: ("point", values)
+                for name, values in {"score": score, "rank": rank, **texts}.items()
+            }
+        )
+        names = {name: name.rpartition(".")[2] for name in self.names}
+        names = {
+            name: f"{short}_setting" if short in data.variables else short
+            for name, short in names.items()
+        }
+        if not self.axes:
+            return data.assign_coords(
+                {
+                    names[name]: ("point", _coordinate([row.get(name) for row in self.rows]))
+                    for name in self.names
+                }
+            )
+        shape = {names[name]: len(values) for name, values in self.axes.items()}
+        grid = xr.DataArray(np.arange(len(outcomes)).reshape(*shape.values()), dims=list(shape))
+        data = data.drop_vars("point", errors="ignore").isel(point=grid)
+        return data.assign_coords(
+            {names[name]: _coordinate(values) for name, values in self.axes.items()}
+        )
+
+
+def _values(name: str, values: Any) -> list[Any]:
+    if (
+        isinstance(values, str | Mapping)
+        or not hasattr(values, "__len__")
+        or not 0 < len(values) <= MOST_POINTS
+    ):
+        raise InputError(f"The sweep of `{name}` must be a list of 1 to {MOST_POINTS:,} values.")
+    listed = values.tolist() if hasattr(values, "tolist") else list(values)
+    if len(set(map(str, listed))) < len(listed):
+        raise InputError(f"The sweep of `{name}` has a value twice.")
+    return listed
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads `parameters.size = ...` as a table in a table."""
+    nested = table.get("parameters")
+    if not isinstance(nested, Mapping):
+        return dict(table)
+    return {k: v for k, v in table.items() if k != "parameters"} | {
+        f"parameters.{k}": v for k, v in nested.items()
+    }
+
+
+def _coordinate(values: list[Any]) -> np.ndarray:
+    if all(isinstance(value, int | float | np.number) for value in values):
+        return np.array(values)
+    return np.array(["none" if value is None else str(value) for value in values], object)
+
+
+def _as_toml(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {name: _as_toml(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    return value if isinstance(value, int | float) else "none" if value is None else str(value)

@@ -1,0 +1,177 @@
+"""What the dashboard shows, read from a store that may be in the middle of a run."""
+
+import base64
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal._errors import SeisannealError
+from seisanneal.io import _checkpoints
+from seisanneal.io._cubes import read_cube
+from seisanneal.io._status import read_status
+from seisanneal.io._store import is_run, open_store, read_attributes
+from seisanneal.views import _cooling, _plots
+
+_MOST_POINTS = 400  # along any axis
+_RESULTS = ("vint", "rho", "stack")
+
+
+class LiveRun:
+    """Only reads, and takes no lock, so it cannot disturb the run."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._slots: dict[str, dict[str, Array]] = {}
+        self._pictures: dict[str, Any] = {"version": ""}
+        read_attributes(path)
+
+    def state(self, site: int) -> dict[str, Any]:
+        """Plain JSON. `site` indexes the sites that the run previews, and -1 is the middle one."""
+        try:
+            status = read_status(self._path)
+        except (OSError, SeisannealError) as error:
+            status = {"state": "failed", "message": f"The store cannot be read. {error}"}
+        point = Path(status.get("point", self._path))
+        try:
+            self._pictures = self._read_pictures(point if is_run(point) else self._path, site)
+        except (OSError, KeyError, ValueError):
+            pass  # The checkpoint was replaced under us. The next look finds the new one.
+        return _headline(self._path.name, status) | self._pictures
+
+    def _read_pictures(self, path: Path, site: int) -> dict[str, Any]:
+        records = [r for r in _checkpoints.stage_records(path).values() if r.get("epoch")]
+        attrs = read_attributes(path)
+        version = str([str(path), [r["slot"] for r in records], attrs["complete"], site])
+        if version == self._pictures["version"]:
+            return self._pictures
+        wanted = ("history_", "preview_")
+        self._slots = {
+            r["slot"]: self._slots.get(r["slot"]) or _checkpoints.load(path, r, wanted)
+            for r in records
+        }
+        if not records:
+            return {"version": version} | (_result(path) if attrs["complete"] else {})
+        stages = [_cooling.typical(_part(arrays, "history_")) for arrays in self._slots.values()]
+        curves = {name: np.concatenate([stage[name] for stage in stages]) for name in stages[0]}
+        curves["epoch"] = 1 + np.arange(len(curves["epoch"]))
+        pictures = {
+            "version": version,
+            "curves": {name: _listed(values) for name, values in curves.items()},
+        }
+        if preview := _part(self._slots[records[-1]["slot"]], "preview_"):
+            pictures |= _models(preview, site) | {"labels": records[-1]["labels"]}
+            pictures["panel"] = _panel(path, attrs, pictures["site_name"])
+        return pictures
+
+
+def _headline(name: str, status: dict[str, Any]) -> dict[str, Any]:
+    state, text = status["state"], status["state"].capitalize()
+    done, total = status.get("done", 0), status.get("total", 1)
+    if state == "running" and "stage" in status:
+        text = f"{status['stage'].capitalize()}: {done} of {total}"
+        if status.get("seconds_left") is not None:
+            text += f", about {_duration(status['seconds_left'])} left in this stage"
+    elif state == "silent":
+        quiet = _duration(time.time() - status["updated"])
+        text = f"Silent: no sign of life for {quiet}. If it has died, `seisanneal resume` goes on."
+    elif status.get("message"):
+        text += f". {status['message']}"
+    link = status.get("dask_dashboard") if state == "running" else None
+    return {
+        "name": name,
+        "state": state,
+        "text": text,
+        "progress": 1 if state == "complete" else done / max(total, 1),
+        "dask": link if link and link.startswith(("http://", "https://", "/")) else None,
+        "host": status.get("host", ""),
+    }
+
+
+def _models(preview: dict[str, Array], site: int) -> dict[str, Any]:
+    sites, some = preview["site"], slice(None, None, -(-len(preview["axis"]) // _MOST_POINTS))
+    site = len(sites) // 2 if site < 0 else min(site, len(sites) - 1)
+    return {
+        "sites": len(sites),
+        "site": site,
+        "site_name": int(sites[site]),
+        "axis": _listed(preview["axis"][some]),
+        "best": _listed(preview["best"][site, some]),
+        "replicas": [_listed(curve) for curve in preview["replicas"][site, :, some]],
+        "model": _image(preview["best"][:, some].T, sites, preview["axis"])
+        if len(sites) > 1
+        else None,
+    }
+
+
+def _panel(path: Path, attrs: dict[str, Any], cmp: int) -> dict[str, Any] | None:
+    """The semblance of one CMP, from the run's own store or from its input."""
+    settings, source = attrs["settings"], attrs["inputs"].get("semblance", {}).get("source")
+    try:
+        data = source or open_store(path, finished=False)[["semblance"]]
+        cube = read_cube(data, settings.get("sample_axis"), settings.get("scan_axis"))["semblance"]
+    except (KeyError, SeisannealError):
+        return None
+    panel = cube.sel(cmp=cmp).values
+    down, trials = (cube[dim].values for dim in cube.dims[1:])
+    even, rows = (
+        np.linspace(trials[0], trials[-1], _MOST_POINTS),
+        panel[:: -(-len(down) // _MOST_POINTS)],
+    )
+    return _image(np.array([np.interp(even, trials, row) for row in rows]), even, down)
+
+
+def _result(path: Path) -> dict[str, Any]:
+    """The main section of a finished job that did not anneal."""
+    result = open_store(path)
+    name = next(
+        (name for name in _RESULTS if name in result.data_vars and result[name].ndim == 2), None
+    )
+    if name is None:
+        return {}
+    values: xr.DataArray = _plots.one_line(result)[0][name]
+    across, down = (values[dim].values for dim in values.dims)
+    labels = {
+        "axis": _plots.label(values.dims[1]),
+        "value": name,
+        "site": _plots.label(values.dims[0]),
+    }
+    return {
+        "labels": labels,
+        "model": _image(values.values[:, :: -(-len(down) // _MOST_POINTS)].T, across, down),
+    }
+
+
+def _image(values: Array, across: Array, down: Array) -> dict[str, Any]:
+    """(row, column) as one byte a point."""
+    values = np.nan_to_num(values)
+    low, high = np.quantile(values, [0.002, 0.998])
+    levels = np.clip(255 * (values - low) / max(high - low, 1e-30), 0, 255).astype(np.uint8)
+    return {
+        "levels": base64.b64encode(np.ascontiguousarray(levels)).decode(),
+        "shape": levels.shape,
+        "range": [float(low), float(high)],
+        "across": _plots.edges(across)[[0, -1]].tolist(),
+        "down": [float(down[0]), float(down[-1])],
+    }
+
+
+def _part(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    return {
+        name.removeprefix(prefix): values
+        for name, values in arrays.items()
+        if name.startswith(prefix)
+    }
+
+
+def _listed(values: Array) -> list[float | None]:
+    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
