@@ -23,7 +23,9 @@ class Settings(BaseModel):
         """Validate, and refuse the first fault in plain words."""
         refuse_unknown(values, cls.model_fields, "setting")
         try:
-            return cls(**{name: _plain(value, cls.model_fields[name]) for name, value in values.items()})
+            return cls(
+                **{name: _plain(value, cls.model_fields[name]) for name, value in values.items()}
+            )
         except ValidationError as error:
             fault = error.errors()[0]
             reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
@@ -60,6 +62,10 @@ def pairs(text: Any) -> Any:
 
 def _plain(value: Any, field: FieldInfo) -> Any:
     """'none' stands for None in a flag and in TOML, unless it is one of the setting's choices."""
-    if isinstance(value, str) and value.lower() == "none" and type(None) in get_args(field.annotation):
+    if (
+        isinstance(value, str)
+        and value.lower() == "none"
+        and type(None) in get_args(field.annotation)
+    ):
         return None
     return value.tolist() if hasattr(value, "tolist") else value

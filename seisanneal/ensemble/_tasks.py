@@ -73,7 +73,7 @@ def advance(
     scratch, kept = np.zeros(problem.scratch_size), np.empty_like(tally.states[0, 0])
     with _blaming(chunk):
         loop_for(problem, states.dtype)(chunk.first, kinds, keys, scratch, kept, orders, tally)
-    _check_energies(chunk, tally, orders.moves)
+    _check_energies(chunk, tally, 0 if orders.probing else orders.moves)
     return tally
 
 

@@ -18,10 +18,10 @@ NOISE_MEAN, NOISE_SPREAD = 0.3, 0.4  # of the evidence that incoherent traces gi
 
 _NOISE_PEAK = 2.0  # the most that they give at any one time
 _ASSUMED_FOLD = 30  # of a cube that does not say
-_MEMBERS = {1: 16, 2: 20}  # neighbours to pool, on a line and in a survey
+_MEMBERS = {1: 36, 2: 36}  # neighbours to pool, on a line and in a survey
 
 _CLEAR = 20.0  # the evidence at which a reflection needs no help from other CMPs
-_WIDEST = 4.5  # bins
+_WIDEST = 4.5  # bins, at full fold; and twice that where it is muted
 _READ_AT_ONCE = 16
 
 
@@ -53,7 +53,7 @@ class Evidence:
         self.grid = PanelGrid(scan["time"].values, scan["velocity"].values, stretch)
         self.positions = bin_positions(scan.coords)
         count = _MEMBERS[self.positions.shape[1]] if settings.lateral else 0
-        self._members = surroundings(self.positions, count, 12)
+        self._members = surroundings(self.positions, count, 18)
         if "fold" in scan:
             self._spreads = np.stack([scan[name].values for name in SPREAD], axis=1)
         else:
@@ -64,14 +64,15 @@ class Evidence:
 
         The pool is a Gaussian, `least_width` bins wide or more, and is wider where fold is muted.
         """
-        index, distance = self._members.index[cmps], self._members.distance[cmps]
         held: dict[int, Array] = {}
-        for first in range(0, len(cmps), _READ_AT_ONCE):
-            part = slice(first, first + _READ_AT_ONCE)
-            needed = set(index[part][index[part] >= 0].tolist())
+        for first in range(cmps.start, cmps.stop, _READ_AT_ONCE):
+            part = range(first, min(first + _READ_AT_ONCE, cmps.stop))
+            held |= self._read(set(part) - set(held))
+            pools = [self._pool(cmp, held[cmp], least_width) for cmp in part]
+            needed = {member for members, _ in pools for member in members.tolist()}
             held = {cmp: held[cmp] for cmp in needed & set(held)} | self._read(needed - set(held))
-            for members, reach in zip(index[part], distance[part], strict=True):
-                yield self._pooled(members[members >= 0], reach[members >= 0], least_width, held)
+            for members, shares in pools:
+                yield self._pooled(members, shares, held)
 
     def primary_share(self, panel: Panel) -> Array | float:
         if np.isnan(panel.water_time):
@@ -89,20 +90,24 @@ class Evidence:
         panels = fetch(self._cube, range(order[0], order[-1] + 1) if whole else np.array(order))
         return {cmp: self.grid.resample(p) for cmp, p in zip(order, panels.values, strict=True)}
 
-    def _pooled(
-        self, members: Array, distance: Array, least_width: float, held: dict[int, Array]
-    ) -> Panel:
-        spreads = self._spreads[members]
-        worth = np.maximum(spreads[:, 0] - 1, 1e-6) * np.maximum(spreads[:, 2], 1) ** 2
-        own = Spread(*spreads[0])
-        width = self._settings.lateral * np.maximum(self._width(held[members[0]], own), least_width)
-        shares = np.exp(-0.5 * (distance[:, None] / np.maximum(width, 1e-3)) ** 2)
-        shares = worth[:, None] * np.where(shares < 0.05, 0, shares)
-        shares = (shares / shares.sum(axis=0)).astype(np.float32)
+    def _pool(self, cmp: int, own: Array, least_width: float) -> tuple[Array, Array]:
+        """The CMPs that make one panel, and their shares of it, (member, time)."""
+        members, distance = self._members.index[cmp], self._members.distance[cmp]
+        width = np.maximum(self._width(own, Spread(*self._spreads[cmp])), least_width)
+        shares = np.exp(
+            -0.5 * (distance[:, None] / np.maximum(self._settings.lateral * width, 1e-3)) ** 2
+        )
+        shares[shares < 0.05] = 0
+        members, shares = members[shares.any(axis=1)], shares[shares.any(axis=1)]
+        fold, _, far = self._spreads[members].T
+        shares *= (np.maximum(fold - 1, 1e-6) * np.maximum(far, 1) ** 2)[:, None]
+        return members, (shares / shares.sum(axis=0)).astype(np.float32)
+
+    def _pooled(self, members: Array, shares: Array, held: dict[int, Array]) -> Panel:
         semblance = np.zeros_like(held[members[0]])
         for member, share in zip(members, shares, strict=True):
             add_rows(semblance, held[member], share)
-        spread = Spread(*(shares.mean(axis=1) @ spreads))
+        spread = Spread(*(shares.mean(axis=1) @ self._spreads[members]))
         fold = self.grid.live_fold(spread)
         settings, floor = self._settings, np.nan
         if settings.multiples:
@@ -115,5 +120,5 @@ class Evidence:
         fold = self.grid.live_fold(spread)
         strongest = np.quantile((semblance * fold).max(axis=1), 0.9) - _NOISE_PEAK
         live = fold[:, 2 * fold.shape[1] // 3] / max(spread.fold - 1, 1)
-        expected = np.maximum(max(strongest, 0.1) * live, 1e-3)
-        return np.minimum(_CLEAR / expected, _WIDEST)
+        width = min(_CLEAR / max(strongest, 0.1), _WIDEST)
+        return np.minimum(width / np.maximum(live, 0.2), 2 * _WIDEST)

@@ -25,6 +25,9 @@ _SHORTEST = 0.1  # s
 _POOLING = 2.0  # bins
 _KNEE = 10.0  # standard deviations of the noise, above which evidence counts by its logarithm
 _UNIT = 1 / 1024  # of the gain
+_SURFACE = (
+    0.75  # the cost of ln velocity at the surface, without which a fast start saves every step
+)
 _COUPLING = 3.0
 _START_TEMPERATURE = 0.15
 _PREVIEWED = 200  # CMPs
@@ -73,6 +76,7 @@ class IntervalSearch(ChunkedProblem):
             evidence = to_knots @ (panel.evidence * self.evidence.primary_share(panel))
             noise = np.interp(self.knots, grid.time, panel.noise_spread)[:, None]
             earned = _normalised(evidence, noise, grid.resolution(panel.spread, self.knots))
+            earned[1] -= _SURFACE * np.log(grid.slowness[-1] / grid.slowness)
             earned -= self.constraints.cost(sites[k], self.knots, grid.slowness)
             gain[k] = np.rint(np.maximum(earned / _UNIT, -(2**15)))
             peaks[k] = highest_peaks(earned, grid.slowness, peaks.shape[1])
@@ -122,7 +126,7 @@ def search_recipe(settings: Picking, sites: int, time: Array) -> Recipe:
 def _normalised(evidence: Array, noise: Array, resolution: Array) -> Array:
     """Scale to the strongest reflection nearby, so that one prior suits good data and bad."""
     # What all velocities share says nothing about any of them.
-    excess = np.maximum(evidence - np.median(evidence, axis=1, keepdims=True), 0)
+    excess = np.maximum(evidence - np.median(evidence, axis=1, keepdims=True) - noise, 0)
     excess = resolution * np.log1p(excess / (_KNEE * noise))
     strongest = gaussian_filter1d(maximum_filter1d(excess.max(axis=1), 21), 8)
     return excess / np.maximum(strongest, 0.5)[:, None]

@@ -11,7 +11,7 @@ from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 
 _RISE, _FALL, _JUMP = 0.25, 3.0, 1.0  # Compaction makes a rise in velocity likelier than a fall.
 _FAULT = 0.04  # A neighbour that differs by more than this share costs no more.
-_HAT, _STRAIGHTEN, _CHAIN, _COPY, _TAIL = range(5)
+_HAT, _STRAIGHTEN, _CHAIN, _COPY, _TAIL, _LEAP = range(6)
 # The scratch array is rows of one float a knot, and then a row for each neighbour's velocity.
 _TRIAL, _COST, _TRIAL_COST, _SPAN, _NEIGHBOUR = range(5)
 
@@ -53,7 +53,7 @@ class IntervalPicking(Problem):
     vint_max: float
     blockiness: float
 
-    moves = (Move(8, step=0.2), Move(2), Move(4), Move(2), Move(1, step=0.5))
+    moves = (Move(7, step=0.2), Move(2), Move(4), Move(2), Move(1, step=0.5), Move(2))
     terms = ("semblance", "blockiness", "lateral")
 
     @property
@@ -96,6 +96,10 @@ class IntervalPicking(Problem):
         if kind == _HAT:
             size = step * (2 * rng.random() - 1) * (u[c] - u[c - 1]) * min(c - a, b - c)
             _bend(u, trial, a, c, b, size)
+        elif kind == _LEAP:  # One knot goes anywhere, or two, so that neither bars the other's way.
+            a, b = c - 1, min(c + 1 + rng.integers(2), last + 1)
+            for k in range(c, b):
+                trial[k] = u[k] + (u[k] - u[k - 1]) * rng.normal() / 2
         elif kind == _TAIL:
             b, stretch = last + 1, 1 + step * (2 * rng.random() - 1)
             for k in range(a + 1, b):
@@ -179,7 +183,7 @@ def _chain(problem: IntervalPicking, replica: Replica, rng: Random) -> tuple[int
     """
     u, trial, peaks = replica.state, replica.scratch, problem.peaks[replica.site]
     first = rng.integers(len(peaks))
-    a = c = max(int(peaks[first, 0]) - 2 - int(16 * rng.random() ** 2), 0)
+    a = c = max(int(peaks[first, 0]) - 1 - int(16 * rng.random() ** 2), 0)
     links = 1 + int(12 * rng.random() ** 3)
     trial[a], slope = u[a], u[a] - u[a - 1] if a else 0.0
     least, most = problem.vint_min**2 * problem.spacing, problem.vint_max**2 * problem.spacing

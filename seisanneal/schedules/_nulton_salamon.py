@@ -10,22 +10,26 @@ from seisanneal._errors import InputError
 from seisanneal.schedules._schedule import EpochStatistics
 
 _MEMORY = 3  # epochs over which the estimates are averaged
+_LEAST_FALL = 0.2  # of ln T over the whole budget
 _LARGEST_FALL = 1.2  # of ln T in one epoch
 
 
 class _Outlook(NamedTuple):
     """What to expect below the present temperature."""
 
-    frozen: float  # the relaxation time, in budgets, past which slow cooling gains nothing
+    frozen: float  # the mixing time, in budgets, past which slow cooling gains nothing
     growth: float  # the resistance grows as T to minus this power
-    quench: float  # the share of the epochs that is kept for the fall to zero
-    depth: float  # of that fall, in ln T
 
 
-# Steps that shrink with the temperature keep finding work in the cold. Fixed moves are all
-# refused there, so their budget is better spent while warm.
-_WITH_STEPS = _Outlook(frozen=3.0, growth=1.5, quench=0.2, depth=4.0)
-_WITHOUT_STEPS = _Outlook(frozen=0.025, growth=0.5, quench=0.06, depth=2.0)
+# A budget too short for equilibrium is best spent cold, as long as steps can shrink to find work
+# there. A long one is best spent where the basins are chosen. Fixed moves are all refused when cold.
+_HURRIED = _Outlook(frozen=3.0, growth=1.5)
+_LEISURELY = _Outlook(frozen=0.025, growth=0.1)
+_WITHOUT_STEPS = _Outlook(frozen=0.025, growth=0.5)
+_QUENCH = {
+    True: (0.2, 4.0),
+    False: (0.04, 2.0),
+}  # with steps and without: share of epochs, fall of ln T
 
 
 @dataclass(frozen=True)
@@ -65,23 +69,33 @@ class NultonSalamon:
 def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | float:
     """How far ln T drops before the next epoch."""
     recent = {name: values[-_MEMORY:] for name, values in statistics.history.items()}
-    outlook = _WITH_STEPS if "step_size" in recent else _WITHOUT_STEPS
-    epochs_left = round(statistics.epochs * (1 - outlook.quench)) - statistics.epoch
+    has_steps = "step_size" in recent
+    share, depth = _QUENCH[has_steps]
+    epochs_left = round(statistics.epochs * (1 - share)) - statistics.epoch
     if statistics.epoch == statistics.epochs - 1:
         return np.inf
     if epochs_left <= 0:
-        return (
-            2 * outlook.depth * (1 - epochs_left) / max(statistics.epochs * outlook.quench, 1) ** 2
-        )
+        return 2 * depth * (1 - epochs_left) / max(statistics.epochs * share, 1) ** 2
+    if statistics.epoch == 1:  # It has measured the fall from the prior, not an equilibrium.
+        return min(5 / statistics.epochs, _LARGEST_FALL)
 
+    frozen, growth = _outlook(statistics) if has_steps else _WITHOUT_STEPS
     capacity = recent["heat_capacity"]
     mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity
-    budget = outlook.frozen * statistics.moves * statistics.epochs
+    budget = frozen * statistics.moves * statistics.epochs
     distance = np.log(temperature) + 0.5 * (np.log(budget) - np.log(mixing).mean(axis=0))
     distance = np.clip(np.nan_to_num(distance, nan=0), 0, 6)
 
     resistance = recent["relaxation_time"] * np.sqrt(capacity)
     usual = np.exp(np.log(resistance).mean(axis=0))
-    speed = usual * np.expm1(outlook.growth * distance) / outlook.growth / epochs_left
+    speed = usual * np.expm1(growth * distance) / growth / epochs_left
     fall = speed / np.clip(resistance[-1], usual / 2, usual * 2)
-    return np.clip(np.nan_to_num(fall), 1.5 / statistics.epochs, _LARGEST_FALL)
+    return np.clip(np.nan_to_num(fall), (_LEAST_FALL + growth) / statistics.epochs, _LARGEST_FALL)
+
+
+def _outlook(statistics: EpochStatistics) -> tuple[Array, Array]:
+    """Hurried where even the quickest relaxation yet seen takes a good part of an epoch."""
+    quickest = np.fmin.reduce(statistics.history["relaxation_time"], axis=0)
+    hurry = np.fmin(10 * quickest / statistics.moves, 1)
+    frozen = _LEISURELY.frozen * (_HURRIED.frozen / _LEISURELY.frozen) ** hurry
+    return frozen, _LEISURELY.growth + hurry * (_HURRIED.growth - _LEISURELY.growth)

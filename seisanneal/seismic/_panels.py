@@ -33,6 +33,7 @@ class PanelGrid:
         width = max(_SMOOTHING, 0.6 * (time[1] - time[0]))
         self._along_time = gaussian_weights(self.time, time, width)
         self._along_velocity = _cubic_weights(self.slowness, 1 / velocity)
+        self._stretch = stretch
         # The largest offset that is neither muted nor beyond the end of the record.
         t = self.time[:, None]
         reach = np.minimum(
@@ -54,7 +55,8 @@ class PanelGrid:
     def resolution(self, spread: Spread, time: Array) -> Array:
         """From 0 to 1, how far moveout sets a reflection apart from noise that is simply flat."""
         t = time[:, None]
-        moveout = np.hypot(t, spread.far * self.slowness) - np.hypot(t, spread.near * self.slowness)
+        latest = np.minimum(np.hypot(t, spread.far * self.slowness), self._stretch * t)
+        moveout = np.maximum(latest - np.hypot(t, spread.near * self.slowness), 0)
         return (
             moveout**2 / (moveout**2 + _PERIOD**2) if spread.far > spread.near else np.ones(t.shape)
         )

@@ -1,0 +1,90 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client
+from toys import SlowWell, Well
+
+import seisanneal
+from seisanneal.cluster._connect import connect
+from seisanneal.ensemble._annealer import Annealer, Recipe
+
+
+def test_one_and_two_workers_give_the_arrays_of_none(line_file, analysed):
+    for workers in (1, 2):
+        xr.testing.assert_equal(seisanneal.velocity(line_file, workers=workers), analysed)
+
+
+def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
+    recipe = Recipe(replicas=4, epochs=5, moves=20)
+    with connect(2, None, 0) as workers:
+        annealer = Annealer(SlowWell(pause=0.02), recipe, workers)
+        shared, processes = annealer.run(), set(workers.client.run(os.getpid).values())
+    # The term is the process's number, so its mean shows half the replicas in each.
+    assert len(processes) == 2
+    assert np.mean(list(processes)) in shared.history["term_process"]
+    alone = Annealer(SlowWell(), recipe).run()
+    np.testing.assert_array_equal(shared.history["temperature"], alone.history["temperature"])
+    np.testing.assert_array_equal(shared.states, alone.states)
+
+
+def test_a_worker_killed_in_mid_epoch_changes_nothing():
+    with connect(2, None, 0) as workers:
+        victim = min(workers.client.run(os.getpid).values())
+
+    def kill_soon(epoch):
+        if epoch.number == 2:
+            threading.Timer(0.1, os.kill, (victim, signal.SIGKILL)).start()
+
+    options = {"epochs": 5, "moves": 20}
+    hurt = seisanneal.anneal(
+        SlowWell(count=8, pause=0.01), workers=2, callback=kill_soon, **options
+    )
+    assert not psutil.pid_exists(victim) or psutil.Process(victim).status() == psutil.STATUS_ZOMBIE
+    np.testing.assert_array_equal(
+        hurt["replica_state"], seisanneal.anneal(SlowWell(count=8), **options)["replica_state"]
+    )
+
+
+def test_a_local_cluster_listens_on_loopback_only():
+    with connect(2, None, 0):
+        family = [psutil.Process(), *psutil.Process().children()]
+        sockets = [
+            s for p in family if p.status() != psutil.STATUS_ZOMBIE for s in p.net_connections()
+        ]
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+def test_an_address_and_a_current_client_are_used():
+    expected = seisanneal.anneal(Well(), epochs=3, moves=9)
+    with connect(2, None, 0) as workers:
+        address = workers.client.scheduler.address
+    xr.testing.assert_equal(
+        seisanneal.anneal(Well(), epochs=3, moves=9, scheduler=address), expected
+    )
+    with Client(address):
+        assert os.getpid() not in seisanneal.anneal(SlowWell(), epochs=2, moves=9)["term_process"]
+
+
+def test_a_scheduler_that_does_not_answer_leaves_nothing(line_file, tmp_path):
+    with pytest.raises(seisanneal.InputError, match="No Dask scheduler answers"):
+        seisanneal.scan(line_file, tmp_path / "out.zarr", scheduler="nonsense://127.0.0.1")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_script_needs_no_main_guard_and_may_define_its_own_problem(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import numba, seisanneal\n"
+        "bowl = numba.njit(lambda x: (x[0] - 1) ** 2)\n"
+        "print(seisanneal.anneal(bowl, [(-3, 3)], workers=2, epochs=4)['state'].round(3).item())\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.stdout, done.stderr) == ("1.0\n", "")

@@ -1,0 +1,136 @@
+import csv
+from functools import cache
+
+import numpy as np
+import pytest
+import segyio
+import xarray as xr
+
+import seisanneal
+from seisanneal import InputError, InputWarning
+
+
+@cache
+def analysis(path, **options):
+    return seisanneal.velocity(path, workers=0, **options)
+
+
+def test_the_pick_passes_through_every_clear_peak(field):
+    with (field / "prestack/semblance_peaks.csv").open() as file:
+        for row in csv.DictReader(file):
+            result = analysis(field / "prestack" / row["file"])
+            assert result["vrms"][0].interp(time=float(row["time"])) == pytest.approx(
+                float(row["velocity"]), rel=0.03
+            )
+            assert not any("NMO" in note for note in result.attrs["notes"])
+
+
+def test_with_its_conventions_the_scan_is_suvelans(field):
+    theirs = np.load(field / "prestack/elf_cmp.suvelan.npz")["semblance"]
+    conventions = {
+        "band": "none",
+        "gain": "none",
+        "edit": False,
+        "fold_correction": False,
+        "window": 0.04,
+    }
+    ours = seisanneal.scan(
+        field / "prestack/elf_cmp.sgy", vmin=1500, vmax=3500, nv=81, workers=0, **conventions
+    )
+    misses = np.abs(ours["semblance"].values[0] - theirs)
+    assert np.median(misses) < 0.001
+    assert np.sqrt(np.mean(misses[50:-20] ** 2)) < 0.004
+
+
+def test_viking_follows_the_primaries(field):
+    vrms = analysis(field / "prestack/viking_small.segy", gather_key="fldr")["vrms"]
+    np.testing.assert_allclose(vrms.interp(time=[1.25, 1.8]), [[1900, 2050]] * 4, rtol=0.08)
+
+
+def test_east_texas_is_smooth_and_near_its_rough_values(field):
+    vrms = (
+        analysis(field / "prestack/easttexas_cmp_sorted.sgy")["vrms"]
+        .interp(time=[1.3, 2.05])
+        .values
+    )
+    np.testing.assert_allclose(np.median(vrms, axis=0), [2300, 2750], rtol=0.05)
+    assert np.abs(np.diff(np.log(vrms), axis=0)).max() < 0.03
+
+
+def test_an_untouched_record_gives_the_result_of_its_clean_twin(field):
+    raw = analysis(field / "prestack/ozdata.17", offsets="2600:-50", gather_key="fldr")
+    np.testing.assert_array_equal(raw["vrms"], analysis(field / "prestack/oz17.sgy")["vrms"])
+
+
+def test_a_truncated_record_and_a_corrected_gather(field):
+    with pytest.raises(InputError, match="middle of trace 78"):
+        seisanneal.info(field / "prestack/ozdata.10")
+    with pytest.warns(InputWarning, match="NMO"):
+        seisanneal.scan(field / "prestack/gom_cdp_nmo.su", workers=0)
+
+
+def samples(path):
+    from seisanneal.io._settings import TraceReading
+    from seisanneal.io._tracefile import TraceFile
+
+    file = TraceFile(path, TraceReading())
+    return file.samples(np.arange(file.layout.traces))
+
+
+def test_every_segy_file_is_read_as_segyio_reads_it_or_as_its_twin(field):
+    twins = {"rotated-small-rev2": "small", "stanzas-unknown-count": "stanzas-known-count"}
+    twins |= {
+        "trace-header-extension1": "stanzas-known-count",
+        "trace-header-extensions": "stanzas-known-count",
+    }
+    for path in sorted(set((field / "segy").glob("*.sgy")) - {field / "segy/text.sgy"}):
+        twin = path.with_stem(twins.get(path.stem, path.stem))
+        with segyio.open(
+            twin, ignore_geometry=True, endian="little" if "lsb" in path.stem else "big"
+        ) as file:
+            expected, found = (
+                file.trace.raw[:].astype(np.float32).reshape(file.tracecount, -1),
+                samples(path),
+            )
+        assert len(found) == (2 if path.stem.endswith("extensions") else len(expected))
+        np.testing.assert_array_equal(
+            np.sort(found.ravel()), np.sort(expected[: len(found)].ravel()), path.name
+        )
+
+
+def test_only_the_files_without_traces_or_an_interval_are_refused(field):
+    refused = {}
+    for path in (field / "segy").iterdir():
+        try:
+            seisanneal.info(path)
+        except InputError as error:
+            refused[path.name] = "--dt" in str(error) or "no traces" in str(error)
+    assert refused == dict.fromkeys(
+        ["text.sgy", "interval-neg-bin-neg-trace.sgy", "small.su", "small-lsb.su"], True
+    )
+    assert seisanneal.info(field / "segy/delay-scalar.sgy")["t0"] == 1
+
+
+def test_every_pick_file_loads_and_inverts(field):
+    counts = {"su_demo": 4, "alaska": 9, "cant12": 97, "teapot": 51, "vnmo_raw": 8}
+    for stem, count in counts.items():
+        (path,) = (field / "picks").glob(f"{stem}*")
+        result = seisanneal.dix(path, workers=0)
+        assert result.sizes["cmp"] == count
+        assert result.attrs["summary"]["misfit (%)"] < 1.5
+        assert 1000 < np.quantile(result["vint"], 0.01) < np.quantile(result["vint"], 0.99) < 7500
+
+
+def test_f3_is_explained_and_its_impedance_has_no_stripes(field):
+    section = seisanneal.open_section(field / "poststack/f3_inline362.sgy")[:100]
+    result = seisanneal.spikes(section, polarity="reverse", tmin=0.4, tmax=1.15, workers=0).load()
+    assert result.attrs["summary"]["energy explained (%)"] > 90
+    impedance = np.log(result["impedance"])
+    assert xr.corr(impedance, impedance.shift(cmp=1)) > 0.8
+    assert impedance.mean("time").std() < 0.2 * impedance.std()
+
+
+def test_the_small_stack_inverts_with_its_own_wavelet(field):
+    wavelet = field / "poststack/wavelet_for_small_stack.su"
+    result = seisanneal.spikes(field / "poststack/small_stack.su", wavelet=wavelet, workers=0)
+    assert result.attrs["summary"]["energy explained (%)"] > 90
