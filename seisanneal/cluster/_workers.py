@@ -1,16 +1,19 @@
 """Dask workers, behind the engine's `Workers` protocol."""
 
+import pickle
 import time
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count, cycle
 from typing import Any
 
+import cloudpickle
 from distributed import Client, Future, KilledWorker
 from distributed.client import FutureCancelledError
 
-from seisanneal._errors import SeisannealError
+from seisanneal._errors import InputError, SeisannealError
 
 _POLL = 0.5  # seconds between looks at the cluster's health while waiting
 _AHEAD = 3  # tasks for each worker that are submitted before their results are needed
@@ -53,7 +56,14 @@ class DaskWorkers:
     def share(self, value: Any) -> Future:
         # Unlike scattered data, the result of a task is made again when its worker is lost.
         self._held = count()
-        return self._submit(_same, (value,), None)
+        try:
+            # Dask would try plain pickle, which names a user's code where it must be sent whole.
+            packed = cloudpickle.dumps(value)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"The input cannot be sent to workers ({error}). Give workers=0."
+            ) from None
+        return self._submit(pickle.loads, (packed,), None)
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
         """The n-th call goes to where the n-th result after a `share` is held."""
@@ -87,7 +97,9 @@ class DaskWorkers:
         # Left to itself, Dask runs every task beside its data, and so all on one worker.
         place = {"workers": [worker], "allow_other_workers": True} if worker else {}
         key = f"{function.__name__.lstrip('_')}-{uuid.uuid4().hex}"
-        return self.client.submit(_Call(function, arguments), *futures, key=key, **place)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(_Call(function, arguments), *futures, key=key, **place)
 
     def _result(self, future: Future) -> Any:
         while True:
@@ -115,7 +127,3 @@ class _Call:
     def __call__(self, *results: Any) -> Any:
         fetched = iter(results)
         return self._function(*(next(fetched) if item is ... else item for item in self._arguments))
-
-
-def _same(value: Any) -> Any:
-    return value

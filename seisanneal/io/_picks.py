@@ -20,8 +20,6 @@ Columns = dict[str, Array]
 CMP_NAMES = r"cmp|cdp|cmpno|cdpno|ensemble trace|station"
 TIME_NAMES = r"time|twt|twtt|tnmo|t0|tau t"
 _ROLES = {
-    "spread": r"std",
-    "interval velocity": r"vint|interval|int",
     "inline": r"inline|iline|il",
     "crossline": r"crossline|xline|xl",
     "x": r"x|easting",
@@ -127,8 +125,8 @@ def _keyed(path: Path, lines: Lines) -> Columns:
 def _columns(path: Path) -> tuple[Columns, str | None, str | None]:
     """The columns, and the units of time and of length that their names state."""
     table = read_table(path)
-    found = table.find(_ROLES)
-    if not found and table.width in (2, 3):
+    found = table.find(_ROLES, ignored="std|vint|interval|int|depth")
+    if not table.names and table.width in (2, 3):
         order = ("cmp", "time", "vrms")[-table.width :]
         note(f"{path}: its columns are taken to be {', '.join(order)}.")
         found = {role: column for column, role in enumerate(order)}

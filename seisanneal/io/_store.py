@@ -148,6 +148,15 @@ def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset
     return data
 
 
+def open_result(path: Path) -> xr.Dataset:
+    """What a job returns: lazy along `cmp`, and in memory where it has no such dimension."""
+    result = xr.open_zarr(path.resolve())
+    for values in result.variables.values():
+        if values.chunks and "cmp" not in values.dims:
+            values.load(scheduler="synchronous")
+    return result
+
+
 def write_group(path: Path, group: str, data: xr.Dataset) -> None:
     """Write data from this process, in place of what the group held."""
     with _quietly():

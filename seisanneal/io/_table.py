@@ -38,20 +38,22 @@ class Table:
     def width(self) -> int:
         return len(self.rows[0][1])
 
-    def find(self, roles: Mapping[str, str]) -> dict[str, int]:
+    def find(self, roles: Mapping[str, str], ignored: str = "(?!)") -> dict[str, int]:
         """The column of each role whose pattern matches a word of just one name.
 
         A column takes the first role that fits it. Of several columns for one role, that which
-        matches the earliest alternative of the pattern wins.
+        matches the earliest alternative of the pattern wins. Names with an `ignored` word have none.
         """
         found: dict[str, int] = {}
+        words = [_words(name) for name in self.names or []]
+        words = ["" if re.search(rf"(^| )({ignored})( |$)", name) else name for name in words]
         for role, pattern in roles.items():
             for alternative in pattern.split(" "):
                 matches = [
                     column
-                    for column, name in enumerate(self.names or [])
+                    for column, name in enumerate(words)
                     if column not in found.values()
-                    and re.search(rf"(^| )({alternative})( |$)", _words(name))
+                    and re.search(rf"(^| )({alternative})( |$)", name)
                 ]
                 if len(matches) > 1:
                     twins = " and ".join(repr((self.names or [])[k]) for k in matches)

@@ -20,7 +20,7 @@ from seisanneal.ensemble._team import Workers
 from seisanneal.io import _checkpoints
 from seisanneal.io._files import PathLike, refuse_existing
 from seisanneal.io._status import StatusWriter
-from seisanneal.io._store import Store, check_destination, read_attributes
+from seisanneal.io._store import Store, check_destination, open_result, read_attributes
 from seisanneal.io._trace_writer import SUFFIXES, write_traces
 from seisanneal.jobs import _provenance
 from seisanneal.jobs._catalogue import JOBS
@@ -96,7 +96,7 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     """Finish a run from its checkpoints."""
     attrs = read_attributes(path)
     if attrs["complete"]:
-        return xr.open_zarr(path.resolve())
+        return open_result(path)
     if attrs["job"] not in JOBS:
         raise InputError(
             f"{path}: give its `{attrs['job']}` command again, which does what is missing."
@@ -162,7 +162,7 @@ def _work(
         status.close("complete")
     finally:
         store.release()
-    return xr.open_zarr(path)
+    return open_result(path)
 
 
 def _check_shared_disk(path: Path, workers: Workers) -> None:

@@ -88,7 +88,9 @@ class SpikeSearch(ChunkedProblem):
     def fitter(self, trace: Array) -> TraceFitter:
         """For the recorded samples of a trace, at its true noise."""
         noise, bound = self.target.noise, self._settings.max_coefficient
-        first, last = self.target.recorded
+        # The outer part of a margin also has events that lie beyond it, and cannot be fitted.
+        skirt = 3 * self.target.wavelet.half // 4
+        first, last = np.clip(self.target.recorded, skirt, self.target.samples - skirt)
         price = 2 * noise**2 * _PRICE
         return TraceFitter(
             self.target.wavelet, trace, (first, last), self._ridge(noise), price, bound, self.finest

@@ -14,11 +14,12 @@ from seisanneal.jobs._blocks import fetch, frame_of
 from seisanneal.jobs._inversion_settings import SpikesSettings
 from seisanneal.seismic import _wavelets
 from seisanneal.seismic._neighbours import bin_positions, nearest
-from seisanneal.seismic._sections import lateral_noise, residual_noise
+from seisanneal.seismic._sections import in_band_level, lateral_noise, residual_noise
 
 _SAMPLED = 48  # traces
 _STRONGEST = 0.2  # the coefficient that the strongest events get, where the scale is unknown
 _LEAST_NOISE = {False: 0.005, True: 0.15}  # of the data; an estimated wavelet is itself in error
+_ALL_NOISE, _ASSUMED_NOISE = 0.7, 0.3  # of the data
 _ESTIMATE_SECONDS = 0.064  # on each side of time zero
 
 
@@ -60,7 +61,9 @@ class Target:
         self.level = float(np.sqrt(np.mean(traces[traces != 0] ** 2))) / self.scale
         least = _LEAST_NOISE[settings.wavelet.startswith("estimate")] * self.level
         self.noise = (
-            settings.noise * self.level if settings.noise else max(self._noise(sampled), least)
+            settings.noise * self.level
+            if settings.noise
+            else max(self._noise(sampled, where), least)
         )
 
     @property
@@ -92,6 +95,7 @@ class Target:
                 f"{settings.well}: its log runs from {times[0]:.2f} to {times[-1]:.2f} s, under a "
                 "quarter of the window. See --tmin and --tmax."
             )
+        self._logged = hits > 0
         means = (
             np.bincount(cell[inside], np.log(impedance[inside]), count)[hits > 0] / hits[hits > 0]
         )
@@ -101,11 +105,9 @@ class Target:
         if self.well is not None:
             reflectivity = np.diff(np.log(self.well)) / 2
             synthetic = np.convolve(reflectivity, self.wavelet.samples.mean(axis=0))
-            logged = max(np.count_nonzero(reflectivity), 1)
             if synthetic.any():
-                return float(
-                    np.sqrt(np.mean(traces[traces != 0] ** 2) * logged / (synthetic @ synthetic))
-                )
+                power = np.mean(traces[:, self._logged] ** 2) * self._logged.sum()
+                return float(np.sqrt(power / (synthetic @ synthetic)))
         strongest = float(np.quantile(np.abs(traces).max(axis=1), 0.9))
         if 0.02 <= strongest / wavelet_peak <= 0.6:
             return wavelet_peak
@@ -115,19 +117,25 @@ class Target:
         )
         return strongest / _STRONGEST
 
-    def _noise(self, sampled: Array) -> float:
+    def _noise(self, sampled: Array, where: str) -> float:
         """From neighbours, unless they are so unlike that single traces give far less."""
-        alone = self.traces(sampled[:: -(-len(sampled) // 5)])[:, : self.margin + 400]
-        alone = alone[alone.any(axis=1)]
-        single = (
-            np.median([residual_noise(t, self.wavelet) for t in alone]) if len(alone) else np.inf
+        traces = self.traces(sampled[:: -(-len(sampled) // 5)])
+        start = int(np.median((traces != 0).argmax(axis=1)))
+        alone = [trace for trace in traces[:, start : start + 400] if trace.any()]
+        noise = float(np.median([residual_noise(trace, self.wavelet) for trace in alone]))
+        if len(self.positions) >= 3:
+            groups = np.hstack([sampled[:, None], nearest(self.positions, 2).index[sampled]])
+            needed, rows = np.unique(groups, return_inverse=True)
+            shared = lateral_noise(self.traces(needed)[rows.reshape(groups.shape)], self.wavelet)
+            noise = shared if shared < 2.5 * noise else noise
+        whole = np.median([in_band_level(trace, self.wavelet) for trace in alone])
+        if noise < _ALL_NOISE * whole:
+            return noise
+        note(
+            f"{where}: its traces are dense and unlike their neighbours, so signal cannot be told "
+            f"from noise. The noise is taken to be {_ASSUMED_NOISE} of the data. See --noise."
         )
-        if len(self.positions) < 3:
-            return float(min(single, self.level))
-        groups = np.hstack([sampled[:, None], nearest(self.positions, 2).index[sampled]])
-        needed, rows = np.unique(groups, return_inverse=True)
-        shared = lateral_noise(self.traces(needed)[rows.reshape(groups.shape)], self.wavelet)
-        return float(shared if shared < 2.5 * single else single)
+        return _ASSUMED_NOISE * self.level
 
 
 def _finite(traces: Array) -> Array:

@@ -16,7 +16,7 @@ from seisanneal._settings import Settings
 from seisanneal.cluster._connect import check_choice, connect, cores
 from seisanneal.ensemble._team import Workers
 from seisanneal.io._status import StatusWriter
-from seisanneal.io._store import Store, append_variables, is_run, read_attributes
+from seisanneal.io._store import Store, append_variables, is_run, open_result, read_attributes
 from seisanneal.jobs import _provenance
 from seisanneal.jobs._annealing_settings import CUSTOM
 from seisanneal.jobs._catalogue import JOBS
@@ -91,7 +91,7 @@ class Sweep:
             raise
         finally:
             store.release()
-        return xr.open_zarr(store.path.resolve())
+        return open_result(store.path)
 
     def _check_one_point(self) -> None:
         """Bad input would fail every point, and is better refused."""

@@ -15,6 +15,7 @@ MOST_POINTS = 10_000
 
 _LEFT_OUT = {
     "semblance",
+    "velocity_grid",
     "trace_header",
     "replica_state",
     "replica_energy",

@@ -63,7 +63,7 @@ def flatness(gather: Array, offsets: Array, time: Array) -> float:
     middle = len(gather) // 2
     near, far = np.median(np.abs(offsets[:middle])), np.median(np.abs(offsets[middle:]))
     parted = np.hypot(time, far / 6000) - np.hypot(time, near / 6000) > 0.02
-    parted &= time > far / 2000  # Before the first breaks, crosstalk is flat too.
+    parted &= time > min(far / 2000, 1.5)  # Before the first breaks, crosstalk is flat too.
     a, b = mean_of_live(gather[:middle, parted]), mean_of_live(gather[middle:, parted])
     both = (a != 0) & (b != 0)
     return (

@@ -39,8 +39,13 @@ def lateral_noise(triples: Array, wavelet: Wavelet) -> float:
     return float(1.4826 * np.median(np.abs(np.concatenate(misses))) / np.sqrt(1.5 * wavelet.energy))
 
 
+def in_band_level(trace: Array, wavelet: Wavelet) -> float:
+    """The deviation of white noise that overlaps the wavelet as much as this trace does."""
+    return float(np.sqrt(np.mean(wavelet.correlation(trace) ** 2) / wavelet.energy))
+
+
 def residual_noise(trace: Array, wavelet: Wavelet) -> float:
-    """The same from one trace: what is left by the greedy fit of best information criterion."""
+    """The noise of one trace: what is left by the greedy fit of best information criterion."""
     count = np.count_nonzero(trace) * 2.5 / wavelet.period  # independent samples in the band
     fitter = TraceFitter(
         wavelet,
@@ -55,7 +60,9 @@ def residual_noise(trace: Array, wavelet: Wavelet) -> float:
     for k in range(max(int(count / 3.5), 1)):
         overlap = wavelet.correlation(fit.residual)
         variance = (
-            max(np.mean(overlap**2), 1e-300) * len(trace) / np.count_nonzero(trace) / wavelet.energy
+            max(in_band_level(fit.residual, wavelet) ** 2, 1e-300)
+            * len(trace)
+            / np.count_nonzero(trace)
         )
         scores.append(
             (count * np.log(variance) + 2 * k * np.log(count), variance / (1 - 2.5 * k / count))

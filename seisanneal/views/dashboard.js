@@ -13,10 +13,9 @@ function showImage(find, name, picture) {
   const data = { image: [], x: [], y: [], dw: [], dh: [] };
   if (picture) {
     const [low, high] = picture.range;
-    const bytes = atob(picture.levels);
-    const [rows, columns] = picture.shape;
-    const at = (i, j) => low + ((high - low) * bytes.charCodeAt(i * columns + j)) / 255;
-    data.image.push(Array.from({ length: rows }, (_, i) => Array.from({ length: columns }, (_, j) => at(i, j))));
+    const values = Float32Array.from(atob(picture.levels), (byte) => low + ((high - low) * byte.charCodeAt(0)) / 255);
+    const { ndarray } = window.Bokeh.require("core/util/ndarray");
+    data.image.push(ndarray(values, { dtype: "float32", shape: picture.shape }));
     data.x.push(picture.across[0]);
     data.y.push(picture.down[0]);
     data.dw.push(picture.across[1] - picture.across[0]);

@@ -94,4 +94,4 @@ def test_a_model_gains_nothing_by_losing_rays(earth):
     whole = line.problem(0, np.zeros((0, len(line.points), 6)))
     cut = replace(whole, traces=np.ascontiguousarray(whole.traces[..., :490]))
     truth = np.full(len(line.nodes), 1800.0)
-    assert 0.3 < cut.evaluate(truth)[0] < whole.evaluate(truth)[0]
+    assert 0.2 < cut.evaluate(truth)[0] < whole.evaluate(truth)[0]

@@ -51,7 +51,9 @@ def test_noise_is_measured_and_not_fitted():
     section, times, sizes = thin_beds(24, noise=0.3)
     result = spikes(section)
     assert result.attrs["summary"]["noise (share of RMS)"] == pytest.approx(0.3, rel=0.2)
-    assert_finds(result, times, sizes, seconds=0.0015, share=0.4)
+    found = result["reflector_time"].values
+    assert np.mean(np.nanmin(np.abs(found[:, None] - times[..., None]), axis=2) < 0.0015) > 0.98
+    assert np.isfinite(found).sum() < 1.05 * times.size
 
 
 def test_events_that_the_window_or_the_record_cuts_leave_no_artefacts():

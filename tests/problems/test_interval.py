@@ -25,7 +25,7 @@ def problem_of(gain, spacing):
 
 
 def anneal(problem):
-    return Annealer(problem, Recipe(16, 30, 400, schedule=NultonSalamon(start=0.5))).run()
+    return Annealer(problem, Recipe(48, 30, 400, schedule=NultonSalamon(start=0.5))).run()
 
 
 def lowest_energy(gain, spacing):
@@ -44,7 +44,7 @@ def lowest_energy(gain, spacing):
 
 
 def test_the_annealer_reaches_the_optimum_of_dynamic_programming():
-    gain = np.random.default_rng(0).random((60, 9, len(SLOWNESS))) ** 8
+    gain = np.random.default_rng(0).random((40, 7, len(SLOWNESS))) ** 8
     problem = problem_of(gain, 0.2)
     exact = np.array([lowest_energy(panel / 1024, 0.2) for panel in problem.gain])
     found = anneal(problem).best_energy

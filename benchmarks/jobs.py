@@ -1,0 +1,62 @@
+"""Wall time and peak memory of whole jobs, as commands on all cores.
+
+    python benchmarks/jobs.py [velocity] [spikes] [dix] [large]
+
+`velocity` is set beside the baseline of scan.py. `large` repeats each job at ten times the size,
+which needs 14 GB in the temporary folder.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import scan
+import xarray as xr
+from surveys import write_picks, write_section, write_survey
+
+JOBS = {
+    "velocity": (write_survey, 1000, []),
+    "spikes": (write_section, 250, ["--wavelet", "ricker:20"]),
+    "dix": (write_picks, 1000, []),
+}
+
+
+def measure(job, file, options):
+    """Seconds, the largest resident size of any of its processes in GiB, and its stages."""
+    out, peak, began = file.with_suffix(".zarr"), 0, time.perf_counter()
+    command = [sys.executable, "-m", "seisanneal", job, file, out, *options]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, *(p.memory_info().rss for p in [process, *process.children()]))
+        time.sleep(0.1)
+    taken, stages = time.perf_counter() - began, xr.open_zarr(out).attrs["seconds"]
+    stages["start, report and exit"] = taken - sum(stages.values()) + stages.pop("all")
+    shutil.rmtree(out)
+    file.unlink()
+    return taken, peak / 2**30, ", ".join(f"{name} {value:.1f}" for name, value in stages.items())
+
+
+def main(names, folder):
+    for job in [name for name in JOBS if name in names]:
+        write, cmps, options = JOBS[job]
+        measure(job, write(folder / "warm-up.dat", 40), options)
+        usual, peak, stages = measure(job, write(folder / "usual.dat", cmps), options)
+        print(f"{job}, {cmps:,} CMPs: {usual:.1f} s, {peak:.2f} GiB ({stages})", flush=True)
+        if job == "velocity":
+            name, each = scan.baseline()
+            print(f"  {name} takes {each * cmps:.0f} s for its scan: {usual / each / cmps:.2f} of it")
+        shapes = {"line": [], "3-D survey": [100]} if job == "velocity" else {"line": []}
+        for kind, shape in shapes.items() if "large" in names else ():
+            taken, peak, stages = measure(job, write(folder / "large.dat", 10 * cmps, *shape), options)
+            print(f"  ten times, {kind}: {taken / usual:.1f} times as long, {peak:.2f} GiB ({stages})", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1:] or JOBS, Path(scratch))
