@@ -1,4 +1,4 @@
-"""Rastrigin's function in 30 dimensions on one core, beside simanneal and scipy's dual_annealing."""
+"""Rastrigin's function in 30 dimensions on one core, beside simanneal and dual_annealing."""
 
 import math
 import random
@@ -31,7 +31,9 @@ class TheirRastrigin(simanneal.Annealer):
         i = random.randrange(30)
         old = self.state[i]
         new = self.state[i] = min(max(old + random.uniform(-1.5, 1.5), -5.12), 5.12)
-        return new * new - old * old - 10 * (math.cos(2 * math.pi * new) - math.cos(2 * math.pi * old))
+        return (
+            new * new - old * old - 10 * (math.cos(2 * math.pi * new) - math.cos(2 * math.pi * old))
+        )
 
     def energy(self):
         return rastrigin(self.state)
@@ -43,10 +45,14 @@ def timed(function):
 
 
 def proposals():
-    theirs = TheirRastrigin.steps / min(timed(TheirRastrigin([3.0] * 30).anneal)[1] for _ in range(3))
+    theirs = TheirRastrigin.steps / min(
+        timed(TheirRastrigin([3.0] * 30).anneal)[1] for _ in range(3)
+    )
     _, compiling = timed(lambda: seisanneal.anneal(Rastrigin(), moves=1))
-    ours = 4e7 / min(timed(lambda: seisanneal.anneal(Rastrigin(), budget=40_000_000))[1] for _ in range(3))
-    print(f"Proposals a second: simanneal {theirs:,.0f}, seisanneal {ours:,.0f}: {ours / theirs:.0f} times")
+    ours = 4e7 / min(
+        timed(lambda: seisanneal.anneal(Rastrigin(), budget=40_000_000))[1] for _ in range(3)
+    )
+    print(f"Proposals/s: simanneal {theirs:,.0f}, ours {ours:,.0f}: {ours / theirs:.0f} times")
     print(f"  (imports and compilation: {compiling:.1f} s)")
 
 
@@ -58,13 +64,19 @@ def time_to_optimum():
     _, compiling = timed(lambda: seisanneal.anneal(compiled, BOUNDS, moves=1))
     runs = {
         "dual_annealing": lambda seed: dual_annealing(vectorised, BOUNDS, rng=seed).fun,
-        "dual_annealing, numba function": lambda seed: dual_annealing(compiled, BOUNDS, rng=seed).fun,
-        "seisanneal, numba function": lambda seed: seisanneal.anneal(compiled, BOUNDS, seed=seed)["energy"],
-        "seisanneal, Problem": lambda seed: seisanneal.anneal(Rastrigin(), seed=seed, budget=1_000_000, target=1e-6)["energy"],
+        "dual_annealing, numba function": lambda seed: (
+            dual_annealing(compiled, BOUNDS, rng=seed).fun
+        ),
+        "seisanneal, numba function": lambda seed: seisanneal.anneal(compiled, BOUNDS, seed=seed)[
+            "energy"
+        ],
+        "seisanneal, Problem": lambda seed: seisanneal.anneal(
+            Rastrigin(), seed=seed, budget=1_000_000, target=1e-6
+        )["energy"],
     }
     for name, run in runs.items():
         energies, taken = np.array([timed(lambda: float(run(seed))) for seed in range(10)]).T  # noqa: B023
-        print(f"{name:32} {np.median(taken):.2f} s, under 1e-6 on {np.sum(energies < 1e-6)} of 10 seeds")
+        print(f"{name:32} {np.median(taken):.2f} s, {np.sum(energies < 1e-6)} of 10 under 1e-6")
     print(f"  (compilation for the function: {compiling:.1f} s)")
 
 

@@ -50,11 +50,18 @@ def main(names, folder):
         print(f"{job}, {cmps:,} CMPs: {usual:.1f} s, {peak:.2f} GiB ({stages})", flush=True)
         if job == "velocity":
             name, each = scan.baseline()
-            print(f"  {name} takes {each * cmps:.0f} s for its scan: {usual / each / cmps:.2f} of it")
+            print(
+                f"  {name} takes {each * cmps:.0f} s for its scan: {usual / each / cmps:.2f} of it"
+            )
         shapes = {"line": [], "3-D survey": [100]} if job == "velocity" else {"line": []}
         for kind, shape in shapes.items() if "large" in names else ():
-            taken, peak, stages = measure(job, write(folder / "large.dat", 10 * cmps, *shape), options)
-            print(f"  ten times, {kind}: {taken / usual:.1f} times as long, {peak:.2f} GiB ({stages})", flush=True)
+            taken, peak, stages = measure(
+                job, write(folder / "large.dat", 10 * cmps, *shape), options
+            )
+            print(
+                f"  x10 {kind}: {taken / usual:.1f} times the time, {peak:.2f} GiB ({stages})",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

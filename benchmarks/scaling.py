@@ -23,13 +23,15 @@ def speed_up():
         for count in (1, 2):
             with connect(count, None, 0) as workers:
                 taken.append(epoch_seconds(workers, sites, replicas, moves=100_000))
-        print(f"Split by {split}: an epoch takes {taken[0]:.2f} s on one worker, and two are {taken[0] / taken[1]:.2f} times as fast")
+        print(f"By {split}: epochs of {taken[0]:.2f} s, speed-up {taken[0] / taken[1]:.2f}")
 
 
 def barrier():
     tasks = np.array([2, 4, 8, 16, 32, 64, 128])
     with connect(2, None, 0) as workers:
-        costs = [epoch_seconds(DaskWorkers(workers.client, n), 4 * n, 4, moves=1) for n in tasks.tolist()]
+        costs = [
+            epoch_seconds(DaskWorkers(workers.client, n), 4 * n, 4, moves=1) for n in tasks.tolist()
+        ]
     print("Tasks      ", *(f"{n:5}" for n in tasks))
     print("Barrier, ms", *(f"{1000 * cost:5.0f}" for cost in costs))
     each, fixed = np.polyfit(tasks, costs, 1, w=1 / np.array(costs))

@@ -79,7 +79,9 @@ def main():
     for lanes in dict.fromkeys([native_lanes(), 0]):
         for kind, offsets in spreads.items():
             pairs = list(zip(gathers, offsets, strict=True))
-            ours = seconds(lambda: [semblance(*pair, scan, lanes)[0, 0] for pair in pairs]) / GATHERS  # noqa: B023
+            ours = (
+                seconds(lambda: [semblance(*pair, scan, lanes)[0, 0] for pair in pairs]) / GATHERS
+            )
             label = f"{f'{lanes} lanes' if lanes else 'portable'}, {kind} offsets"
             print(f"{label:42} {work / ours:6.0f}  {theirs / ours:5.1f} times")
 

@@ -39,7 +39,9 @@ def score(found, times, sizes):
 
 def fista(section, weight):
     operator = pylops.MatrixMult(ricker(TIME[:, None] - FINE, 40), otherdims=(len(section),))
-    spikes = pylops.optimization.sparsity.fista(operator, section.T.ravel(), niter=3000, eps=weight)[0]
+    spikes = pylops.optimization.sparsity.fista(
+        operator, section.T.ravel(), niter=3000, eps=weight
+    )[0]
     found = []
     for trace in spikes.reshape(len(FINE), -1).T:
         labels, count = ndimage.label(np.abs(trace) > 1e-5)
@@ -51,7 +53,9 @@ def fista(section, weight):
 def ours(section):
     data = xr.DataArray(section, {"cmp": np.arange(len(section)), "time": TIME})
     result = seisanneal.spikes(data, wavelet="ricker:40")
-    return zip(result["reflector_time"].values, result["reflection_coefficient"].values, strict=True)
+    return zip(
+        result["reflector_time"].values, result["reflection_coefficient"].values, strict=True
+    )
 
 
 def judged(method, section, *truth):

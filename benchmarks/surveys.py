@@ -30,7 +30,9 @@ def write_survey(path, cmps, crosslines=None):
     for swell in np.linspace(0.98, 1.02, 41):
         base = (swell * thickness).cumsum()
         delay = OFFSETS[:, None] ** 2 * base / (vint**2 * swell * thickness).cumsum()
-        earths.append((strength @ ricker(time - np.sqrt(base**2 + delay)[..., None], 27)).astype("f4"))
+        earths.append(
+            (strength @ ricker(time - np.sqrt(base**2 + delay)[..., None], 27)).astype("f4")
+        )
     earths = np.array(earths)
 
     cmp, trace = np.divmod(np.arange(cmps * FOLD), FOLD)
@@ -43,7 +45,9 @@ def write_survey(path, cmps, crosslines=None):
     with path.open("wb") as file:
         file.write(header)
         for part in np.array_split(order, cmps // 10):
-            traces = earths[earth[part], trace[part]] + noise[rng.integers(len(noise), size=len(part))]
+            traces = (
+                earths[earth[part], trace[part]] + noise[rng.integers(len(noise), size=len(part))]
+            )
             words = su_traces(traces, 1 + cmp[part], OFFSETS[trace[part]], ">")
             if crosslines:
                 words[:, 47], words[:, 48] = 1 + inline[part], 1 + crossline[part]
@@ -56,7 +60,9 @@ def write_section(path, cmps):
     rng, time = np.random.default_rng(0), DT * np.arange(200)
     swell = 1 + 0.05 * np.sin(np.arange(cmps)[:, None] / 30)
     times = 0.06 + rng.uniform(0.025, 0.065, 14).cumsum() * swell
-    section = (rng.uniform(0.05, 0.16, 14) * rng.choice([-1, 1], 14)) @ ricker(time - times[..., None], 20)
+    section = (rng.uniform(0.05, 0.16, 14) * rng.choice([-1, 1], 14)) @ ricker(
+        time - times[..., None], 20
+    )
     section += 0.01 * rng.standard_normal(section.shape)
     su_traces(section, 1 + np.arange(cmps), 0).tofile(path)
     return path

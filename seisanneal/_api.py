@@ -63,7 +63,7 @@ def velocity(gathers: Source, out: PathLike | None = None, **options: Any) -> xr
 
 @_documented(JOBS["scan"].settings)
 def scan(gathers: Source, out: PathLike | None = None, **options: Any) -> xr.Dataset:
-    """Measure coherency: `semblance` (cmp, time, velocity), or of angle gathers (cmp, depth, rho)."""
+    """Make `semblance` (cmp, time, velocity), or from angle gathers (cmp, depth, rho)."""
     return _run("scan", out, options, gathers=gathers)
 
 
@@ -130,7 +130,7 @@ def anneal(
 
 
 def epochs(problem: Any, bounds: Any = None, **options: Any) -> Iterator[_anneal.Epoch]:
-    """Step through `anneal`, which has the same options, one Epoch at a time. Nothing is polished."""
+    """Step through `anneal` one Epoch at a time, with its settings and without its polish."""
     venue, settings = _execute.venue_of(options), AnnealSettings.parse(options | {"bounds": bounds})
     with connect(venue.workers, venue.scheduler, default=0) as workers:
         yield from _anneal.step(settings, problem, workers)
@@ -176,5 +176,5 @@ def _chunked(data: xr.DataArray, source: Source, settings: dict[str, Any]) -> xr
     chunks = {"cmp": block_size(len(data), data[0].size)}
     if labelled(source) is not None:
         return data.chunk(chunks)
-    token = tokenize([fingerprint(path) for path in expand(source)], settings)  # type: ignore[arg-type]
+    token = tokenize([fingerprint(path) for path in expand(source)], settings)
     return data.copy(data=data.variable.chunk(chunks, name=f"traces-{token}").data)

@@ -32,5 +32,5 @@ def inlined(function: Function) -> Function:
 
 
 def outlined(function: Function) -> Function:
-    """Like `inlined`, for a piece so large that a copy in each caller would only slow compilation."""
+    """Like `inlined`, for a piece so large that copies of it would only slow compilation."""
     return jit(function, cache=False, _nrt=False)

@@ -52,7 +52,7 @@ def layered_line(cmps=1, noise=0.3, seed=0, ringing=False, fault=0.0, speed=1.0,
 
 
 def write_segy(path, gathers, order=None, binary=(), header=None, code=5, endian="big"):
-    """`header(cmp index, offset)` gives fields that are added to the usual ones, or replace them."""
+    """`header(cmp index, offset)` gives fields that add to the usual ones, or replace them."""
     cmps, fold, samples = gathers.shape
     spec, su = segyio.spec(), segyio.su
     spec.format, spec.endian, spec.samples = code, endian, 1000 * gathers["time"].values

@@ -78,7 +78,7 @@ class Ising(Problem):
 
 @dataclass
 class Ladder(Problem):
-    """A walk on rungs of these energies. With `up` other than a half, it breaks detailed balance."""
+    """A walk on rungs of these energies. An `up` other than a half breaks detailed balance."""
 
     rungs: np.ndarray
     up: float = 0.5

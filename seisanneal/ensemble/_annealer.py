@@ -1,6 +1,6 @@
 """The epoch loop: advance the replicas, merge their statistics, set the next temperature."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -75,11 +75,12 @@ class Annealer:
         self._outline = self._team.outline()
         self._largest_steps = np.array([move.step for move in self._outline.moves], float)
 
-    def run(self) -> Ensemble:
-        """Anneal from the prior to the end."""
+    def run(self, observer: Callable[[Ensemble], bool] = lambda ensemble: False) -> Ensemble:
+        """Anneal from the prior to the end, or until the observer of each epoch returns True."""
         ensemble = self.start()
         for ensemble in self.epochs(ensemble):  # noqa: B020
-            pass
+            if observer(ensemble):
+                break
         return self.finish(ensemble)
 
     def start(self) -> Ensemble:

@@ -53,7 +53,7 @@ def _uniform(counter: Array) -> float:
 
 
 def _method(name: str) -> Callable[..., Any]:
-    return overload_method(types.NamedUniTuple, name, jit_options={"_nrt": False})
+    return overload_method(types.NamedUniTuple, name, jit_options={"_nrt": False})  # type: ignore[call-arg]
 
 
 # numba compares the signatures of an overload and its implementation, annotations included.

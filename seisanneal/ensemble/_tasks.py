@@ -66,7 +66,7 @@ def advance(
     """Run these replicas for one epoch."""
     problem = chunk.problem
     # Copies are writable wherever they came from, so numba always sees the same types.
-    orders = Orders(*(item.copy() if isinstance(item, np.ndarray) else item for item in orders))
+    orders = Orders._make(item.copy() if isinstance(item, np.ndarray) else item for item in orders)
     tally = Tally.empty(states, orders, len(problem.terms))
     kinds = np.repeat(np.arange(len(problem.moves)), [int(move.weight) for move in problem.moves])
     keys = stream_keys(seed, Purpose.MOVES, epoch, chunk.sites, replicas)

@@ -49,7 +49,8 @@ def load(
 ) -> dict[str, Array]:
     """The arrays of a record, or those whose names have the prefix."""
     slot = path / "checkpoint" / record["slot"]
-    names = [name for name in open_group(slot).attrs["arrays"] if name.startswith(prefix)]
+    listed: Any = open_group(slot).attrs["arrays"]
+    names = [name for name in listed if name.startswith(prefix)]
     arrays = {name: np.asarray(zarr.open_array(slot / name, mode="r")[...]) for name in names}
     # zarr fills in for chunks that were deleted under it. The slot's own file goes first.
     open_group(slot)

@@ -36,7 +36,7 @@ def read_cube(source: Source, samples: str | None = None, trials: str | None = N
 
 def _read_npy(source: Source, samples: str | None, trials: str | None, where: str) -> xr.Dataset:
     try:
-        cube = np.load(expand(source)[0], mmap_mode="r")  # type: ignore[arg-type]
+        cube = np.load(expand(source)[0], mmap_mode="r")
     except (ValueError, EOFError):
         raise InputError(
             f"{where}: it is not a semblance cube (zarr, netCDF or npy). From gathers, make one "

@@ -1,4 +1,4 @@
-"""Paths: expanding them, telling whether a file has changed, and writing one whole or not at all."""
+"""Expand paths, tell whether a file has changed, and write one whole or not at all."""
 
 import glob
 import hashlib

@@ -71,7 +71,7 @@ def is_text(path: Path) -> bool:
 
 def variable(data: xr.Dataset, names: Sequence[str], where: str) -> xr.DataArray:
     """The first of the names that the dataset has, or else its only variable."""
-    found = [name for name in names if name in data.data_vars] or list(data.data_vars)
+    found = [name for name in names if name in data.data_vars] or [*map(str, data.data_vars)]
     if not found or (found[0] not in names and len(found) > 1):
         raise InputError(f"{where}: it has no variable '{names[0]}', only {found}.")
     return data[found[0]]
@@ -106,7 +106,7 @@ def read_gathers(source: Source, reading: TraceReading, angles: bool = False) ->
     if data is None:
         # Angles must not be converted from feet.
         reading = reading.model_copy(update={"units": "m"}) if angles else reading
-        gathers = Survey(expand(source), reading).gathers()  # type: ignore[arg-type]
+        gathers = Survey(expand(source), reading).gathers()
     else:
         _refuse_reading(reading, where)
         gathers = variable(data, ["gathers"], where)
@@ -143,7 +143,7 @@ def read_section(source: Source, reading: TraceReading) -> tuple[xr.DataArray, S
     if data is not None:
         _refuse_reading(reading, where)
         return arranged(variable(data, ["stack", "section"], where), ("cmp", "time"), where), None
-    survey = Survey(expand(source), reading, prestack=False)  # type: ignore[arg-type]
+    survey = Survey(expand(source), reading, prestack=False)
     if survey.fold.max() > 1:
         raise InputError(
             f"{where}: a section has one trace a CMP, and this has up to {survey.fold.max()}. "
@@ -157,7 +157,7 @@ def read_velocity(source: Source, reading: TextReading) -> xr.Dataset:
     """`vrms` as a lazy field (cmp, time), or as picks along `pick`, with what came with it."""
     where, data = name_of(source, "velocity"), labelled(source)
     if data is None:
-        path, *others = expand(source)  # type: ignore[arg-type]
+        path, *others = expand(source)
         if others:
             raise InputError(f"{where}: give one velocity file, not {1 + len(others)}.")
         if is_text(path):

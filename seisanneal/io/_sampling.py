@@ -27,7 +27,7 @@ def sample_interval(file: TraceFile, headers: Mapping[str, Array], reading: Trac
     valid = given[given > 0]
     if not len(valid):
         raise InputError(
-            f"{file.name}: no header gives a positive sample interval. Give it in seconds with --dt."
+            f"{file.name}: no header gives a positive sample interval. Give --dt, in seconds."
         )
     if valid[-1] - valid[0] >= 1:
         raise InputError(

@@ -44,7 +44,7 @@ class StatusWriter:
 
 def read_status(path: Path) -> dict[str, Any]:
     """`state` is one of starting, queued, running, silent, interrupted, failed and complete."""
-    status = {"state": "starting", "updated": time.time()} | read_attributes(path, "status")
+    status: dict[str, Any] = {"state": "starting"} | read_attributes(path, "status")
     if read_attributes(path)["complete"]:
         status["state"] = "complete"
     elif status["state"] == "running" and time.time() - status["updated"] > SILENCE:

@@ -42,7 +42,7 @@ class Table:
         """The column of each role whose pattern matches a word of just one name.
 
         A column takes the first role that fits it. Of several columns for one role, that which
-        matches the earliest alternative of the pattern wins. Names with an `ignored` word have none.
+        matches the earliest alternative of the pattern wins. An `ignored` word bars a name.
         """
         found: dict[str, int] = {}
         words = [_words(name) for name in self.names or []]

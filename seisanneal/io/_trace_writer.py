@@ -78,7 +78,7 @@ def _sampling(path: Path, axis: Array, per_unit: float, is_su: bool) -> dict[str
 def _new_headers(block: xr.DataArray, live: Array, written: int, is_su: bool) -> Array:
     gather, place = np.nonzero(live)
     count = written + 1 + np.arange(len(gather))
-    values = {"tracl": count, "tracr": count, "cdpt": place + 1, "trid": 1}
+    values: dict[str, Array | int] = {"tracl": count, "tracr": count, "cdpt": place + 1, "trid": 1}
     values["cdp"] = block["cmp"].values[gather]
     values["offset"] = np.rint(block["offset"].transpose("cmp", "trace").values[live])
     for name, field in {"inline": "iline", "crossline": "xline"}.items():

@@ -62,7 +62,7 @@ class TraceFile:
         places = (layout.start + skip + traces.astype(np.int64) * layout.trace_bytes).tolist()
         with layout.path.open("rb", buffering=0) as file:
             for row, place in zip(raw, places, strict=True):
-                if os.preadv(file.fileno(), [row], place) != count:
+                if os.preadv(file.fileno(), [row.data], place) != count:
                     raise InputError(f"{self.name}: it has shrunk since it was opened.")
         return raw
 

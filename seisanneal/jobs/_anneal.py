@@ -64,12 +64,8 @@ def in_memory(
 ) -> xr.Dataset:
     """The result of `plan` and its history, without the time that a store takes."""
     built, recipe = _prepared(settings, problem)
-    annealer, watch = Annealer(built, recipe, workers), _Watch(settings, callback)
-    ensemble = annealer.start()
-    for ensemble in annealer.epochs(ensemble):  # noqa: B020
-        if watch(ensemble):
-            break
-    ensemble = annealer.finish(ensemble)
+    watch = _Watch(settings, callback)
+    ensemble = Annealer(built, recipe, workers).run(watch)
     return _outcome(ensemble).assign_attrs(summary=_summary(ensemble, recipe, watch))
 
 

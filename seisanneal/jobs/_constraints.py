@@ -50,7 +50,9 @@ class Constraints:
         times, velocities = self._known(cmp)
         keep = measured.time > (self._settings.water_time or 0)
         keep &= ~(np.abs(measured.time[:, None] - times) < 0.03).any(axis=1)
-        parts = [(times, velocities, np.full(len(times), _FIXED_ERROR), np.ones(len(times)))]
+        parts: list[tuple[Array, ...]] = [
+            (times, velocities, np.full(len(times), _FIXED_ERROR), np.ones(len(times)))
+        ]
         if self._guide:
             if self._settings.corridor:
                 miss = np.abs(measured.vrms / self._guide.at(cmp, measured.time) - 1)

@@ -40,13 +40,13 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
     suffix, where = out.suffix.lower(), name_of(source, "input")
     check_export(out, overwrite)
     is_file = not isinstance(source, xr.Dataset | xr.DataArray)
-    if is_file and out.resolve() in [path.resolve() for path in expand(source)]:  # type: ignore[arg-type]
+    if is_file and out.resolve() in [path.resolve() for path in expand(source)]:
         raise InputError(f"{out} is also the input. Write the result under another name.")
     if suffix == ".toml":
         return write_run_file(store_of(source), out)
     data = labelled(source)
     if data is None:
-        paths = expand(source)  # type: ignore[arg-type]
+        paths = expand(source)
         if is_text(paths[0]) or suffix in WRITERS:
             data = read_velocity(source, settings)
         else:

@@ -117,9 +117,7 @@ def plan(settings: DixSettings, picks: Source) -> Plan:
         run.map("blend", _blend_block, blocks(count, chunk), survey, time, depth)
         misfit, bounded = np.mean(fits, axis=0)
         if bounded > 0.05:
-            note(
-                f"{where}: {bounded:.0%} of the interval velocities lie on a bound. Check the picks."
-            )
+            note(f"{where}: {bounded:.0%} of the velocities lie on a bound. Check the picks.")
         return {"cmps": count, "pick noise (%)": 100 * noise, "misfit (%)": 100 * float(misfit)}
 
     return Plan(frame, variables, flow)

@@ -92,7 +92,7 @@ class Evidence:
 
     def _pool(self, cmp: int, own: Array, least_width: float) -> tuple[Array, Array]:
         """The CMPs that make one panel, and their shares of it, (member, time)."""
-        members, distance = self._members.index[cmp], self._members.distance[cmp]
+        members, distance = self._members.cmps[cmp], self._members.distance[cmp]
         width = np.maximum(self._width(own, Spread(*self._spreads[cmp])), least_width)
         shares = np.exp(
             -0.5 * (distance[:, None] / np.maximum(self._settings.lateral * width, 1e-3)) ** 2

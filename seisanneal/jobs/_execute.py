@@ -1,4 +1,4 @@
-"""The life of a run: check the input, make the store, work, and complete it or keep it to resume."""
+"""The life of a run: check the input, make the store, work, and complete it or keep it."""
 
 import atexit
 import shlex

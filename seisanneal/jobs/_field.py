@@ -73,9 +73,7 @@ def _interpolation(
             if (rows < 0).all():
                 raise InputError(f"{where}: none of its CMP numbers is in the 3-D survey.")
             if (rows < 0).any():
-                note(
-                    f"{where}: {np.sum(rows < 0)} of its CMPs are not in the survey, and are left out."
-                )
+                note(f"{where}: {np.sum(rows < 0)} of its CMPs are off the survey and left out.")
             members, weights = interpolation_on_area(targets[rows[rows >= 0]], targets)
             return np.flatnonzero(rows >= 0)[members], weights
     if known.max() < wanted.min() or known.min() > wanted.max():

@@ -1,6 +1,7 @@
 """Impedance from reflectors, with the low frequencies that seismic data lacks put in."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Background:
         target, time = self.target, self.target.frame["time"].values
         own = read_rows(store, "work/log_impedance", np.array(cmps)).astype(float)
         if self._model or target.well is not None:
-            known = [self._model.at(cmp, time) for cmp in cmps] if self._model else target.well
+            known: Any = [self._model.at(cmp, time) for cmp in cmps] if self._model else target.well
             noise = max(noise, _BACKGROUND_SHARE)
             return own + low_frequencies(np.log(known) - own, target.wavelet, noise)
         if not self._lateral:

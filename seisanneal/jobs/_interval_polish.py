@@ -110,12 +110,12 @@ def _measured(search: IntervalSearch, panel: Panel, path: Array) -> Measurements
 
 def _smooth_block(store: Path, cmps: range, polishing: _Polishing) -> None:
     search, _, time, members = polishing
-    needed = np.unique(members.index[cmps][members.index[cmps] >= 0])
+    needed = np.unique(members.cmps[cmps][members.cmps[cmps] >= 0])
     drafts = Velocities(*(read_rows(store, f"work/{name}", needed) for name in Velocities._fields))
     counts, positions = read_rows(store, "work/count", needed), search.evidence.positions
     results = []
     for cmp in cmps:
-        group = members.index[cmp][members.index[cmp] >= 0]
+        group = members.cmps[cmp][members.cmps[cmp] >= 0]
         if search.constraints.is_fixed(cmp):
             group = group[:1]
         rows = np.searchsorted(needed, group)

@@ -101,7 +101,7 @@ class Line:
         depth_nodes = even_nodes(midpoints[0], midpoints[-1], max(self._spacing / 2, 1.5 * gap))
         dt = float(self.time[1] - self.time[0])
         window = int(settings.window / dt + 1e-6) | 1
-        # No reflection comes much before its zero-offset time, or later than at the lowest velocity.
+        # No reflection comes much before its zero-offset time, or later than at vmin.
         early = np.maximum(((times - self.time[0] - 0.2) / dt).astype(int) - window, 0)
         latest = np.hypot(times, np.nanmax(self.offsets) / settings.vmin)
         length = int(((latest - self.time[0]) / dt - early).max()) + 2 * window

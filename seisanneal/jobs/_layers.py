@@ -39,7 +39,9 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
     basis = velocity_basis(line.nodes, line.x)
 
     def flow(run: Run) -> dict[str, Any]:
-        table, layers, coherencies = np.zeros((0, len(line.points), TABLE_ROWS)), [], []
+        table = np.zeros((0, len(line.points), TABLE_ROWS))
+        layers: list[Layer] = []
+        coherencies: list[float] = []
         for number in range(1, count + 1):
             problem = line.problem(number - 1, table)
             if number in known:

@@ -73,7 +73,7 @@ def write_run_file(store: Path, out: Path) -> None:
         raise InputError(
             f"{store}: no run file can make it, since it was not made by a job from files alone."
         )
-    content = {"job": job.name, "out": f"{out.stem}-again.zarr"}
+    content: dict[str, Any] = {"job": job.name, "out": f"{out.stem}-again.zarr"}
     content |= {"inputs": {name: records[name]["source"] for name in job.inputs}}
     content |= {"settings": _table(attrs["settings"], job.settings)}
     if "sweep" in attrs:
@@ -92,7 +92,7 @@ def _checked(content: dict[str, Any], default_out: Path) -> RunFile:
                 raise InputError(f"'{name}' belongs under [{table}].")
     refuse_unknown(content, _KEYS, "key")
     for name, value in content.items():
-        if not isinstance(value, _KEYS[name]):  # type: ignore[arg-type]
+        if not isinstance(value, _KEYS[name]):
             raise InputError(f"'{name}' must be {'text' if _KEYS[name] is str else 'a table'}.")
     if "job" not in content:
         raise InputError(

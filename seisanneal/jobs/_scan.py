@@ -61,7 +61,7 @@ def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan
             f"passes the limit of {_MOST_PANEL:,} points. Give a smaller --nv."
         )
     positions = bin_positions(gathers.coords)
-    members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).index
+    members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).cmps
     scanning = Scanning(gathers, conditioning(settings, gathers), scan, members)
     _check_gathers(scanning, where)
     size = block_size(count, max(panel, gathers[0].size))

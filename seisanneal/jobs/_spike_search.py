@@ -39,7 +39,7 @@ class SpikeSearch(ChunkedProblem):
         self.limits = self._limits()
         self.room = self.limits.shape[1] or int(3.5 * target.samples / period) + 4
         if settings.lateral and self.sites > 1:
-            self.neighbours = nearest(target.positions, 4, within=8).index
+            self.neighbours = nearest(target.positions, 4, within=8).cmps
 
     def recipe(self) -> Recipe:
         periods = self.target.samples / self.target.wavelet.period

@@ -124,7 +124,7 @@ class Target:
         alone = [trace for trace in traces[:, start : start + 400] if trace.any()]
         noise = float(np.median([residual_noise(trace, self.wavelet) for trace in alone]))
         if len(self.positions) >= 3:
-            groups = np.hstack([sampled[:, None], nearest(self.positions, 2).index[sampled]])
+            groups = np.hstack([sampled[:, None], nearest(self.positions, 2).cmps[sampled]])
             needed, rows = np.unique(groups, return_inverse=True)
             shared = lateral_noise(self.traces(needed)[rows.reshape(groups.shape)], self.wavelet)
             noise = shared if shared < 2.5 * noise else noise
@@ -172,7 +172,7 @@ def _wavelet_samples(settings: SpikesSettings, traces: Array, dt: float) -> Arra
         path = Path(settings.wavelet)
         if not path.is_file():
             raise InputError(
-                f"{path}: no such file. A wavelet is ricker:F, ormsby:F1,F2,F3,F4, estimate or a file."
+                f"{path}: no such file. Other wavelets are ricker:F, ormsby:F,F,F,F and estimate."
             )
         samples = read_wavelets(path, dt, settings.time_units)
     else:

@@ -109,7 +109,8 @@ def _at_zero_temperature(
     fitter, limits = search.fitter(trace), search.limits[cmp]
     fit = fitter.solve(reflectors(state)[0] if trace.any() else np.empty(0))
     if search.is_quiet and len(limits):
-        fit = fitter.descend(fit, *limits[: len(fit.times)].T, steps=40)
+        lower, upper = limits[: len(fit.times)].T
+        fit = fitter.descend(fit, lower, upper, steps=40)
     elif search.is_quiet:
         fit = fitter.edit(fitter.descend(fit, 0, len(trace) - 1), search.room)
     return fit.times, fit.coefficients

@@ -1,4 +1,4 @@
-"""Run a job at many settings on one cluster. Each point is a run of its own, named by its settings."""
+"""Run a job at many settings on one cluster. Each point is a run, named by its settings."""
 
 import hashlib
 import json
@@ -51,9 +51,7 @@ class Sweep:
         self._check_one_point()
         self._stop, self._locks = threading.Event(), dict[str, threading.Lock]()
         if score is None and any(name.startswith("parameters") for name in self._points.names):
-            note(
-                "The problem's own parameters are swept, so its energies may not compare. See `score`."
-            )
+            note("The problem's parameters are swept, so its energies may not compare.")
 
     def create(self, overwrite: bool) -> Store:
         """The table of an earlier sweep of the same job and input is made anew from its points."""

@@ -23,7 +23,7 @@ class UserProblem(NamedTuple):
     given: Any
 
     def build(self, bounds: Any, parameters: dict[str, Any]) -> Problem:
-        """A class, or a function without bounds, is called with `parameters` to make the problem."""
+        """A class, or a function without bounds, makes the problem from `parameters`."""
         problem = _imported(self.given) if isinstance(self.given, str) else self.given
         if bounds is not None:
             if isinstance(problem, Problem) or not callable(problem) or parameters:

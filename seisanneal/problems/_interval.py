@@ -87,7 +87,7 @@ class IntervalPicking(Problem):
         return rough + apart - earned
 
     def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
-        """Change u strictly between the knots a and b. With b past the last knot, its end is free."""
+        """Change u strictly between the knots a and b. A b past the last knot frees the end."""
         u, trial, last = replica.state, replica.scratch, len(replica.state) - 1
         c = 1 + rng.integers(last)
         reach = 6 if kind == _HAT else 24

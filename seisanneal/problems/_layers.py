@@ -61,7 +61,7 @@ class LayerInversion(Problem):
         stride: The length of the paper's steps in m/s, or 0 for steps that adapt.
 
     Notes:
-        The energy is minus the mean semblance of the gathers along the traced times, so at least -1.
+        The energy is minus the mean semblance of the gathers along the traced times.
     """
 
     overburden: Array

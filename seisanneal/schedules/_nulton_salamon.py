@@ -11,6 +11,7 @@ from seisanneal.schedules._schedule import EpochStatistics
 
 _MEMORY = 3  # epochs over which the estimates are averaged
 _LEAST_FALL = 0.2  # of ln T over the whole budget
+_COLDEST = 1e-8  # of the start temperature
 _LARGEST_FALL = 1.2  # of ln T in one epoch
 
 
@@ -22,7 +23,7 @@ class _Outlook(NamedTuple):
 
 
 # A budget too short for equilibrium is best spent cold, as long as steps can shrink to find work
-# there. A long one is best spent where the basins are chosen. Fixed moves are all refused when cold.
+# there. A long one is best spent where the basins are chosen. Fixed moves all fail when cold.
 _HURRIED = _Outlook(frozen=3.0, growth=1.5)
 _LEISURELY = _Outlook(frozen=0.025, growth=0.1)
 _WITHOUT_STEPS = _Outlook(frozen=0.025, growth=0.5)
@@ -84,6 +85,8 @@ def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | flo
     mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity
     budget = frozen * statistics.moves * statistics.epochs
     distance = np.log(temperature) + 0.5 * (np.log(budget) - np.log(mixing).mean(axis=0))
+    # Replicas that share one basin never freeze.
+    distance = np.minimum(distance, np.log(temperature / statistics.start_temperature / _COLDEST))
     distance = np.clip(np.nan_to_num(distance, nan=0), 0, 6)
 
     resistance = recent["relaxation_time"] * np.sqrt(capacity)
@@ -94,8 +97,8 @@ def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | flo
 
 
 def _outlook(statistics: EpochStatistics) -> tuple[Array, Array]:
-    """Hurried where even the quickest relaxation yet seen takes a good part of an epoch."""
+    """Hurried where the budget holds under 500 of even the quickest relaxation yet seen."""
     quickest = np.fmin.reduce(statistics.history["relaxation_time"], axis=0)
-    hurry = np.fmin(10 * quickest / statistics.moves, 1)
+    hurry = np.fmin(500 * quickest / (statistics.moves * statistics.epochs), 1)
     frozen = _LEISURELY.frozen * (_HURRIED.frozen / _LEISURELY.frozen) ** hurry
     return frozen, _LEISURELY.growth + hurry * (_HURRIED.growth - _LEISURELY.growth)

@@ -39,7 +39,7 @@ def events_along(panel: Array, time: Array, slowness: Array, path: Array) -> Eve
     before, here, after = (smooth[rows + shift] for shift in (-1, 0, 1))
     centre = time[rows] + (time[1] - time[0]) * 0.5 * (before - after) / (before - 2 * here + after)
     peak = slowness[0] + place * step
-    near = np.clip(rows[:, None] + [-1, 0, 1], 0, len(time) - 1)
+    near = rows[:, None] + np.arange(-1, 2)
     weights = height[near] * (np.abs(place[near] - place[rows, None]) < 1.5)
     moment = (weights * time[near] / peak[near] ** 2).sum(axis=1) / weights.sum(axis=1)
     return Events(

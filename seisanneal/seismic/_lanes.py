@@ -17,7 +17,7 @@ _FUSE = ("contract",)
 
 def native_lanes() -> int:
     """Floats in the widest register that numba's target can permute, or 0 if it has none."""
-    features = numba.config.CPU_FEATURES
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
     if features is None:
         features = binding.get_host_cpu_features().flatten()
     enabled = features.split(",")
@@ -60,8 +60,7 @@ class _Vectors:
         return self.builder.bitcast(self.builder.gep(pointer, [index]), self.floats.as_pointer())
 
 
-@intrinsic(prefer_literal=True)
-def stack_block(  # type: ignore[no-untyped-def]
+def _stack_block(  # type: ignore[no-untyped-def]
     typing_context, lanes, traces, delays, count, times, first, stretch, sums
 ):
     """Write the sum, the sum of squares and the live count of `lanes` outputs, from `first` on.
@@ -83,6 +82,9 @@ def stack_block(  # type: ignore[no-untyped-def]
         _emit_block(_Vectors(builder, lanes.literal_value), *arguments)
 
     return types.void(lanes, traces, delays, count, times, first, stretch, sums), generate
+
+
+stack_block: Any = intrinsic(prefer_literal=True)(_stack_block)
 
 
 def _emit_block(vector: _Vectors, *arguments: Any) -> None:

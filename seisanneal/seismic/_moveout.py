@@ -33,7 +33,7 @@ def flatten_angles(gather: Array, angles: Array, depth: Array, rho: Array | floa
     """Correct a migrated gather (angle, depth) for the ratio `rho` of true to migration velocity.
 
     Notes:
-        A flat reflector that is imaged at z0 at normal incidence lies, at the angle g in degrees, at
+        A flat reflector imaged at z0 at normal incidence lies, at the angle g in degrees, at
         z = z0 sqrt(1 + (1 - rho^2) tan^2 g). The same holds in vertical time.
     """
     with np.errstate(invalid="ignore"):  # Past the critical angle there is no image.

@@ -1,6 +1,7 @@
 """Find a water layer that rings, and damp the semblance that its bounces explain."""
 
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def primary_share(
     parents = np.maximum(np.maximum(padded[:, :-2], padded[:, 2:]), padded[:, 1:-1])
     parents = reduce(np.maximum, (parents[k : k + len(time)] for k in range(5)))
     damping = _DAMPING * np.clip((water[0] - _SHALLOWEST) / (_DEEP - _SHALLOWEST), 0, 1) ** 2
-    constants = map(np.float32, (*water, far or 1e6, damping))
+    constants: Any = map(np.float32, (*water, far or 1e6, damping))
     return _share(
         semblance, parents, time.astype(np.float32), slowness.astype(np.float32), *constants
     )

@@ -11,7 +11,7 @@ from seisanneal._arrays import Array
 class Neighbours(NamedTuple):
     """The nearest CMPs of each, nearest first. Both are (cmp, k)."""
 
-    index: Array  # -1 where there are fewer than k
+    cmps: Array  # their indices; -1 where there are fewer than k
     distance: Array  # in bins; infinite where there are fewer than k
 
 

@@ -52,7 +52,7 @@ def residual_noise(trace: Array, wavelet: Wavelet) -> float:
         trace,
         (0, len(trace)),
         1e-6 * wavelet.energy,
-        1e-6 * trace @ trace,
+        1e-6 * float(trace @ trace),
         np.inf,
         0.1 * wavelet.period,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def semblance(gather: Array, offsets: Array, scan: Scan, lanes: int | None = Non
 
 
 def flat_coherency(flattened: Array, angles: Array, scan: Scan) -> Array:
-    """The panel (sample, trial) of one gather as each trial has flattened it (trial, trace, sample)."""
+    """The panel (sample, trial) of a gather flattened by each trial (trial, trace, sample)."""
     a = _unit_scaled(flattened, scan.measure)
     live, x = (
         (a != 0).astype(np.float32),
@@ -105,7 +105,7 @@ def coherency(sums: Array, scan: Scan, noise: float) -> Array:
     code = {"ab": _TREND, "power": _POWER}.get(scan.measure, _MEAN)
     floor = -1.0 if scan.measure == "correlation" else 0.0
     panel = np.empty((len(sums), sums.shape[2]), np.float32)
-    constants = np.float32(corrected), np.float32(noise), np.float32(floor)
+    constants: Any = np.float32(corrected), np.float32(noise), np.float32(floor)
     _normalise(sums, code, *constants, scan.window, panel)
     return panel
 

@@ -99,7 +99,7 @@ class Wavelet:
         place = (where - times[:, None] + self.half) * 8 * FINE
         tables, grid = self._slope if slope else self._fine, np.arange(self._fine.shape[1])
         parts = zip(self.shares(times), tables, strict=True)
-        return where, sum(share[:, None] * np.interp(place, grid, table) for share, table in parts)
+        return where, np.sum([a[:, None] * np.interp(place, grid, table) for a, table in parts], 0)
 
     def synthetic(self, times: Array, coefficients: Array, count: int) -> Array:
         where, pulses = self.pulses(times)
@@ -107,7 +107,7 @@ class Wavelet:
         return np.bincount(where[inside], (coefficients[:, None] * pulses)[inside], count)
 
     def autocorrelations(self) -> Array:
-        """The overlap of wavelet a with wavelet b that lies later by a lag; (a, b, 1 + FINE lag)."""
+        """The overlap of wavelet a with a wavelet b that lags it; (a, b, 1 + FINE lag)."""
         padded = np.pad(self.samples, ((0, 0), (2, 2)))
         full = np.array([[np.correlate(a, b, "full") for b in padded] for a in padded])
         return np.ascontiguousarray(upsampled(full, FINE)[..., FINE * (padded.shape[1] - 1) - 1 :])

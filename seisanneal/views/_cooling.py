@@ -11,7 +11,7 @@ CURVES = {
     "temperature": "Temperature",
     "mean_energy": "Energy",
     "heat_capacity": "Heat capacity",
-    "relaxation_time": "Relaxation time (moves)",
+    "relaxation_time": "Relaxation time",
     "acceptance": "Acceptance",
 }
 LOGARITHMIC = ("temperature", "heat_capacity", "relaxation_time")

@@ -6,7 +6,8 @@ from typing import Any
 
 from bokeh.embed import json_item
 from bokeh.layouts import column, row
-from bokeh.models import ColorBar, ColumnDataSource, DataRange1d, LinearColorMapper
+from bokeh.models import ColumnDataSource, DataRange1d, LinearColorMapper
+from bokeh.models.annotations import ColorBar
 from bokeh.palettes import Greys256, Viridis256
 from bokeh.plotting import figure
 from bokeh.resources import Resources
@@ -63,7 +64,10 @@ def _figure(title: str, height: int, logarithmic: bool = False, **options: Any) 
 
 
 def _image_figure(name: str, title: str, palette: Any) -> tuple[Any, LinearColorMapper]:
-    tight = {"x_range": DataRange1d(range_padding=0), "y_range": DataRange1d(range_padding=0)}
+    tight: dict[str, Any] = {
+        "x_range": DataRange1d(range_padding=0),
+        "y_range": DataRange1d(range_padding=0),
+    }
     plot = _figure(title, 430, name=name, **tight)
     mapper = LinearColorMapper(palette=palette, low=0, high=1, name=f"{name}-colours")
     source = ColumnDataSource(

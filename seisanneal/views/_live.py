@@ -2,6 +2,7 @@
 
 import base64
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +37,9 @@ class LiveRun:
         except (OSError, SeisannealError) as error:
             status = {"state": "failed", "message": f"The store cannot be read. {error}"}
         point = Path(status.get("point", self._path))
-        try:
+        # If the checkpoint is replaced under us, the next look finds the new one.
+        with suppress(OSError, KeyError, ValueError, SeisannealError):
             self._pictures = self._read_pictures(point if is_run(point) else self._path, site)
-        except (OSError, KeyError, ValueError):
-            pass  # The checkpoint was replaced under us. The next look finds the new one.
         return _headline(self._path.name, status) | self._pictures
 
     def _read_pictures(self, path: Path, site: int) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class LiveRun:
         stages = [_cooling.typical(_part(arrays, "history_")) for arrays in self._slots.values()]
         curves = {name: np.concatenate([stage[name] for stage in stages]) for name in stages[0]}
         curves["epoch"] = 1 + np.arange(len(curves["epoch"]))
-        pictures = {
+        pictures: dict[str, Any] = {
             "version": version,
             "curves": {name: _listed(values) for name, values in curves.items()},
         }
@@ -151,7 +151,7 @@ def _image(values: Array, across: Array, down: Array) -> dict[str, Any]:
     low, high = np.quantile(values, [0.002, 0.998])
     levels = np.clip(255 * (values - low) / max(high - low, 1e-30), 0, 255).astype(np.uint8)
     return {
-        "levels": base64.b64encode(np.ascontiguousarray(levels)).decode(),
+        "levels": base64.b64encode(levels.tobytes()).decode(),
         "shape": levels.shape,
         "range": [float(low), float(high)],
         "across": _plots.edges(across)[[0, -1]].tolist(),

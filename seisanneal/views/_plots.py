@@ -33,7 +33,7 @@ def figure(
 ) -> tuple[Figure, Array]:
     """A figure of the report's width, and its axes as a flat array."""
     drawn = Figure(figsize=(13, height), layout="constrained")
-    return drawn, drawn.subplots(rows, columns, squeeze=False, **options).ravel()  # type: ignore[call-overload]
+    return drawn, drawn.subplots(rows, columns, squeeze=False, **options).ravel()
 
 
 def label(name: object) -> str:
@@ -71,7 +71,7 @@ def section(
         style = {"cmap": "viridis", "vmin": low, "vmax": high} | style
     image = axes.pcolorfast(
         edges(values[across].values), edges(values[down].values), samples.T, **style
-    )  # type: ignore[arg-type]
+    )
     if not seismic:
         unit = values.attrs.get("units", "1")
         axes.figure.colorbar(image, ax=axes, label="" if unit == "1" else unit, pad=0.01)

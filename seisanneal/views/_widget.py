@@ -1,4 +1,4 @@
-"""The dashboard in a Jupyter cell. It travels over the kernel's own channel, so it needs no port."""
+"""The dashboard in a Jupyter cell. It uses the kernel's own channel, so it needs no port."""
 
 import threading
 from pathlib import Path

@@ -76,7 +76,8 @@ def test_a_refusal_is_one_message_and_leaves_nothing(
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, seisanneal.cli._main as m; m.exit_status(['velocity', '--help']); print(*sys.modules)"
+    code = "import sys, seisanneal.cli._main as m; m.exit_status(['velocity', '--help'])"
+    code += "; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True
     ).stdout.split()

@@ -47,7 +47,7 @@ def rows(picks):
         'cmp,time,vrms,vint\n,s,m/s,m/s\n7,0.5,"1,500.5",1\n7,1.25,"2,100.0",2\n9,.75,"1,800.0",3\n',
         "cdp=7,9 \\\ntnmo=0.5,\\\n 1.25 vnmo=1500.5,2100\ntnmo=0.75\nvnmo=1800",
         "* comment\nVFUNC 7\n500 1500.5 1250 2100\nvfunc   9\n750     1800\n",
-        "DESC=x\n CDP= 7.0\n TIME= 500 VEL=1500.5\n TIME=1250 VEL= 2100\n CDP=9\n TIME=750 VEL=1800\n",
+        "DESC=x\nCDP= 7.0\nTIME= 500 VEL=1500.5\nTIME=1250 VEL= 2100\nCDP=9\nTIME=750 VEL=1800\n",
     ],
 )
 def test_picks_as_people_save_them(content, saved):

@@ -33,7 +33,8 @@ def test_a_result_gives_back_the_run_file_that_makes_it_again(line_file, tmp_pat
 
 def test_paths_count_from_the_run_file_and_a_users_problem_runs_on_workers(tmp_path):
     (tmp_path / "mine.py").write_text("def bowl(x):\n    return (x[0] - 2) ** 2\n")
-    text = 'job = "anneal"\ninputs.problem = "mine.py:bowl"\nsettings.bounds = [[0, 5]]\ncluster.workers = 2'
+    text = 'job = "anneal"\ninputs.problem = "mine.py:bowl"\nsettings.bounds = [[0, 5]]'
+    text += "\ncluster.workers = 2"
     (tmp_path / "bowl.toml").write_text(text)
     assert seisanneal.run(tmp_path / "bowl.toml")["state"].item() == pytest.approx(2, abs=1e-5)
     assert (tmp_path / "bowl.zarr").is_dir()

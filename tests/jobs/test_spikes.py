@@ -48,7 +48,7 @@ def test_clean_data_gives_the_exact_reflectors_and_impedance(cmps):
 
 
 def test_noise_is_measured_and_not_fitted():
-    section, times, sizes = thin_beds(24, noise=0.3)
+    section, times, _ = thin_beds(24, noise=0.3)
     result = spikes(section)
     assert result.attrs["summary"]["noise (share of RMS)"] == pytest.approx(0.3, rel=0.2)
     found = result["reflector_time"].values
@@ -177,7 +177,7 @@ def test_absolute_impedance_and_scale_from_a_well(tmp_path):
         f"{z} {0.3048e6 / 2500} {value / 2.5e6}" for z, value in zip(feet, log, strict=True)
     )
     (tmp_path / "well.las").write_text(
-        "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nSTRT.FT 0 :\nSTOP.FT 1299 :\nSTEP.FT 1 :\nNULL. -999.25 :\n"
+        "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nSTRT.FT 0 :\nSTOP.FT 1299 :\nSTEP.FT 1 :\n"
         f"~C\nDEPT.FT :\nDT.US/F :\nRHOB.G/CC :\n~A\n{rows}\n"
     )
     (tmp_path / "td.txt").write_text("depth (m),twt (ms)\n0,0\n500,400\n")
