@@ -45,12 +45,14 @@ def timed(function):
 
 
 def proposals():
-    theirs = TheirRastrigin.steps / min(
-        timed(TheirRastrigin([3.0] * 30).anneal)[1] for _ in range(3)
-    )
+    """In turns, so that a busy spell of the machine falls on both."""
     _, compiling = timed(lambda: seisanneal.anneal(Rastrigin(), moves=1))
-    ours = 4e7 / min(
-        timed(lambda: seisanneal.anneal(Rastrigin(), budget=40_000_000))[1] for _ in range(3)
+    runs = (
+        TheirRastrigin([3.0] * 30).anneal,
+        lambda: seisanneal.anneal(Rastrigin(), budget=20_000_000),
+    )
+    theirs, ours = [TheirRastrigin.steps, 2e7] / np.min(
+        [[timed(run)[1] for run in runs] for _ in range(5)], 0
     )
     print(f"Proposals/s: simanneal {theirs:,.0f}, ours {ours:,.0f}: {ours / theirs:.0f} times")
     print(f"  (imports and compilation: {compiling:.1f} s)")

@@ -3,13 +3,15 @@
     python benchmarks/scan.py
     NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma python benchmarks/scan.py
 
-Without suvelan on PATH, the baseline is a plain numba loop.
+suvelan has its defaults, so it normalises and writes only every fifth sample. Without it on PATH,
+the baseline is a plain numba loop.
 """
 
 import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -60,10 +62,20 @@ def baseline():
 
         def suvelan():
             with file.open("rb") as traces:
-                command = ["suvelan", "nv=100", "fv=1500", "dv=30", "dtratio=1", "nsmooth=11"]
+                command = [
+                    "suvelan",
+                    "nv=100",
+                    "fv=1500",
+                    "dv=30",
+                ]
                 subprocess.run(command, stdin=traces, stdout=subprocess.DEVNULL, check=True)
 
         return "suvelan", seconds(suvelan) / GATHERS
+
+
+def scan_all(pairs, scan, lanes):
+    for gather, offsets in pairs:
+        semblance(gather, offsets, scan, lanes)
 
 
 def main():
@@ -79,9 +91,7 @@ def main():
     for lanes in dict.fromkeys([native_lanes(), 0]):
         for kind, offsets in spreads.items():
             pairs = list(zip(gathers, offsets, strict=True))
-            ours = (
-                seconds(lambda: [semblance(*pair, scan, lanes)[0, 0] for pair in pairs]) / GATHERS
-            )
+            ours = seconds(partial(scan_all, pairs, scan, lanes)) / GATHERS
             label = f"{f'{lanes} lanes' if lanes else 'portable'}, {kind} offsets"
             print(f"{label:42} {work / ours:6.0f}  {theirs / ours:5.1f} times")
 

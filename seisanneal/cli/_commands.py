@@ -5,22 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import App, Parameter
+from cyclopts import Parameter
 
 import seisanneal
-from seisanneal.cli import _run_commands
 from seisanneal.cli._flags import Overwrite, Scheduler, Workers, with_flags
 from seisanneal.cli._output import conclude, print_facts
 from seisanneal.jobs._catalogue import JOBS
 from seisanneal.jobs._job import Job
 from seisanneal.jobs._settings import AnyReading, ConvertSettings
-
-app = App(
-    name="seisanneal",
-    help="Distributed ensemble annealing for seismic velocity analysis and inversion.",
-    help_format="plaintext",
-    version=lambda: seisanneal.__version__,
-)
 
 
 def _job_command(job: Job) -> Callable[..., None]:
@@ -40,12 +32,12 @@ def _job_command(job: Job) -> Callable[..., None]:
     return with_flags(command, {**job.inputs, "out": out}, job.settings)
 
 
-for _job in JOBS.values():
-    if _job.name != "anneal":
-        app.command(_job_command(_job), name=_job.name, help=_job.summary)
+velocity, scan, pick, dix, stack, spikes, layers = (
+    _job_command(JOBS[name])
+    for name in ("velocity", "scan", "pick", "dix", "stack", "spikes", "layers")
+)
 
 
-@app.command
 def demo(
     out: str = "demo.zarr",
     /,
@@ -55,7 +47,6 @@ def demo(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run velocity on a small synthetic line, and print its error against the truth."""
     from seisanneal.jobs._demo import run_demo
 
     result, errors = run_demo(Path(out), seed, overwrite, workers, scheduler)
@@ -69,7 +60,6 @@ def info(
     json: Annotated[bool, Parameter(negative="", help="Print JSON.")] = False,
     **settings: Any,
 ) -> None:
-    """Show what a trace file, a velocity file or a store holds."""
     facts = seisanneal.info(file, **settings)
     if json:
         print(json_format.dumps(facts))
@@ -79,15 +69,9 @@ def info(
 
 
 def convert(source: str, out: str, *, overwrite: Overwrite = False, **settings: Any) -> None:
-    """Convert between stores, trace files and velocity files."""
     print(f"Wrote {seisanneal.convert(source, out, overwrite=overwrite, **settings)}")
 
 
-app.command(with_flags(info, {"file": "File or store."}, AnyReading))
-_FORMATS = "By extension: .zarr .sgy .su .csv .txt .par .vfunc .handvel, or .toml for its run file"
-app.command(with_flags(convert, {"source": "File or store.", "out": _FORMATS}, ConvertSettings))
-
-
-for _command in _run_commands.COMMANDS:
-    app.command(_command)
-app.command(_run_commands.drive, show=False)
+_FORMATS = "By extension: .zarr .sgy .su .csv .txt .par .vfunc .handvel, or .toml for a run file."
+with_flags(info, {"file": "File or store."}, AnyReading)
+with_flags(convert, {"source": "File or store.", "out": _FORMATS}, ConvertSettings)

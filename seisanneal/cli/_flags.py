@@ -69,6 +69,7 @@ def _flag(name: str, field: FieldInfo, settings: type[Settings]) -> inspect.Para
     options = Parameter(
         group=_GROUPS[_TITLES.get(owner.__name__, "Settings")],
         help=f"{field.description} One of {', '.join(choices)}." if choices else field.description,
+        metavar=None if is_switch else "VALUE",
         allow_leading_hyphen=not is_switch,
         negative=None if is_switch and field.default else "",
         show_default=field.default not in (None, False),

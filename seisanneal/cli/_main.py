@@ -10,7 +10,7 @@ from typing import Any
 from cyclopts import CycloptsError
 
 from seisanneal._errors import InputWarning, SeisannealError
-from seisanneal.cli._commands import app
+from seisanneal.cli._app import app
 from seisanneal.cli._output import say
 
 _say_once = cache(say)  # Each point of a sweep reads the same input.

@@ -21,7 +21,6 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> int:
-    """Do the job of a TOML run file on this machine."""
     from seisanneal.jobs._run_file import read_run_file
 
     result = seisanneal.run(
@@ -40,7 +39,6 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> int:
-    """Run every point of a run file's sweep that is not yet done, and rank them."""
     from seisanneal.jobs._run_file import read_run_file
 
     if read_run_file(Path(file).expanduser()).sweep is None:
@@ -55,7 +53,6 @@ def submit(
     overwrite: Overwrite = False,
     dry_run: Annotated[bool, Parameter(negative="", help="Only print the job scripts.")] = False,
 ) -> None:
-    """Queue the job of a run file on Slurm, PBS, SGE or LSF, or in the background."""
     from seisanneal.jobs._run_file import read_run_file
     from seisanneal.jobs._submission import scripts
 
@@ -68,7 +65,6 @@ def submit(
 
 
 def status(run: str, /) -> None:
-    """Show how far a run has come."""
     facts = seisanneal.status(run)
     hidden = ("updated", "point") + ("stage", "done", "total", "seconds_left", "dask_dashboard") * (
         facts["state"] == "complete"
@@ -84,18 +80,15 @@ def status(run: str, /) -> None:
 
 
 def cancel(run: str, /) -> None:
-    """End the jobs of a submitted run. Submitting it again goes on from its checkpoint."""
     seisanneal.cancel(run)
     print(f"Cancelled the jobs of {run}")
 
 
 def resume(run: str, /, *, workers: Workers = None, scheduler: Scheduler = None) -> None:
-    """Finish an interrupted run from its checkpoint."""
     conclude(seisanneal.resume(run, workers=workers, scheduler=scheduler, progress=True), run)
 
 
 def report(run: str, out: str | None = None, /) -> None:
-    """Write a self-contained HTML report of a run."""
     print(f"Wrote {seisanneal.report(run, out)}")
 
 
@@ -106,7 +99,6 @@ def watch(
     port: Annotated[int, Parameter(help="On 127.0.0.1. 0 takes a free one.")] = 0,
     browser: Annotated[bool, Parameter(negative="", help="Also open the page.")] = False,
 ) -> None:
-    """Serve the live dashboard of a run, until Ctrl-C."""
     from seisanneal.views._server import WatchServer
 
     if not 0 <= port < 2**16:
@@ -127,6 +119,3 @@ def drive(folder: str, /) -> None:
         print("The wall time is near. The run is checkpointed and queued again.")
     else:
         conclude(result, result.encoding["source"])
-
-
-COMMANDS = (run, sweep, submit, status, cancel, resume, report, watch)

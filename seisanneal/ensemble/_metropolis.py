@@ -20,7 +20,7 @@ energy_of: Any = None
 propose: Any = None
 accept: Any = None
 
-_NEVER = 37.0  # exp(-37) is below the smallest random number
+_NEVER = 40.0  # exp(-40) is below the smallest random number
 
 
 def metropolis(
@@ -73,7 +73,7 @@ def metropolis(
                         _lump(first + rise, change, barrier, bins, tally, s)
                     if _passes(barrier, rng):
                         # A record is copied only when it is about to be left.
-                        if change > 0 and rise < record:
+                        if rise < record and change > 0:
                             record = lowest = rise
                             _copy(state, kept)
                         accept(problem, replica)
@@ -99,23 +99,19 @@ def metropolis(
 @register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 def _barrier(change: float, energy: float, temperature: float, rule: Rule) -> float:
     """-ln of the chance that a move is accepted."""
-    if change <= 0:
-        return 0.0
     heat = rule.scale * temperature
     if rule.power != 0:
         heat *= max(energy + change - rule.floor, 0.0) ** rule.power
-    return change / heat if change < _NEVER * heat else math.inf
+    uphill = change / heat if 0 < change < _NEVER * heat else _NEVER
+    return uphill if change > 0 else 0.0
 
 
 @register_jitable(_nrt=False, forceinline=True)
 def _passes(barrier: float, rng: Any) -> bool:
-    if barrier == 0 or barrier == math.inf:
-        return barrier == 0
     # 1 - b <= exp(-b) <= 1 / (1 + b + b^2 / 2) settles most draws without the exponential.
-    draw = rng.random()
-    if draw * (1 + barrier * (1 + barrier / 2)) >= 1:
-        return False
-    return draw < 1 - barrier or draw < math.exp(-barrier)
+    draw = 1 - rng.random()
+    surely, possibly = draw <= 1 - barrier, draw * (1 + barrier * (1 + barrier / 2)) <= 1
+    return surely if surely == possibly else draw <= math.exp(-barrier)
 
 
 @register_jitable(_nrt=False, error_model="numpy")

@@ -111,7 +111,7 @@ def knot_times(time: Array) -> Array:
 def search_recipe(settings: Picking, sites: int, time: Array) -> Recipe:
     """A lone gather gets a large ensemble. On a line, neighbours share the search instead."""
     knots = len(knot_times(time))
-    effort = np.clip(200 / sites, 1, 16)
+    effort = np.clip(200 / sites, 0.25, 16)
     return recipe_of(
         settings,
         replicas=int(np.clip(4 * np.sqrt(effort), 4, 16)),

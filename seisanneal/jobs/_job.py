@@ -31,7 +31,6 @@ class Job(NamedTuple):
     """A job's declaration, which imports nothing heavy: `--help` is built from it."""
 
     name: str
-    summary: str
     inputs: Mapping[str, str]  # the name and description of each, in order
     settings: type[Settings]
     extras: tuple[str, ...] = ()  # further arguments of its plan, which leave the result as it is

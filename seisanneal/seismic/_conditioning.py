@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from seisanneal._arrays import Array
-from seisanneal._jit import jit
+from seisanneal._jit import vectorised
 
 _WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
 _NEARBY = 3  # traces on either side
@@ -74,26 +74,29 @@ def _wild(unit_traces: Array, peak: Array) -> Array:
     return level > _WILD * np.sort(nearby, axis=1)[:, _NEARBY]
 
 
-@jit
+@vectorised
 def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None:
     """Zero each trace outside first:last, and divide it by its RMS within `reach`, unless 0."""
-    energy = np.zeros(traces.shape[1] + 1)
+    # Running sums of energy and of samples, level beyond both ends so that no index needs a test.
+    far, samples = 3 * reach, traces.shape[1]
+    energy, count = np.zeros(samples + 2 * far + 1), np.zeros(samples + 2 * far + 1)
     for k in range(len(traces)):
         traces[k, : first[k]] = 0
         traces[k, last[k] :] = 0
         trace = traces[k, first[k] : last[k]]
         if reach == 0 or len(trace) == 0:
             continue
+        total = 0.0
         for i in range(len(trace)):
-            energy[i + 1] = energy[i] + np.float64(trace[i]) ** 2
-        # Field traces decay a thousandfold, so the floor follows the nearby seconds alone.
+            total += np.float64(trace[i]) ** 2
+            energy[far + i + 1], count[far + i + 1] = total, i + 1
+        energy[far + len(trace) :], count[far + len(trace) :] = total, len(trace)
+        near_start, near_end, far_end = far - reach, far + reach + 1, 2 * far + 1
+        e0, e1, e2 = energy[near_start:], energy[near_end:], energy[far_end:]
+        n0, n1, n2 = count[near_start:], count[near_end:], count[far_end:]
         for i in range(len(trace)):
-            power = _mean_power(energy, i, reach, len(trace))
-            power += _QUIET**2 * _mean_power(energy, i, 3 * reach, len(trace))
+            # Field traces decay a thousandfold, so the floor follows the nearby seconds alone.
+            power = (e1[i] - e0[i]) / (n1[i] - n0[i]) + _QUIET**2 * (e2[i] - energy[i]) / (
+                n2[i] - count[i]
+            )
             trace[i] = trace[i] / np.sqrt(power) if power > 0 else 0
-
-
-@jit
-def _mean_power(energy: Array, centre: int, reach: int, length: int) -> float:
-    low, high = max(centre - reach, 0), min(centre + reach + 1, length)
-    return (energy[high] - energy[low]) / (high - low)

@@ -59,7 +59,7 @@ def fit_layers(
         prior = steps.T @ (stiffness[:, None] * steps)
         fit = jacobian.T @ (trust[:, None] * jacobian)
         slope = jacobian.T @ (trust * residual) - prior @ model - anchor @ (model - first)
-        update = cho_solve(cho_factor(fit + prior + anchor), slope)
+        update = cho_solve(cho_factor(fit + prior + anchor, check_finite=False), slope)
         model = np.clip(model + np.clip(update, -0.3, 0.3), low, high)
     variance = _WANDER**2 * (thickness[1:] + thickness[:-1]) / 2 + jump**2
     covariance = np.linalg.inv(fit + steps.T @ (steps / variance[:, None]) + anchor)
@@ -69,15 +69,18 @@ def fit_layers(
 def _edges(data: Measurements, end: float) -> tuple[Array, Array]:
     """The times that divide the layers, from zero to `end`, and how surely each inner one does."""
     kept: list[int] = []
-    for k in np.argsort(-data.is_boundary, kind="stable"):
-        others = np.array([0.0, end, *data.time[kept]])
-        if data.time[k] < end and np.abs(others - data.time[k]).min() >= _THINNEST:
+    free = (data.time >= _THINNEST) & (data.time <= end - _THINNEST)
+    crowded = np.abs(data.time - data.time[:, None]) < _THINNEST
+    for k in np.argsort(-data.is_boundary, kind="stable").tolist():
+        if free[k]:
             kept.append(k)
+            free &= ~crowded[k]
     kept.sort(key=lambda k: data.time[k])
     edges, boundary = [0.0], []
     for base, sureness in zip([*data.time[kept], end], [*data.is_boundary[kept], 0], strict=True):
         parts = int((base - edges[-1]) // _THICKEST) + 1
-        edges.extend(np.linspace(edges[-1], base, parts + 1)[1:])
+        top = edges[-1]
+        edges.extend(top + (base - top) * part / parts for part in range(1, parts + 1))
         boundary.extend([*[0.0] * (parts - 1), sureness])
     return np.array(edges), np.array(boundary[:-1])
 

@@ -32,7 +32,8 @@ class PanelGrid:
         self.slowness = np.linspace(1 / velocity.max(), 1 / velocity.min(), count)
         width = max(_SMOOTHING, 0.6 * (time[1] - time[0]))
         self._along_time = gaussian_weights(self.time, time, width)
-        self._along_velocity = _cubic_weights(self.slowness, 1 / velocity)
+        same = count == len(velocity) and np.allclose(self.slowness[::-1], 1 / velocity, 1e-5, 0)
+        self._along_velocity = None if same else _cubic_weights(self.slowness, 1 / velocity)
         self._stretch = stretch
         # The largest offset that is neither muted nor beyond the end of the record.
         t = self.time[:, None]
@@ -43,7 +44,11 @@ class PanelGrid:
 
     def resample(self, panel: Array) -> Array:
         """A panel (time, velocity) of the scan, smoothed a little in time, on this grid."""
-        return np.maximum((self._along_time @ np.nan_to_num(panel)) @ self._along_velocity, 0)
+        smooth = self._along_time @ panel
+        if np.isnan(smooth.sum()):
+            smooth = self._along_time @ np.nan_to_num(panel)
+        spline = self._along_velocity
+        return np.maximum(smooth[:, ::-1] if spline is None else smooth @ spline, 0)
 
     def live_fold(self, spread: Spread) -> Array:
         """About how many traces each point of the grid has summed, less one."""
@@ -87,10 +92,8 @@ def gaussian_weights(targets: Array, sources: Array, width: float) -> sparse.csr
 
 def _cubic_weights(targets: Array, sources: Array) -> Array:
     """The matrix (source, target) of a cubic spline."""
-    order = np.argsort(sources)
-    if len(targets) == len(sources) and np.allclose(targets, sources[order], rtol=1e-5, atol=0):
-        return np.eye(len(sources), dtype=np.float32)[:, order]
     from scipy.interpolate import CubicSpline
 
+    order = np.argsort(sources)
     weights = CubicSpline(sources[order], np.eye(len(sources))[order])(targets).T
     return np.where(np.abs(weights) < 1e-6, 0, weights).astype(np.float32)

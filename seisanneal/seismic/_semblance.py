@@ -1,7 +1,5 @@
 """Coherency of a gather along hyperbolas, as a function of zero-offset time and velocity."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +11,7 @@ from seisanneal.seismic._lanes import native_lanes, stack_block
 Measure = Literal["semblance", "ab", "power", "correlation"]
 
 _PADDING = 48  # zeros after each trace, more than two of the widest loads
+_GROUP = 16  # velocities whose sums are held at once, and so stay in the cache
 
 # The rows of the sums over traces. With a the amplitude and x the offset, over live samples:
 _A, _AA, _LIVE, _AX, _X, _XX = range(6)
@@ -54,16 +53,21 @@ def semblance(gather: Array, offsets: Array, scan: Scan, lanes: int | None = Non
     early = min(max(int(np.ceil(-scan.t0 / scan.dt - 1e-6)), 0), samples)  # before time zero
     traces = np.zeros((len(order), samples - early + _PADDING), np.float32)
     traces[:, : samples - early] = _unit_scaled(gather[order, early:], scan.measure)
-    times = np.maximum(scan.t0 / scan.dt + np.arange(early, samples + _PADDING), 0)
+    times = np.maximum(scan.t0 / scan.dt + np.arange(early, samples + _PADDING), 0).astype(
+        np.float32
+    )
     lags = (np.abs(offsets[order]) / (scan.velocities[:, None] * scan.dt)).astype(np.float32)
-    if scan.measure == "ab":
-        lanes = 0
-    stack = _stacker(native_lanes() if lanes is None else lanes)
-    sums = np.zeros((len(lags), 6 if scan.measure == "ab" else 3, len(times)), np.float32)
-    stack(traces, lags, times.astype(np.float32), np.float32(scan.stretch), sums)
+    lanes = 0 if scan.measure == "ab" else native_lanes() if lanes is None else lanes
+    stack = {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]
     noise = scan.noise_floor * np.einsum("kt,kt", traces, traces) / max(len(traces) * samples, 1)
     panel = np.zeros((samples, len(lags)), np.float32)
-    panel[early:] = coherency(sums, scan, noise)[:, : samples - early].T
+    for first in range(0, len(lags), _GROUP):
+        group = slice(first, first + _GROUP)
+        sums = np.zeros(
+            (len(lags[group]), 6 if scan.measure == "ab" else 3, len(times)), np.float32
+        )
+        stack(traces, lags[group], times, np.float32(scan.stretch), sums)
+        panel[early:, group] = coherency(sums, scan, noise)[:, : samples - early].T
     return panel
 
 
@@ -105,8 +109,8 @@ def coherency(sums: Array, scan: Scan, noise: float) -> Array:
     code = {"ab": _TREND, "power": _POWER}.get(scan.measure, _MEAN)
     floor = -1.0 if scan.measure == "correlation" else 0.0
     panel = np.empty((len(sums), sums.shape[2]), np.float32)
-    constants: Any = np.float32(corrected), np.float32(noise), np.float32(floor)
-    _normalise(sums, code, *constants, scan.window, panel)
+    single: Any = np.float32
+    _normalise(sums, code, single(corrected), single(noise), single(floor), scan.window, panel)
     return panel
 
 
@@ -151,40 +155,43 @@ def _fractions(
             above[i], below[i] = a * a + trend - fitted * aa, (n - fitted) * (aa + n * noise)
 
 
-@cache
-def _stacker(lanes: int) -> Callable[..., None]:
-    return {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]
-
-
 @jit
 def _stack_by_8(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
+    delays = np.full(len(traces) + 2, np.inf, np.float32)
     for v in range(len(lags)):
-        delays, rows = lags[v] * lags[v], sums[v]
+        delays[:-2], rows = lags[v] * lags[v], sums[v]
         for first in range(0, len(times) - _PADDING, 8):
-            count = _reaching(delays, times, first, 8, stretch)
-            stack_block(8, traces, delays, count, times, first, stretch, rows)
+            counts = _reaching(delays, times, first, 8, stretch)
+            stack_block(8, traces, delays, counts, times, first, stretch, rows)
 
 
 @jit
 def _stack_by_16(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
+    delays = np.full(len(traces) + 2, np.inf, np.float32)
     for v in range(len(lags)):
-        delays, rows = lags[v] * lags[v], sums[v]
+        delays[:-2], rows = lags[v] * lags[v], sums[v]
         for first in range(0, len(times) - _PADDING, 16):
-            count = _reaching(delays, times, first, 16, stretch)
-            stack_block(16, traces, delays, count, times, first, stretch, rows)
+            counts = _reaching(delays, times, first, 16, stretch)
+            stack_block(16, traces, delays, counts, times, first, stretch, rows)
 
 
 @inlined
-def _reaching(delays: Array, times: Array, first: int, lanes: int, stretch: float) -> int:
-    """How many of the traces, nearest first, are neither muted nor past their end in a block."""
-    unmuted = times[first + lanes] ** 2 * (stretch * stretch - 1)
+def _reaching(
+    delays: Array, times: Array, first: int, lanes: int, stretch: float
+) -> tuple[int, int]:
+    """How many traces, nearest first, are recorded in a block and wholly or partly unmuted."""
     recorded = times[len(times) - _PADDING] ** 2 - times[first] ** 2
-    limit, low, high = min(unmuted, recorded), 0, len(delays)
-    if high and delays[high - 1] <= limit:
-        return high
+    share = stretch * stretch - 1
+    partly = _count_up_to(delays, len(delays) - 2, min(share * times[first + lanes] ** 2, recorded))
+    return _count_up_to(delays, partly, 0.999 * share * times[first] ** 2), partly
+
+
+@inlined
+def _count_up_to(rising: Array, high: int, limit: float) -> int:
+    low = high if high and rising[high - 1] <= limit else 0
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if delays[middle] <= limit else (low, middle)
+        low, high = (middle + 1, high) if rising[middle] <= limit else (low, middle)
     return low
 
 

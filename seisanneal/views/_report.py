@@ -61,6 +61,7 @@ def _cooling_figure(history: xr.Dataset) -> Figure:
         axes.set(title=title, xlabel="Epoch")
         if name in _cooling.LOGARITHMIC and np.isfinite(curves[name]).any():
             axes.set_yscale("log")
+            axes.minorticks_off()
     row[1].fill_between(epoch, curves["low"], curves["high"], alpha=0.25, linewidth=0)
     row[1].plot(epoch, curves["best_energy"], color=_plots.PICK, label="best")
     row[1].legend()
