@@ -49,11 +49,12 @@ def main(names, folder):
         usual, peak, stages = measure(job, write(folder / "usual.dat", cmps), options)
         print(f"{job}, {cmps:,} CMPs: {usual:.1f} s, {peak:.2f} GiB ({stages})", flush=True)
         if job == "velocity":
-            name, each = scan.baseline()
+            name, baseline = scan.baseline(folder)
+            (each,) = scan.seconds([baseline])
             print(
                 f"  {name} takes {each * cmps:.0f} s for its scan: {usual / each / cmps:.2f} of it"
             )
-        shapes = {"line": [], "3-D survey": [100]} if job == "velocity" else {"line": []}
+        shapes = {"3-D survey": [100], "line": []} if job == "velocity" else {"line": []}
         for kind, shape in shapes.items() if "large" in names else ():
             taken, peak, stages = measure(
                 job, write(folder / "large.dat", 10 * cmps, *shape), options

@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numba
@@ -22,17 +23,17 @@ from seisanneal.seismic._lanes import native_lanes
 from seisanneal.seismic._semblance import Scan, semblance
 
 VELOCITIES = 1500 + 30.0 * np.arange(100)
-GATHERS = 20
+GATHERS = 10
 
 
-def seconds(function, repeats=5):
-    """The least of several runs, after one that compiles."""
-    taken = []
-    for _ in range(1 + repeats):
+def seconds(functions, rounds=12):
+    """The least time of each for one gather. They take turns, so a busy spell falls on all."""
+    taken = np.empty((rounds, len(functions)))
+    for place in np.ndindex(taken.shape):
         began = time.perf_counter()
-        function()
-        taken.append(time.perf_counter() - began)
-    return min(taken[1:])
+        functions[place[1]]()
+        taken[place] = time.perf_counter() - began
+    return taken.min(axis=0) / GATHERS
 
 
 @numba.njit
@@ -51,50 +52,45 @@ def plain_scan(gather, offsets, velocities):
     return sums
 
 
-def baseline():
-    """Its name, and its seconds for one gather."""
+def baseline(folder):
+    """Its name, and a function that scans the gathers with it."""
     gather = np.random.default_rng(0).standard_normal((FOLD, SAMPLES), np.float32)
     if not shutil.which("suvelan"):
-        return "plain numba loop", seconds(lambda: plain_scan(gather, OFFSETS, VELOCITIES))
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "gathers.su")
-        np.vstack([su_traces(gather, cmp) for cmp in range(GATHERS)]).tofile(file)
+        return "plain numba loop", lambda: [
+            plain_scan(gather, OFFSETS, VELOCITIES) for _ in range(GATHERS)
+        ]
+    np.vstack([su_traces(gather, cmp) for cmp in range(GATHERS)]).tofile(folder / "gathers.su")
 
-        def suvelan():
-            with file.open("rb") as traces:
-                command = [
-                    "suvelan",
-                    "nv=100",
-                    "fv=1500",
-                    "dv=30",
-                ]
-                subprocess.run(command, stdin=traces, stdout=subprocess.DEVNULL, check=True)
+    def suvelan():
+        with (folder / "gathers.su").open("rb") as traces:
+            command = ["suvelan", "nv=100", "fv=1500", "dv=30"]
+            subprocess.run(command, stdin=traces, stdout=subprocess.DEVNULL, check=True)
 
-        return "suvelan", seconds(suvelan) / GATHERS
+    return "suvelan", suvelan
 
 
-def scan_all(pairs, scan, lanes):
-    for gather, offsets in pairs:
-        semblance(gather, offsets, scan, lanes)
+def scan_all(gathers, offsets, lanes):
+    for pair in zip(gathers, offsets, strict=True):
+        semblance(*pair, Scan(VELOCITIES, 0, DT, 11), lanes)
 
 
-def main():
+def main(folder):
     rng = np.random.default_rng(0)
     gathers = rng.standard_normal((GATHERS, FOLD, SAMPLES), np.float32)
     spreads = {
         "regular": np.tile(OFFSETS.astype(float), (GATHERS, 1)),
         "irregular": rng.uniform(100, 3050, (GATHERS, FOLD)) * rng.choice([-1, 1], FOLD),
     }
-    name, theirs = baseline()
-    work, scan = FOLD * SAMPLES * len(VELOCITIES) / 1e6, Scan(VELOCITIES, 0, DT, 11)
-    print(f"{name:42} {work / theirs:6.0f} M samples x velocities / s")
-    for lanes in dict.fromkeys([native_lanes(), 0]):
-        for kind, offsets in spreads.items():
-            pairs = list(zip(gathers, offsets, strict=True))
-            ours = seconds(partial(scan_all, pairs, scan, lanes)) / GATHERS
-            label = f"{f'{lanes} lanes' if lanes else 'portable'}, {kind} offsets"
-            print(f"{label:42} {work / ours:6.0f}  {theirs / ours:5.1f} times")
+    scans = dict([baseline(folder)])
+    for lanes, (kind, offsets) in product(dict.fromkeys([native_lanes(), 0]), spreads.items()):
+        path = f"{lanes} lanes" if lanes else "portable"
+        scans[f"{path}, {kind} offsets"] = partial(scan_all, gathers, offsets, lanes)
+    rates = FOLD * SAMPLES * len(VELOCITIES) / 1e6 / seconds(list(scans.values()))
+    print(f"{'':30} M samples x velocities / s")
+    for name, rate in zip(scans, rates, strict=True):
+        print(f"{name:30} {rate:6.0f}  {rate / rates[0]:5.1f} times")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -16,7 +16,7 @@ from seisanneal.ensemble._annealer import Annealer, Recipe
 from seisanneal.schedules import Geometric, Linear, Logarithmic, NultonSalamon
 
 TRIALS, REPLICAS, EPOCHS, SUCCESS = 200, 8, 50, 0.9
-GIVE_UP = 30  # times the default's budget
+GIVE_UP = 20  # times the default's budget
 
 
 def outcome(trials, schedule, moves, seed):
@@ -70,7 +70,7 @@ def compare(name):
 
     def show(label, schedule):
         ratio = moves_needed(trials, schedule, default, GIVE_UP * default) / default
-        text = f"{ratio:.2f}" if np.isfinite(ratio) else f"over {GIVE_UP / 2:.0f}"
+        text = f"{ratio:.2f}" if np.isfinite(ratio) else "over 16"
         print(f"  {label:22} {text} times as many", flush=True)
 
     for family, members in families(trials.energy).items():

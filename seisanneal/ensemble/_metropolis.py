@@ -35,8 +35,8 @@ def metropolis(
 ) -> None:
     """Advance every replica of `tally.states` by one epoch, and fill in the tally.
 
-    `kinds` lists each kind of move as often as its weight, and `kept` has room for one state. An
-    impossible energy ends the replica's epoch and is left in `tally.energy`.
+    `kinds` lists each kind of move as often as its weight, and they take turns. `kept` has room for
+    one state. An impossible energy ends the replica's epoch and is left in `tally.energy`.
     """
     problem = as_problem(fields)
     batches = tally.batch_means.shape[2]
@@ -53,11 +53,13 @@ def metropolis(
             # Sums are of the rise above the first energy, which keeps their digits.
             rise = total = squares = squared_change = 0.0
             record, lowest = orders.record[s] - first, math.inf
+            turn = rng.integers(len(kinds))
             for batch in range(batches):
                 moves = (orders.moves + batch) // batches
                 batch_total = 0.0
                 for _ in range(moves if math.isfinite(first + rise) else 0):
-                    kind = kinds[rng.integers(len(kinds))] if len(kinds) > 1 else kinds[0]
+                    turn = turn + 1 if turn + 1 < len(kinds) else 0
+                    kind = kinds[turn]
                     change = propose(problem, replica, kind, steps[kind], rng)
                     if not change > -math.inf:
                         rise = math.nan

@@ -13,7 +13,7 @@ class Move(NamedTuple):
     """A kind of move.
 
     Attributes:
-        weight: How often it is drawn, as a whole number against the other kinds.
+        weight: How often its turn comes, as a whole number against the other kinds.
         step: Its largest and first step size, which then adapts to the ensemble's acceptance.
             Leave it 0 for a move that has no size.
     """
@@ -65,7 +65,7 @@ class Problem(ABC):
 
     @property
     def moves(self) -> Sequence[Move]:
-        """The kinds of move; `propose` is told the index of the one drawn."""
+        """The kinds of move; `propose` is told the index of the one whose turn it is."""
         return (Move(),)
 
     @property

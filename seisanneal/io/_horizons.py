@@ -65,6 +65,10 @@ def read_horizons(source: Source, reading: TextReading, survey: xr.Dataset) -> l
     for path in expand(source):
         found = _read_file(read_table(path), reading, survey)
         for horizon in found:
+            if len(horizon.time) == 1 and any(len(other.time) > 1 for other in found):
+                raise InputError(
+                    f"{path}: horizon {horizon.name!r} has a single pick. Is its name misspelt?"
+                )
             if np.isnan(horizon.at(survey)).all():
                 raise InputError(
                     f"{path}: horizon {horizon.name}, at {horizon.key} {horizon.place.min():g} to "

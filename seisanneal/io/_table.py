@@ -13,7 +13,9 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._text import content_lines, decimal_mark, looks_numeric, number
 
-_COMMENT = re.compile(r"\s*(#|//|%|!|\*)+")
+_COMMENT = re.compile(
+    r"\s*(?!#(?:DIV/0|N/A|NAME|NULL|NUM|REF|VALUE))(#|//|%|!|\*)+"
+)  # not a cell error
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "-999.25", "-999,25"}
 _UNITS = {
     "s": "s|sec|secs|second|seconds",
@@ -113,6 +115,16 @@ def read_table(path: Path) -> Table:
         shorter = all(sum(map(bool, above)) < sum(map(bool, cells)) for _, above in rows[first:k])
         if _is_header(cells, width) and shorter and k + 1 < len(rows):
             first = k + 1
+    # Under a header, a row with any number in it is data, however broken.
+    headers = [
+        k for k in range(first) if _is_header(rows[k][1], width) and len(rows[k][1]) == width
+    ]
+    if headers:
+        first = next(
+            k
+            for k in range(headers[-1], first + 1)
+            if k == first or any(map(looks_numeric, rows[k][1]))
+        )
     above = [(n, line) for n, line in lines if n < rows[first][0]]
     names = _header(path, above, delimiter, width)
     width = max(width, len(names or []))

@@ -53,15 +53,18 @@ def _traces(path: Path) -> tuple[Array, Array]:
 
 def _text(path: Path, dt: float, time_units: str | None) -> tuple[Array, Array]:
     table = read_table(path)
-    columns = np.array([table.values(k) for k in range(table.width)])
+    named = table.find({"time": r"time|t|lag|twt", "amplitude": r"amplitude|amp"})
+    if table.width == 1 and "time" in named:
+        raise InputError(f"{path}: it has times but no amplitudes.")
+    clock = named.get("time", 0)
+    others = [named["amplitude"]] if "amplitude" in named else range(table.width)
+    columns = np.array([table.values(k) for k in dict.fromkeys([clock, *others])])
     if table.width == 1 or len(table.rows) == 1:
         note(f"{path}: it has no times, so it is taken to be sampled like the data, at {dt:g} s.")
         return columns.reshape(1, -1), dt * np.arange(columns.size)
-    clock = table.find({"time": r"time|t|lag|twt"}).get("time", 0)
     columns = np.unique(columns, axis=1)
-    columns = columns[:, np.argsort(columns[clock])]
-    time, unit = columns[clock], time_units or table.unit(clock, ("ms", "s"))
+    time, unit = columns[0], time_units or table.unit(clock, ("ms", "s"))
     if unit is None:
         unit = "ms" if np.median(np.diff(time)) > 0.05 else "s"
         note(f"{path}: its times are taken to be in {unit}. See --time-units.")
-    return np.delete(columns, clock, axis=0), time / (1000 if unit == "ms" else 1)
+    return columns[1:], time / (1000 if unit == "ms" else 1)

@@ -72,6 +72,8 @@ def _time_depth(path: Path, log_unit: str, time_units: str | None) -> tuple[Arra
     if len(found) < 2:
         raise InputError(f"{path}: name its columns depth and time.")
     rows = np.stack([table.values(found["depth"]), table.values(found["time"])], axis=1)
+    if np.isnan(rows).any():
+        note(f"{path}: rows that lack a depth or a time are left out.")
     depth, time = np.unique(rows[np.isfinite(rows).all(axis=1)], axis=0).T
     if len(depth) < 2 or (np.diff(time) <= 0).any():
         raise InputError(f"{path}: its times must rise with depth.")

@@ -13,7 +13,7 @@ from seisanneal.ensemble._annealer import Annealer, Ensemble, Recipe
 from seisanneal.ensemble._function import BoundedFunction
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._team import Workers
-from seisanneal.io._store import append_variables
+from seisanneal.io._variables import append_variables
 from seisanneal.jobs._annealing_settings import AnnealSettings
 from seisanneal.jobs._history import history_dataset
 from seisanneal.jobs._job import Plan

@@ -12,9 +12,10 @@ from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
 from seisanneal.io._pick_writer import WRITERS, Function, write_functions, write_table
 from seisanneal.io._settings import FOOT
-from seisanneal.io._store import Store, Variable, store_of, write_rows
+from seisanneal.io._store import Store, store_of
 from seisanneal.io._survey import Survey
 from seisanneal.io._trace_writer import SUFFIXES, write_traces
+from seisanneal.io._variables import Variable, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, fetch, frame_of
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._provenance import stamp

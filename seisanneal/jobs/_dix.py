@@ -9,7 +9,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, labelled, name_of, read_velocity
-from seisanneal.io._store import Variable, read_rows, write_rows
+from seisanneal.io._variables import Variable, read_rows, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, fetch, frame_of
 from seisanneal.jobs._job import Plan
 from seisanneal.jobs._run import Run

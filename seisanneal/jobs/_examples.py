@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
-from seisanneal.io._store import write_group
+from seisanneal.io._variables import write_group
 from seisanneal.jobs._blocks import fetch
 
 _EXAMPLES = 3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal.io._store import write_rows
+from seisanneal.io._variables import write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
 from seisanneal.jobs._constraints import Constraints
 from seisanneal.jobs._examples import write_examples

@@ -9,7 +9,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.ensemble._annealer import Ensemble, Recipe
-from seisanneal.io._store import Variable, write_group, write_rows
+from seisanneal.io._variables import Variable, write_group, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
 from seisanneal.jobs._examples import write_examples
 from seisanneal.jobs._grid_search import Grid, GridSearch

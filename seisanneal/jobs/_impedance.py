@@ -9,7 +9,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._inputs import labelled, read_section
 from seisanneal.io._settings import TraceReading
-from seisanneal.io._store import read_rows, write_rows
+from seisanneal.io._variables import read_rows, write_rows
 from seisanneal.jobs._blocks import fetch
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._inversion_settings import SpikesSettings

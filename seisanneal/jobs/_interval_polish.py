@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
-from seisanneal.io._store import Variable, read_rows, write_rows
+from seisanneal.io._variables import Variable, read_rows, write_rows
 from seisanneal.jobs._blocks import blocks
 from seisanneal.jobs._evidence import NOISE_MEAN, Panel
 from seisanneal.jobs._interval_search import KNOT_SPACING, IntervalSearch

@@ -9,7 +9,7 @@ from seisanneal._settings import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
-    from seisanneal.io._store import Variable
+    from seisanneal.io._variables import Variable
     from seisanneal.jobs._run import Run
 
 

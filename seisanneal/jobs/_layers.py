@@ -11,7 +11,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.ensemble._annealer import Ensemble
 from seisanneal.io._inputs import Source
-from seisanneal.io._store import append_variables, write_group
+from seisanneal.io._variables import append_variables, write_group
 from seisanneal.jobs._inversion_settings import LayersSettings
 from seisanneal.jobs._job import Plan
 from seisanneal.jobs._layer_line import Line

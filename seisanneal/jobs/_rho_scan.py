@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._inputs import sample_axis
-from seisanneal.io._store import Variable, write_rows
+from seisanneal.io._variables import Variable, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
 from seisanneal.jobs._gathers import conditioned, conditioning
 from seisanneal.jobs._job import Plan

@@ -15,7 +15,7 @@ from seisanneal.ensemble._annealer import Annealer, Ensemble, Recipe
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._team import Workers
 from seisanneal.io import _checkpoints
-from seisanneal.io._store import Variable, add_variable, write_group
+from seisanneal.io._variables import Variable, add_variable, write_group
 from seisanneal.jobs._history import history_dataset
 from seisanneal.jobs._signals import Interrupted, uninterrupted
 

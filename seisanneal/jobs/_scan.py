@@ -10,7 +10,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
-from seisanneal.io._store import Variable, write_rows
+from seisanneal.io._variables import Variable, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
 from seisanneal.jobs._gathers import conditioned, conditioning
 from seisanneal.jobs._job import Plan

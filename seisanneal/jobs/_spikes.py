@@ -9,7 +9,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal.ensemble._annealer import Ensemble
 from seisanneal.io._inputs import Source, name_of, read_section
-from seisanneal.io._store import Variable, append_variables, write_group, write_rows
+from seisanneal.io._variables import Variable, append_variables, write_group, write_rows
 from seisanneal.jobs._blocks import block_size, blocks
 from seisanneal.jobs._impedance import Background, write_impedance
 from seisanneal.jobs._inversion_settings import SpikesSettings

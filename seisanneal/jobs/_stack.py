@@ -19,7 +19,7 @@ from seisanneal.io._inputs import (
     read_velocity,
     sample_axis,
 )
-from seisanneal.io._store import Variable, write_rows
+from seisanneal.io._variables import Variable, write_rows
 from seisanneal.jobs._blocks import block_size, blocks, frame_of
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._gathers import conditioned, conditioning

@@ -16,7 +16,8 @@ from seisanneal._settings import Settings
 from seisanneal.cluster._connect import check_choice, connect, cores
 from seisanneal.ensemble._team import Workers
 from seisanneal.io._status import StatusWriter
-from seisanneal.io._store import Store, append_variables, is_run, open_result, read_attributes
+from seisanneal.io._store import Store, is_run, open_result, read_attributes
+from seisanneal.io._variables import append_variables
 from seisanneal.jobs import _provenance
 from seisanneal.jobs._annealing_settings import CUSTOM
 from seisanneal.jobs._catalogue import JOBS

@@ -9,7 +9,8 @@ import xarray as xr
 from seisanneal._errors import InputError
 from seisanneal.io._cubes import read_cube
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
-from seisanneal.io._store import link_variables, open_store, read_attributes, write_group
+from seisanneal.io._store import open_store, read_attributes
+from seisanneal.io._variables import link_variables, write_group
 from seisanneal.jobs._examples import example_cmps
 from seisanneal.jobs._field import Field
 from seisanneal.jobs._gathers import conditioning

@@ -11,29 +11,23 @@ from seisanneal._arrays import Array
 from seisanneal._jit import jit, outlined
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.ensemble._specialise import field_values
+from seisanneal.problems._interface import fit_interface
 from seisanneal.seismic import _rays
-from seisanneal.seismic._cholesky import solve_positive
 from seisanneal.seismic._rays import (
-    DEPTH,
     FOCUSING,
     GRADIENT,
     PIECES,
     ROWS,
     SLOWNESS,
     Earth,
-    X,
-    base_at,
     continue_ray,
     normal_ray,
-    slowness_at,
 )
 
 OVERSAMPLING = 4  # of the traces, between whose points the semblance interpolates linearly
 
 _NODE, _ALL, _RANDOM_DIRECTION, _UNIFORM = range(4)
 _CONTRAST = 1.6  # the most that a layer's velocity changes from one node to the next
-_DEPTH_ITERATIONS = 3
-_STIFFNESS = 1e-3  # of the interface against its picks; it bridges gaps and little more
 
 
 @dataclass
@@ -157,7 +151,7 @@ def _coherency(problem: Any, velocities: Array, scratch: Array) -> float:
         rays.reshape(ROWS, -1),
     )
     _set_velocity(problem, earth, velocities)
-    _fit_interface(problem, earth, work, rest)
+    fit_interface(problem, earth, work, rest)
     total = 0.0
     for g in range(len(problem.midpoints)):
         total += _semblance(problem, earth, g, work, rest[nodes * (nodes + 2) :])
@@ -185,90 +179,6 @@ def _set_velocity(problem: Any, earth: Earth, velocities: Array) -> None:
         after = table[last, min(i + 1, table.shape[1] - 1), SLOWNESS]
         table[last, i, GRADIENT] = (after - before) / (2 * earth.step)
         table[last, i, FOCUSING] = (after + before - 2 * table[last, i, SLOWNESS]) / earth.step**2
-
-
-@outlined
-def _fit_interface(problem: Any, earth: Earth, work: Array, rest: Array) -> None:
-    """The paper's equation 2: the depths whose normal rays take the picked times.
-
-    Gauss-Newton from vertical rays. Lowering the interface by dz at a ray's foot adds
-    2 dz cos(dip) / v to its time.
-    """
-    layers, n = len(earth.table), len(problem.depth_nodes)
-    depths, pull, matrix = rest[:n], rest[n : 2 * n], rest[2 * n : n * (n + 2)]
-    for k in range(n):
-        x, time, depths[k] = problem.depth_nodes[k], problem.node_times[k], 0.0
-        for layer in range(layers - 1):
-            base = base_at(earth, layer, x)[0]
-            time -= 2 * (base - depths[k]) * slowness_at(earth, layer, x)[0]
-            depths[k] = base
-        depths[k] += max(time, 0) / (2 * slowness_at(earth, layers - 1, x)[0])
-    for iteration in range(_DEPTH_ITERATIONS + 1):
-        _set_interface(problem, earth, depths)
-        if iteration == _DEPTH_ITERATIONS:
-            return
-        pull[:], matrix[:] = 0, 0
-        for g in range(len(problem.midpoints)):
-            late = problem.zero_offset[g] - normal_ray(earth, layers, problem.midpoints[g], work)
-            if math.isfinite(late):
-                foot = work[X, PIECES * layers]
-                dip, slowness = (
-                    base_at(earth, layers - 1, foot)[1],
-                    slowness_at(earth, layers - 1, foot)[0],
-                )
-                place = min(
-                    max((foot - earth.origin) / earth.step, 0.0), earth.table.shape[1] - 1.001
-                )
-                _add_pick(
-                    problem.depth_basis,
-                    place,
-                    late * math.sqrt(1 + dip**2) / (2 * slowness),
-                    pull,
-                    matrix,
-                )
-        for k in range(n):
-            matrix[k * n + k] += 0.01
-            if 0 < k < n - 1:
-                _add_bend(k, depths[k - 1] - 2 * depths[k] + depths[k + 1], pull, matrix)
-        if solve_positive(matrix, matrix, pull, n):
-            for k in range(n):
-                depths[k] += pull[k]
-
-
-@outlined
-def _add_pick(basis: Array, place: float, miss: float, pull: Array, matrix: Array) -> None:
-    i, share, n = int(place), place - int(place), len(pull)
-    for k in range(n):
-        weight = basis[i, 0, k] + share * (basis[i + 1, 0, k] - basis[i, 0, k])
-        if abs(weight) > 1e-4:
-            pull[k] += weight * miss
-            for j in range(k + 1):
-                matrix[k * n + j] += weight * (
-                    basis[i, 0, j] + share * (basis[i + 1, 0, j] - basis[i, 0, j])
-                )
-
-
-@outlined
-def _add_bend(k: int, bend: float, pull: Array, matrix: Array) -> None:
-    for a in range(-1, 2):
-        pull[k + a] -= _STIFFNESS * (1 if a else -2) * bend
-        for b in range(-1, a + 1):
-            matrix[(k + a) * len(pull) + k + b] += _STIFFNESS * (1 if a else -2) * (1 if b else -2)
-
-
-@outlined
-def _set_interface(problem: Any, earth: Earth, depths: Array) -> None:
-    """Where the spline would rise through the interface above, it lies along it."""
-    table, last = earth.table, len(earth.table) - 1
-    for i in range(table.shape[1]):
-        for row in range(3):
-            value = 0.0
-            for k in range(len(depths)):
-                value += problem.depth_basis[i, row, k] * depths[k]
-            table[last, i, row] = value
-        if table[last, i, DEPTH] < (table[last - 1, i, DEPTH] if last else 0.0):
-            for row in range(3):
-                table[last, i, row] = table[last - 1, i, row] if last else 0.0
 
 
 @outlined

@@ -72,6 +72,7 @@ def section(
     image = axes.pcolorfast(
         edges(values[across].values), edges(values[down].values), samples.T, **style
     )
+    image.set(interpolation_stage="data")  # Colouring first takes ten times the memory.
     if not seismic:
         unit = values.attrs.get("units", "1")
         axes.figure.colorbar(image, ax=axes, label="" if unit == "1" else unit, pad=0.01)

@@ -71,4 +71,5 @@ def _cooling_figure(history: xr.Dataset) -> Figure:
 def _png(drawn: Figure) -> str:
     buffer = io.BytesIO()
     drawn.savefig(buffer, format="png", dpi=90, pil_kwargs={"compress_level": 3})
+    drawn.clear()
     return base64.b64encode(buffer.getvalue()).decode()

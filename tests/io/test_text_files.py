@@ -188,3 +188,16 @@ def test_a_text_wavelet_is_centred_and_resampled(step, start, scale, saved):
     lines = [f"{scale * (t + 0.08 + start):.5f} {np.exp(-((t / 0.012) ** 2)):.8f}" for t in lag]
     (wavelet,) = read_wavelets(saved("\n".join(lines)), 0.004, None)
     np.testing.assert_allclose(wavelet, np.exp(-((np.arange(-20, 21) / 3) ** 2)), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("horizon,x,time\ntop,#REF!,0.5\ntop,5200,0.5\ntop,5400,0.5", "line 2: '#REF!' is not"),
+        ("x,time\n#DIV/0!,0.5\n5200,0.5\n5400,0.5", "line 2: '#DIV/0!' is not"),
+        ("horizon,x,time\ntop,5000,0.5\ntop.,5200,0.5\ntop,5400,0.5", "'top.' has a single pick"),
+    ],
+)
+def test_a_broken_row_of_a_horizon_is_never_passed_over(content, message, saved):
+    with pytest.raises(InputError, match=message):
+        read_horizons(saved(content), TextReading(), SURVEY)

@@ -49,7 +49,7 @@ def halt_at(number):
         ("io._checkpoints", "_remove_slots", 17),
         ("jobs._interval_polish", "fit_layers", 7),
         ("jobs._stack", "mean_of_live", 5),
-        ("io._store", "_consolidate", 2),
+        ("io._store", "consolidate", 2),
     ],
 )
 def test_a_run_killed_anywhere_resumes_to_the_same_arrays(

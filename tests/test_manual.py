@@ -1,0 +1,79 @@
+"""The examples, and the commands and code of the documentation, do what they say."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from earths import dipping_layers
+
+import seisanneal
+from seisanneal.cluster._settings import ClusterSettings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def run(tmp_path):
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
+
+    def call(*command):
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return call
+
+
+@pytest.mark.parametrize("name", ["submit.py", "sweep.py"])
+def test_the_scripts_find_their_lines_velocity(name, run):
+    printed = re.search(
+        r"\[(\d{4}\..*)\]", run(sys.executable, ROOT / "examples" / name), re.DOTALL
+    )[1]
+    assert [float(value) for value in printed.split()] == pytest.approx([1925] * 16, rel=0.015)
+
+
+def test_the_notebook(run, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    run("jupyter", "execute", "dashboard.ipynb")
+    assert (tmp_path / "watched.report.html").exists()
+
+
+def test_landas_error_bars_grow_at_the_ends(run):
+    table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-6:]
+    errors = [float(row.split()[-1]) for row in table]
+    assert errors[0] > errors[2]
+    assert errors[-1] > errors[3]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
+    """Of shell blocks only the `seisanneal` commands are run, and not those that never return."""
+    text = page.read_text()
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!#)([^)#]+)", text))
+    seisanneal.convert(line.gathers[:4].rename("gathers"), "line.sgy")
+    seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
+    names = {}
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if named := re.match(r"# (\w+\.(toml|py))\n", block):
+            Path(named[1]).write_text(block)
+        if language == "python":
+            exec(block, names)
+        for words in re.findall(
+            r"^seisanneal (?!watch)([^#\n]+)", block * (language == "sh"), re.MULTILINE
+        ):
+            status, _, errors = command(*words.split())
+            assert status == 0, f"{words}: {errors}"
+
+
+def test_every_cluster_setting_is_documented():
+    text = (ROOT / "docs/clusters.md").read_text()
+    assert [name for name in ClusterSettings.model_fields if f"`{name}`" not in text] == []
