@@ -1,6 +1,6 @@
 """The one Metropolis loop.
 
-`_specialise` makes a copy of `metropolis` for each problem, in which the five names below are bound
+`_specialise` makes a copy of `metropolis` for each problem, in which the six names below are bound
 to that problem's code, compiled or plain.
 """
 
@@ -19,7 +19,9 @@ open_stream: Any = None
 energy_of: Any = None
 propose: Any = None
 accept: Any = None
+borrowed: Any = None
 
+_ZERO = 1e-150  # stands in for zero as a divisor, and leaves room to multiply
 _NEVER = 40.0  # exp(-40) is below the smallest random number
 
 
@@ -41,7 +43,12 @@ def metropolis(
     problem = as_problem(fields)
     batches = tally.batch_means.shape[2]
     for s in range(keys.shape[0]):
-        temperature, steps, bins = orders.temperature[s], orders.steps[s], orders.bins[s]
+        heat, steps, bins = (
+            orders.rule.scale * orders.temperature[s],
+            orders.steps[s],
+            orders.bins[s],
+        )
+        coldness = 1 / max(heat, _ZERO)
         attempted, accepted = tally.attempted[s], tally.accepted[s]
         for r in range(keys.shape[1]):
             rng = open_stream(keys[s, r : r + 1])
@@ -49,6 +56,7 @@ def metropolis(
             replica = Replica(
                 first_site + s, state, scratch, terms, orders.leaders, orders.neighbours[s]
             )
+            replica = borrowed(replica)
             first = energy_of(problem, replica)
             # Sums are of the rise above the first energy, which keeps their digits.
             rise = total = squares = squared_change = 0.0
@@ -70,7 +78,7 @@ def metropolis(
                             accepted[kind] += 1
                             squared_change += math.log(change * change)
                         continue
-                    barrier = _barrier(change, first + rise, temperature, orders.rule)
+                    barrier = _barrier(change, first + rise, coldness, orders.rule)
                     if len(bins):
                         _lump(first + rise, change, barrier, bins, tally, s)
                     if _passes(barrier, rng):
@@ -99,13 +107,13 @@ def metropolis(
 
 
 @register_jitable(_nrt=False, error_model="numpy", forceinline=True)
-def _barrier(change: float, energy: float, temperature: float, rule: Rule) -> float:
+def _barrier(change: float, energy: float, coldness: float, rule: Rule) -> float:
     """-ln of the chance that a move is accepted."""
-    heat = rule.scale * temperature
+    barrier = max(change, 0.0) * coldness
     if rule.power != 0:
-        heat *= max(energy + change - rule.floor, 0.0) ** rule.power
-    uphill = change / heat if 0 < change < _NEVER * heat else _NEVER
-    return uphill if change > 0 else 0.0
+        height = max(energy + change - rule.floor, 0.0) if change < math.inf else 1.0
+        barrier = min(barrier, 1 / _ZERO) / max(height**rule.power, _ZERO)
+    return min(barrier, _NEVER)
 
 
 @register_jitable(_nrt=False, forceinline=True)

@@ -18,7 +18,7 @@ NOISE_MEAN, NOISE_SPREAD = 0.3, 0.4  # of the evidence that incoherent traces gi
 
 _NOISE_PEAK = 2.0  # the most that they give at any one time
 _ASSUMED_FOLD = 30  # of a cube that does not say
-_MEMBERS = {1: 36, 2: 36}  # neighbours to pool, on a line and in a survey
+_MEMBERS = 36  # the most neighbours to pool
 
 _CLEAR = 20.0  # the evidence at which a reflection needs no help from other CMPs
 _WIDEST = 4.5  # bins, at full fold; and twice that where it is muted
@@ -52,7 +52,7 @@ class Evidence:
         stretch = self._cube.attrs.get("stretch", 1.5)
         self.grid = PanelGrid(scan["time"].values, scan["velocity"].values, stretch)
         self.positions = bin_positions(scan.coords)
-        count = _MEMBERS[self.positions.shape[1]] if settings.lateral else 0
+        count = _MEMBERS if settings.lateral else 0
         self._members = surroundings(self.positions, count, 18)
         if "fold" in scan:
             self._spreads = np.stack([scan[name].values for name in SPREAD], axis=1)
@@ -94,10 +94,11 @@ class Evidence:
         """The CMPs that make one panel, and their shares of it, (member, time)."""
         members, distance = self._members.cmps[cmp], self._members.distance[cmp]
         width = np.maximum(self._width(own, Spread(*self._spreads[cmp])), least_width)
-        shares = np.exp(
-            -0.5 * (distance[:, None] / np.maximum(self._settings.lateral * width, 1e-3)) ** 2
-        )
-        shares[shares < 0.05] = 0
+        width, least_share = np.maximum(self._settings.lateral * width, 1e-3), 0.05
+        if self.positions.shape[1] == 2:  # An area holds as many CMPs within a smaller radius.
+            width, least_share = np.sqrt(0.25 * width), 0.15
+        shares = np.exp(-0.5 * (distance[:, None] / width) ** 2)
+        shares[shares < least_share] = 0
         members, shares = members[shares.any(axis=1)], shares[shares.any(axis=1)]
         fold, _, far = self._spreads[members].T
         shares *= (np.maximum(fold - 1, 1e-6) * np.maximum(far, 1) ** 2)[:, None]
