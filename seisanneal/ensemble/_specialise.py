@@ -12,12 +12,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
 
 from seisanneal._arrays import Array
 from seisanneal._errors import ProblemError
 from seisanneal._jit import inlined, jit
 from seisanneal.ensemble import _metropolis
+from seisanneal.ensemble._borrowing import borrowed
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._random import Stream
 
@@ -88,12 +88,12 @@ def _compile(kind: type, names: tuple[str, ...], signature: tuple, state: np.dty
     name = kind.__name__
     if ours:
         name += _digest([_metropolis.metropolis, *functions.values()], f"{signature}{state}")
-    as_problem = inlined(lambda fields: view(*_borrowed(fields)))
+    as_problem = inlined(lambda fields: view(*borrowed(fields)))
     loop = _bind(
         name,
         as_problem=as_problem,
-        open_stream=inlined(lambda key: Stream(_borrowed(key))),
-        borrowed=_borrowed,
+        open_stream=inlined(lambda key: Stream(borrowed(key))),
+        borrowed=borrowed,
         **methods,
     )
     return jit(loop, cache=ours, _nrt=False)
@@ -105,24 +105,6 @@ def _method(function: Callable[..., Any], ours: bool) -> Callable[..., Any]:
     if ours:
         return inlined(function)
     return jit(function, cache=False, forceinline=True, boundscheck=True, _nrt=True)
-
-
-@intrinsic
-def _borrowed(typing_context, value):  # type: ignore[no-untyped-def]
-    """The value without ownership of its arrays, so that passing it on counts no references."""
-
-    def disown(context: Any, builder: Any, kind: Any, item: Any) -> Any:
-        if isinstance(kind, numba.types.Array):
-            array = context.make_array(kind)(context, builder, item)
-            array.meminfo = array.meminfo.type(None)
-            return array._getvalue()
-        for k, part in enumerate(kind if isinstance(kind, numba.types.BaseTuple) else ()):
-            item = builder.insert_value(
-                item, disown(context, builder, part, builder.extract_value(item, k)), k
-            )
-        return item
-
-    return value(value), lambda context, builder, _, items: disown(context, builder, value, *items)
 
 
 def _bind(name: str, **bindings: Any) -> Loop:

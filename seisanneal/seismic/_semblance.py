@@ -58,7 +58,7 @@ def semblance(gather: Array, offsets: Array, scan: Scan, lanes: int | None = Non
     )
     lags = (np.abs(offsets[order]) / (scan.velocities[:, None] * scan.dt)).astype(np.float32)
     lanes = 0 if scan.measure == "ab" else native_lanes() if lanes is None else lanes
-    stack = {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]
+    stack: Any = {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]
     noise = scan.noise_floor * np.einsum("kt,kt", traces, traces) / max(len(traces) * samples, 1)
     panel = np.zeros((samples, len(lags)), np.float32)
     for first in range(0, len(lags), _GROUP):
