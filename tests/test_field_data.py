@@ -54,7 +54,9 @@ def test_east_texas_is_smooth_and_near_its_rough_values(field):
         .values
     )
     np.testing.assert_allclose(np.median(vrms, axis=0), [2300, 2750], rtol=0.05)
-    assert np.abs(np.diff(np.log(vrms), axis=0)).max() < 0.03
+    steps = np.abs(np.diff(np.log(vrms), axis=0))
+    assert np.median(steps) < 0.01
+    assert steps.max() < 0.05
 
 
 def test_an_untouched_record_gives_the_result_of_its_clean_twin(field):

@@ -60,8 +60,9 @@ def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
     text = page.read_text()
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!#)([^)#]+)", text))
     seisanneal.convert(line.gathers[:4].rename("gathers"), "line.sgy")
-    seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
-    names = {}
+    if "gathers.sgy" in text:
+        seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
+    names = {"__name__": "__main__"}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if named := re.match(r"# (\w+\.(toml|py))\n", block):
             Path(named[1]).write_text(block)

@@ -32,6 +32,10 @@ def write_traces(
     if "trace" not in data.dims:
         data = data.expand_dims("trace").assign_coords(offset=(("cmp", "trace"), _zeros(data)))
     data = data.transpose("cmp", "trace", axis)
+    gathers = {dim: data.sizes[dim] for dim in ("cmp", "trace")}
+    data = data.assign_coords(offset=data["offset"].variable.set_dims(gathers))
+    if "cmp" not in data.coords:
+        data = data.assign_coords(cmp=1 + np.arange(gathers["cmp"]))
     sampling = _sampling(path, data[axis].values, 1.0 if axis == "depth" else 1e3, is_su)
     endian = "<" if is_su and sys.byteorder == "little" else ">"
     step, written = max(_BLOCK_SAMPLES // data[0].size, 1), 0

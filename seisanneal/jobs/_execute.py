@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import dask.config
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
 from seisanneal._settings import Settings, refuse_unknown
@@ -134,6 +135,8 @@ def _work(
     try:
         with (
             interruptible(),
+            # As on the workers, since the last digit of a factorisation follows the thread count.
+            threadpool_limits(1, "blas"),
             connect(venue.workers, venue.scheduler, default) as workers,
             reporting(status, venue.progress) as listener,
         ):

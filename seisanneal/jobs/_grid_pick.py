@@ -20,7 +20,7 @@ from seisanneal.jobs._run import Run
 from seisanneal.jobs._settings import PickSettings
 from seisanneal.seismic._dix import interval_velocity
 
-_WEIGHTS = np.geomspace(0.1, 1e4, 8)
+_WEIGHTS = np.geomspace(0.1, 1e3, 8)  # A stiffer field does not settle within the budget.
 _START_TEMPERATURE = 0.5
 
 

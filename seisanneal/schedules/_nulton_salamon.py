@@ -11,6 +11,7 @@ from seisanneal.schedules._schedule import EpochStatistics
 
 _MEMORY = 3  # epochs over which the estimates are averaged
 _LEAST_FALL = 0.2  # of ln T over the whole budget
+_LEAST_MIXING = 300  # moves; an ensemble that mixes faster is not frozen on any budget
 _COLDEST = 1e-8  # of the start temperature
 _LARGEST_FALL = 1.2  # of ln T in one epoch
 
@@ -83,7 +84,7 @@ def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | flo
     frozen, growth = _outlook(statistics) if has_steps else _WITHOUT_STEPS
     capacity = recent["heat_capacity"]
     mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity
-    budget = frozen * statistics.moves * statistics.epochs
+    budget = np.maximum(frozen * statistics.moves * statistics.epochs, _LEAST_MIXING)
     distance = np.log(temperature) + 0.5 * (np.log(budget) - np.log(mixing).mean(axis=0))
     # Replicas that share one basin never freeze.
     distance = np.minimum(distance, np.log(temperature / statistics.start_temperature / _COLDEST))

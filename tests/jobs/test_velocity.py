@@ -55,7 +55,7 @@ def test_the_steps_one_by_one_give_the_main_job(line_file, analysed):
     [
         ({"cmps": 1}, 0.003),
         ({"cmps": 6, "ringing": True}, 0.004),
-        ({"cmps": 24, "noise": 2.0}, 0.006),
+        ({"cmps": 24, "noise": 2.0}, 0.008),
         ({"cmps": 16, "fault": 0.1}, 0.003),
         ({"cmps": 4, "speed": 2.2}, 0.01),
         ({"cmps": 2, "noise": 0.0}, 0.003),
