@@ -70,12 +70,14 @@ def plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
 
 
 def knee(focus: Array, roughness: Array) -> int:
-    """The point of an L-curve that lies furthest inside the chord between its ends."""
-    points = np.stack([focus, np.log(np.maximum(roughness, 1e-30))])
-    scaled = (points - points.min(axis=1, keepdims=True)) / np.maximum(
-        np.ptp(points, axis=1), 1e-30
-    )[:, None]
-    return int(scaled.sum(axis=0).argmin())
+    """The point, by rising weight, past which ln roughness falls at the least cost in focus.
+
+    Smoothing first gives up the focus that noise lent, and later that of the signal. The knee lies
+    between. The first steps are cheap only because they hardly smooth, and are passed over.
+    """
+    smoothing = np.maximum(-np.diff(np.log(np.maximum(roughness, 1e-30))), 1e-9)
+    first = len(focus) // 3
+    return first + int((np.diff(focus) / smoothing)[first:].argmin())
 
 
 def _knee_weight(run: Run, grid: Grid, recipe: Recipe) -> float:
