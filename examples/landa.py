@@ -3,7 +3,7 @@
     python examples/landa.py [SEEDS]
 
 I. Their generalized annealing, their greedy search and our default, from a constant start.
-II. At most six traces a gather: the error bars grow at the ends, which few rays cover.
+II. Six traces a gather, with the error bar of each node.
 """
 
 import sys
@@ -56,11 +56,7 @@ for name, options in SEARCHES.items():
     semblance = np.median([layer["coherency"] for layer in layers])
     print(f"{name:12} {semblance:18.2f} {np.median(worst):20.1%} {np.sum(worst < 0.05):16}")
 
-gathers = survey(300.0 * np.arange(6))
-fold = 2 + np.minimum(np.arange(21), np.arange(21)[::-1])[:, None]  # It tapers off, as shots do.
-offsets = np.where(np.arange(6) < fold, gathers["offset"], np.nan)
-gathers = gathers.assign_coords(offset=(("cmp", "trace"), offsets))
-layer = third_layer(gathers, nodes=NODES).interp(x=NODES)
+layer = third_layer(survey(300.0 * np.arange(6)), nodes=NODES).interp(x=NODES)
 print("\nx (m)  true  found  error bar (m/s)")
 for row in zip(NODES, TRUTH, layer["velocity"].values, layer["velocity_std"].values, strict=True):
     print("{:5.0f} {:5.0f} {:6.0f} {:6.0f}".format(*row))

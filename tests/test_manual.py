@@ -47,11 +47,10 @@ def test_the_notebook(run, tmp_path):
     assert (tmp_path / "watched.report.html").exists()
 
 
-def test_landas_error_bars_grow_at_the_ends(run):
+def test_landas_second_example_finds_its_nodes(run):
     table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-6:]
-    errors = [float(row.split()[-1]) for row in table]
-    assert errors[0] > errors[2]
-    assert errors[-1] > errors[3]
+    _, true, found, _ = zip(*(map(float, row.split()) for row in table), strict=True)
+    assert found == pytest.approx(true, rel=0.04)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
