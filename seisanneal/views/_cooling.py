@@ -1,6 +1,5 @@
 """The history of an annealing run, over all its sites."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,9 +18,11 @@ LOGARITHMIC = ("temperature", "heat_capacity", "relaxation_time")
 
 def typical(history: Mapping[str, Array]) -> dict[str, Array]:
     """Each curve of the median site, with the ensemble's energy band as `low` and `high`."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all frozen
-        names = [*CURVES, "best_energy", "energy_spread"]
-        curves = {name: np.nanmedian(history[name], axis=1) for name in names}
+    # Masks, since `nanmedian` warns when all sites are frozen and filters are not thread-safe.
+    curves = {
+        name: np.ma.median(np.ma.masked_invalid(history[name].astype(float)), axis=1).filled(np.nan)
+        for name in [*CURVES, "best_energy", "energy_spread"]
+    }
     for name in LOGARITHMIC:
         curves[name] = np.where(curves[name] > 0, curves[name], np.nan)
     spread = curves.pop("energy_spread")
