@@ -14,6 +14,7 @@ import zarr
 
 from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing
+from seisanneal.io._quiet import quietly
 from seisanneal.io._variables import Variable, add_variable, check_room, consolidate, write_group
 
 FORMAT_VERSION = 1
@@ -120,9 +121,10 @@ def open_group(path: Path, group: str = "", mode: Any = "r") -> zarr.Group:
 def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset:
     """Open any zarr store lazily, without Dask. An unfinished run is refused if `finished`."""
     try:
-        data = xr.open_dataset(
-            path.resolve() / group, engine="zarr", consolidated=False, cache=False, mode="r"
-        )
+        with quietly():
+            data = xr.open_dataset(
+                path.resolve() / group, engine="zarr", consolidated=False, cache=False, mode="r"
+            )
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: xarray cannot open it as a zarr store ({error}).") from None
     _check_version(path, data.attrs)

@@ -2,10 +2,7 @@
 
 import os
 import shutil
-import threading
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +12,7 @@ import zarr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
-
-_filtering = threading.RLock()  # Warning filters are shared by the threads of a sweep.
+from seisanneal.io._quiet import quietly
 
 
 class Variable(NamedTuple):
@@ -32,7 +28,7 @@ class Variable(NamedTuple):
 
 def write_group(path: Path, group: str, data: xr.Dataset) -> None:
     """Write data from this process, in place of what the group held."""
-    with _quietly():
+    with quietly():
         lazy = {
             name: values.chunk("auto") for name, values in data.variables.items() if values.chunks
         }
@@ -112,13 +108,5 @@ def check_room(path: Path, frame: xr.Dataset, variables: Mapping[str, Variable])
 
 
 def consolidate(path: Path) -> None:
-    with _quietly():
+    with quietly():
         zarr.consolidate_metadata(path)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """zarr remarks on consolidated metadata, which xarray expects, and on our lock file."""
-    with _filtering, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata|Object at")
-        yield
