@@ -15,7 +15,8 @@ from problems import PROBLEMS
 from seisanneal.ensemble._annealer import Annealer, Recipe
 from seisanneal.schedules import Geometric, Linear, Logarithmic, NultonSalamon
 
-TRIALS, REPLICAS, EPOCHS, SUCCESS = 200, 8, 50, 0.9
+REPLICAS, EPOCHS, SUCCESS = 8, 50, 0.9
+TRIALS = {"velocity panel": 200, "seismic trace": 400}  # 800 of the cheaper ones
 GIVE_UP = 20  # times the default's budget
 
 
@@ -48,10 +49,8 @@ def moves_needed(trials, schedule, guess, most):
 
 
 def families(energy):
-    starts, ends = (
-        energy * np.array([0.3, 1, 2, 5]),
-        energy * np.array([0.01, 0.03, 0.1, 0.25, 0.5]),
-    )
+    starts = energy * np.array([0.3, 1, 1.5, 2.5, 5])
+    ends = energy * np.array([0.01, 0.03, 0.1, 0.25, 0.5, 0.8, 1.2])
     return {
         "geometric": [
             Geometric((end / start) ** (1 / (EPOCHS - 1)), start)
@@ -64,7 +63,7 @@ def families(energy):
 
 
 def compare(name):
-    trials = PROBLEMS[name](TRIALS)
+    trials = PROBLEMS[name](TRIALS.get(name, 800))
     default = moves_needed(trials, NultonSalamon(), 16, 1e5)
     print(f"{name}: the default needs {default * REPLICAS * EPOCHS:,.0f} evaluations", flush=True)
 

@@ -9,29 +9,27 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.schedules._schedule import EpochStatistics
 
-_MEMORY = 3  # epochs over which the estimates are averaged
-_LEAST_FALL = 0.2  # of ln T over the whole budget
-_LEAST_MIXING = 300  # moves; an ensemble that mixes faster is not frozen on any budget
 _COLDEST = 1e-8  # of the start temperature
 _LARGEST_FALL = 1.2  # of ln T in one epoch
 
 
 class _Outlook(NamedTuple):
-    """What to expect below the present temperature."""
+    """What to expect below the present temperature, and how to go there."""
 
-    frozen: float  # the mixing time, in budgets, past which slow cooling gains nothing
-    growth: float  # the resistance grows as T to minus this power
+    frozen: Array | float  # the mixing time, in budgets, past which slow cooling gains nothing
+    growth: Array | float  # the resistance grows as T to minus this power
+    least_fall: Array | float  # of ln T, over the whole budget
+    least_mixing: float = 300  # moves; an ensemble that mixes faster is not frozen
+    memory: int = 3  # epochs over which the estimates are averaged
+    quench: tuple[float, float] = (0.2, 4.0)  # its share of the epochs, and its fall of ln T
 
 
 # A budget too short for equilibrium is best spent cold, as long as steps can shrink to find work
-# there. A long one is best spent where the basins are chosen. Fixed moves all fail when cold.
-_HURRIED = _Outlook(frozen=3.0, growth=1.5)
-_LEISURELY = _Outlook(frozen=0.025, growth=0.1)
-_WITHOUT_STEPS = _Outlook(frozen=0.025, growth=0.5)
-_QUENCH = {
-    True: (0.2, 4.0),
-    False: (0.04, 2.0),
-}  # with steps and without: share of epochs, fall of ln T
+# there. A long one is best spent where the basins are chosen.
+_HURRIED = _Outlook(frozen=3.0, growth=1.5, least_fall=1.7)
+_LEISURELY = _Outlook(frozen=0.025, growth=0.1, least_fall=0.3)
+# Fixed moves all fail when cold, so it pays to reach the edge of freezing soon and to stay there.
+_WITHOUT_STEPS = _Outlook(0.008, 8.0, 1.1, least_mixing=160, memory=20, quench=(0.04, 2.0))
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,9 @@ class NultonSalamon:
 
 def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | float:
     """How far ln T drops before the next epoch."""
-    recent = {name: values[-_MEMORY:] for name, values in statistics.history.items()}
-    has_steps = "step_size" in recent
-    share, depth = _QUENCH[has_steps]
+    has_steps = "step_size" in statistics.history
+    outlook = _outlook(statistics) if has_steps else _WITHOUT_STEPS
+    share, depth = outlook.quench
     epochs_left = round(statistics.epochs * (1 - share)) - statistics.epoch
     if statistics.epoch == statistics.epochs - 1:
         return np.inf
@@ -81,25 +79,31 @@ def _fitted_fall(temperature: Array, statistics: EpochStatistics) -> Array | flo
     if statistics.epoch == 1:  # It has measured the fall from the prior, not an equilibrium.
         return min(5 / statistics.epochs, _LARGEST_FALL)
 
-    frozen, growth = _outlook(statistics) if has_steps else _WITHOUT_STEPS
-    capacity = recent["heat_capacity"]
+    recent = {name: values[-outlook.memory :] for name, values in statistics.history.items()}
+    capacity, fallen = recent["heat_capacity"], np.log(statistics.start_temperature / temperature)
     mixing = recent["relaxation_time"] * recent["energy_spread"] ** 2 / capacity
-    budget = np.maximum(frozen * statistics.moves * statistics.epochs, _LEAST_MIXING)
+    moves = statistics.moves * statistics.epochs
+    budget = np.maximum(outlook.frozen * moves, min(outlook.least_mixing, moves / 10))
     distance = np.log(temperature) + 0.5 * (np.log(budget) - np.log(mixing).mean(axis=0))
     # Replicas that share one basin never freeze.
-    distance = np.minimum(distance, np.log(temperature / statistics.start_temperature / _COLDEST))
+    distance = np.minimum(distance, -np.log(_COLDEST) - fallen)
     distance = np.clip(np.nan_to_num(distance, nan=0), 0, 6)
-
     resistance = recent["relaxation_time"] * np.sqrt(capacity)
     usual = np.exp(np.log(resistance).mean(axis=0))
-    speed = usual * np.expm1(growth * distance) / growth / epochs_left
+    speed = usual * np.expm1(outlook.growth * distance) / outlook.growth / epochs_left
     fall = speed / np.clip(resistance[-1], usual / 2, usual * 2)
-    return np.clip(np.nan_to_num(fall), (_LEAST_FALL + growth) / statistics.epochs, _LARGEST_FALL)
+    least = outlook.least_fall / statistics.epochs
+    if not has_steps:
+        least = np.fmax((outlook.least_fall - fallen) / epochs_left, least / 10)
+    return np.clip(np.nan_to_num(fall), least, _LARGEST_FALL)
 
 
-def _outlook(statistics: EpochStatistics) -> tuple[Array, Array]:
+def _outlook(statistics: EpochStatistics) -> _Outlook:
     """Hurried where the budget holds under 500 of even the quickest relaxation yet seen."""
     quickest = np.fmin.reduce(statistics.history["relaxation_time"], axis=0)
     hurry = np.fmin(500 * quickest / (statistics.moves * statistics.epochs), 1)
-    frozen = _LEISURELY.frozen * (_HURRIED.frozen / _LEISURELY.frozen) ** hurry
-    return frozen, _LEISURELY.growth + hurry * (_HURRIED.growth - _LEISURELY.growth)
+    return _Outlook(
+        frozen=_LEISURELY.frozen * (_HURRIED.frozen / _LEISURELY.frozen) ** hurry,
+        growth=_LEISURELY.growth + hurry * (_HURRIED.growth - _LEISURELY.growth),
+        least_fall=_LEISURELY.least_fall + hurry * (_HURRIED.least_fall - _LEISURELY.least_fall),
+    )
