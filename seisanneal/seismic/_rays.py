@@ -90,14 +90,15 @@ def continue_ray(earth: Earth, layers: int, midpoint: float, offset: float, work
 @outlined
 def _bend_ray(earth: Earth, layers: int, work: Array) -> float:
     last = 2 * PIECES * layers
-    least, was_grazing = math.inf, True
+    least, was_grazing, hope = math.inf, True, math.inf
     for _ in range(_ITERATIONS):
         time, grazing = _linearise(earth, layers, work)
         if time > least:  # The step overshot.
             for j in range(1, last):
                 work[_STEP, j] /= 2
                 work[X, j] -= work[_STEP, j]
-            if time - least < _TOLERANCE:
+            hope /= 2
+            if hope < _TOLERANCE:
                 return math.nan if was_grazing else least
             continue
         least, was_grazing = time, grazing
@@ -110,11 +111,11 @@ def _bend_ray(earth: Earth, layers: int, work: Array) -> float:
         shift = 0.0
         for j in range(last - 1, 0, -1):
             gain += 0.5 * work[_PULL, j] ** 2 / work[_DIAGONAL, j]
-            shift = work[_PULL, j] = (work[_PULL, j] - work[_COUPLING, j] * shift) / work[
-                _DIAGONAL, j
-            ]
+            shift = (work[_PULL, j] - work[_COUPLING, j] * shift) / work[_DIAGONAL, j]
+            work[_PULL, j] = shift
             largest = max(largest, abs(shift))
         scale = min(1.0, 0.15 * (work[Z, last // 2] + 1) / (largest + 1e-9))
+        hope = scale * gain  # about what the step could still save
         for j in range(1, last):
             work[_STEP, j] = scale * work[_PULL, j]
             work[X, j] += work[_STEP, j]
@@ -183,11 +184,7 @@ def _taylor(earth: Earth, layer: int, row: int, x: float) -> tuple[float, float,
     place = (x - earth.origin) * (1 / earth.step)
     place = min(place, earth.table.shape[1] - 1.0) if place > 0 else 0.0
     point = int(place + 0.5)
-    table, k, i, beyond = (
-        earth.table,
-        np.uint64(layer),
-        np.uint64(point),
-        (place - point) * earth.step,
-    )
+    table, k, i = earth.table, np.uint64(layer), np.uint64(point)
+    beyond = (place - point) * earth.step
     slope, bend = table[k, i, row + 1], table[k, i, row + 2]
     return table[k, i, row] + beyond * (slope + 0.5 * beyond * bend), slope + beyond * bend, bend

@@ -62,3 +62,13 @@ def test_grazing_rays_are_left_out():
     times = traced([500, 600], [1500, 4000], offsets=np.linspace(0, 4000, 41))
     assert np.isfinite(times[:15]).all()
     assert np.isnan(times[-15:]).all()
+
+
+def test_a_step_that_overshoots_to_the_same_time_does_not_end_the_bending():
+    """From a break in the velocity's slope some do. Times must follow that slope smoothly."""
+    ramp, offsets = np.clip(X - 1000, 0, 1000), np.array([0.0, 500, 1000])
+    times = [
+        traced([400, 1900], [1500, 3000 + slope * ramp], offsets=offsets)
+        for slope in np.linspace(0.4, 1, 3000)
+    ]
+    assert np.abs(np.diff(times, axis=0)).max() < 5e-4
