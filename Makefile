@@ -28,4 +28,4 @@ format: install
 
 benchmarks: install
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
-	for name in scan engine jobs scaling spikes schedules; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in scan engine jobs scaling spikes layers schedules; do $(BIN)/python benchmarks/$$name.py || exit; done

@@ -1,9 +1,9 @@
-"""Two experiments of Landa, Beydoun and Tarantola (1989), on an earth like theirs.
+"""Two experiments of Landa, Beydoun and Tarantola (1989), on earths like theirs.
 
     python examples/landa.py [SEEDS]
 
-I. Their generalized annealing, their greedy search and our default, from a constant start.
-II. Six traces a gather, with the error bar of each node.
+I. Their generalized annealing, their greedy search and our default, from constant starts.
+II. Six traces a gather, with error bars beside the errors that the noise really causes.
 """
 
 import sys
@@ -20,7 +20,6 @@ from seisanneal.seismic._splines import velocity_basis
 from seisanneal.seismic._wavelets import ricker
 
 X, MIDPOINTS, TIME = np.arange(0, 9001, 25.0), np.linspace(2000, 7000, 21), 0.004 * np.arange(550)
-NODES, TRUTH = np.linspace(2000, 7000, 6), np.array([3000.0, 3500] * 3)
 PAPER = {"step": 200, "replicas": 1, "epochs": 10, "moves": 26}
 SEARCHES = {
     "greedy": PAPER | {"acceptance": "greedy"},
@@ -29,34 +28,51 @@ SEARCHES = {
 }
 
 
-def survey(offsets):
+def third_layer(nodes, truth, offsets, seed, **options):
+    """Make gathers over a layer with these node velocities, and invert them for it."""
     depth = np.array([400 + 0 * X, 750 + 0.02 * X, 1900 + 80 * np.sin(X / 1000)])
-    velocity = np.array([1500 + 0 * X, 2000 + 0 * X, velocity_basis(NODES, X) @ TRUTH])
+    velocity = np.array([1500 + 0 * X, 2000 + 0 * X, velocity_basis(nodes, X) @ truth])
     earth = earth_of(X, depth, velocity)
     times = np.array([[gather_rays(earth, n, x, offsets)[0] for x in MIDPOINTS] for n in (1, 2, 3)])
-    gathers = np.nansum(ricker(TIME - times[..., None], 25), axis=0)
-    gathers += 0.2 * np.random.default_rng(0).standard_normal(gathers.shape)
+    traces = np.nansum(ricker(TIME - times[..., None], 25), axis=0)
+    traces += 0.2 * np.random.default_rng(seed).standard_normal(traces.shape)
+    coords = {"x": ("cmp", MIDPOINTS), "offset": ("trace", offsets), "time": TIME}
+    gathers = xr.DataArray(traces, coords, ("cmp", "trace", "time"))
     rows = [f"{k + 1},{MIDPOINTS[c]},{t}" for (k, c), t in np.ndenumerate(times[..., 0])]
     Path("horizons.csv").write_text("\n".join(["horizon,x,time (s)", *rows]))
-    coords = {"x": ("cmp", MIDPOINTS), "offset": ("trace", offsets), "time": TIME}
-    return xr.DataArray(gathers, coords, ("cmp", "trace", "time"))
+    options |= {"nodes": nodes, "known": "1:1500,2:2000", "seed": seed, "workers": 0}
+    return seisanneal.layers(gathers, "horizons.csv", **options).sel(layer=3).drop_dims("z")
 
 
-def third_layer(gathers, **options):
-    options |= {"known": "1:1500,2:2000", "start_velocity": 2900, "workers": 0}
-    return seisanneal.layers(gathers, "horizons.csv", **options).sel(layer=3)
+def searches(seeds):
+    nodes, truth = np.linspace(2000, 7000, 6), np.array([3000.0, 3500] * 3)
+    print("start  search       median semblance  median worst node  seeds within 5%")
+    for start in (2500, 4000):
+        for name, options in SEARCHES.items():
+            layers = [
+                third_layer(nodes, truth, 100.0 * np.arange(24), s, start_velocity=start, **options)
+                for s in seeds
+            ]
+            found = xr.concat(layers, "seed")
+            worst = np.abs(found["node_velocity"].values / truth - 1).max(axis=1)
+            figures = f"{found['coherency'].median():16.2f} {np.median(worst):18.1%}"
+            print(f"{start:5}  {name:12} {figures} {np.sum(worst < 0.05):16}")
 
 
-seeds = range(int(sys.argv[1]) if sys.argv[1:] else 10)
-gathers = survey(100.0 * np.arange(24))
-print("Search       semblance (median)  worst node (median)  seeds within 5%")
-for name, options in SEARCHES.items():
-    layers = [third_layer(gathers, nodes=NODES, seed=seed, **options) for seed in seeds]
-    worst = np.array([np.abs(layer["node_velocity"].values / TRUTH - 1).max() for layer in layers])
-    semblance = np.median([layer["coherency"] for layer in layers])
-    print(f"{name:12} {semblance:18.2f} {np.median(worst):20.1%} {np.sum(worst < 0.05):16}")
+def error_bars(seeds):
+    nodes, truth = (
+        np.linspace(1500, 7500, 7),
+        np.array([2800.0, 3300, 3000, 2700, 3100, 2800, 2900]),
+    )
+    layers = [third_layer(nodes, truth, 300.0 * np.arange(6), seed) for seed in seeds]
+    found = xr.concat(layers, "seed")
+    miss = np.sqrt(((found["node_velocity"] - truth) ** 2).mean("seed"))
+    print("\nx (m)  true  RMS error  error bar (m/s)")
+    for row in zip(nodes, truth, miss, found["node_velocity_std"].mean("seed"), strict=True):
+        print("{:5.0f} {:5.0f} {:10.0f} {:10.0f}".format(*row))
 
-layer = third_layer(survey(300.0 * np.arange(6)), nodes=NODES).interp(x=NODES)
-print("\nx (m)  true  found  error bar (m/s)")
-for row in zip(NODES, TRUTH, layer["velocity"].values, layer["velocity_std"].values, strict=True):
-    print("{:5.0f} {:5.0f} {:6.0f} {:6.0f}".format(*row))
+
+if __name__ == "__main__":
+    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 10)
+    searches(seeds)
+    error_bars(seeds)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from earths import dipping_layers
 
@@ -47,10 +48,12 @@ def test_the_notebook(run, tmp_path):
     assert (tmp_path / "watched.report.html").exists()
 
 
-def test_landas_second_example_finds_its_nodes(run):
-    table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-6:]
-    _, true, found, _ = zip(*(map(float, row.split()) for row in table), strict=True)
-    assert found == pytest.approx(true, rel=0.04)
+def test_landas_second_example_finds_its_nodes_and_doubts_those_at_the_ends(run):
+    table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-7:]
+    _, true, miss, error = np.array([row.split() for row in table], float).T
+    assert (miss < 0.04 * true)[1:-1].all()
+    assert (miss < 3 * error).all()
+    assert error[[0, -1]].min() > 2 * np.median(error[1:-1])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,10 +1,12 @@
 """The gathers and horizons of a line, laid out along x for the inversion of each layer."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 from scipy.ndimage import median_filter
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._horizons import read_horizons
 from seisanneal.io._inputs import Source, name_of, read_gathers
@@ -14,20 +16,44 @@ from seisanneal.jobs._inversion_settings import LayersSettings
 from seisanneal.jobs._settings import Conditioning
 from seisanneal.problems._layers import OVERSAMPLING, LayerInversion
 from seisanneal.seismic._neighbours import bin_positions
-from seisanneal.seismic._splines import depth_basis, even_nodes, velocity_basis
+from seisanneal.seismic._splines import depth_basis, even_nodes, extended_basis, velocity_basis
 from seisanneal.seismic._wavelets import upsampled
 
 _GATHERS_A_NODE = 6
+_FINER = 3  # nodes of the result, for each that is annealed
+_PAST = 4  # nodes beyond each end of the line, where the far offsets reach
+_MOST_GATHERS = 360
 _MOST_TRACES = 32  # of a gather
 _MOST_NODES = 60
 _POINTS_A_NODE = 32  # in the tables that rays read
 _CROSSING = 0.008  # s by which picks may cross, where a layer pinches out
 
 
+class Detail(NamedTuple):
+    """How finely a layer is solved."""
+
+    nodes: Array  # of the velocity, m
+    gathers: Array  # which of the line's are used
+    past: int = 0  # how many of the nodes lie beyond each end of the line
+
+    @property
+    def inner(self) -> slice:
+        return slice(self.past, len(self.nodes) - self.past)
+
+    def basis(self, x: Array) -> Array:
+        """(x, node)."""
+        return (
+            extended_basis(self.nodes, self.past, x) if self.past else velocity_basis(self.nodes, x)
+        )
+
+
 class Line:
-    """Attributes:
-    x: Where the model is given, m.
-    nodes: Where the velocity is solved for.
+    """The gathers that are used, in order of x.
+
+    Attributes:
+        x: Where the model is given, m.
+        search: The detail of the annealing, which needs only to find the right peak.
+        final: The detail of the result.
     """
 
     def __init__(self, gathers: Source, horizons: Source, settings: LayersSettings) -> None:
@@ -51,51 +77,42 @@ class Line:
             )
         first, last = places[usable].min(), places[usable].max()
         spread = float(np.nanmax(np.abs(data["offset"].values)))
-        spacing = settings.node_spacing or max(spread / 2, (last - first) / max(len(usable) - 1, 1))
-        if not settings.nodes and (last - first) / spacing > _MOST_NODES:
-            raise InputError(
-                f"{where}: its {last - first:.0f} m need over {_MOST_NODES} nodes, which is the "
-                "limit. Give a larger --node-spacing, or horizons over a part of the line."
-            )
-        self.nodes = (
-            np.unique(settings.nodes) if settings.nodes else even_nodes(first, last, spacing)
-        )
-        if self.nodes[0] > last + spread or self.nodes[-1] < first - spread:
-            raise InputError(
-                f"The nodes lie off the line, which runs from {first:g} to {last:g} m."
-            )
-        spacing = min(spacing, np.diff(self.nodes).min(initial=np.inf))
-        self._spacing = max(spacing, (last - first) / _MOST_NODES)
-        reach = even_nodes(
-            first - 1.5 * spread, last + 1.5 * spread, self._spacing / _POINTS_A_NODE
-        )
-        self.points, self.x = reach, even_nodes(first, last, min(25, self._spacing / 8))
+        nodes, self._spacing = _nodes(places[usable], spread, settings, where)
+        reach = first - 1.5 * spread, last + 1.5 * spread
+        self.points = even_nodes(*reach, self._spacing / _POINTS_A_NODE)
+        self.x = even_nodes(first, last, min(25, self._spacing / 8))
 
-        chosen = _spread_over(usable, places, _GATHERS_A_NODE * max(len(self.nodes), 4))
+        count = _GATHERS_A_NODE * max(len(nodes), 4)
+        searched = _spread_over(usable, places, count)
+        chosen = np.union1d(
+            searched, _spread_over(usable, places, min(_FINER * count, _MOST_GATHERS))
+        )
+        chosen = chosen[np.argsort(places[chosen], kind="stable")]
+        self.search = Detail(nodes, np.isin(chosen, searched))
+        self.final = Detail(nodes, np.ones(len(chosen), bool))
+        # Moveout magnifies the curvature of a velocity, so a spline on nodes that are only nearly
+        # right can miss it by several percent. Nodes that the user sets are kept as they are.
+        if len(nodes) > 1 and not (settings.nodes or settings.node_spacing or settings.step):
+            spans = np.arange(-_PAST, _FINER * (len(nodes) - 1) + _PAST + 1) / _FINER
+            self.final = self.final._replace(nodes=first + spans * np.diff(nodes)[0], past=_PAST)
         self.cmps, self.midpoints = frame["cmp"].values[chosen], places[chosen]
         self.times = times[:, chosen]
-        for name in np.array(self.names)[np.isnan(self.times).all(axis=1)][:1]:
+        for name in np.array(self.names)[np.isnan(times[:, searched]).all(axis=1)][:1]:
             raise InputError(f"Horizon {name} is picked at none of the gathers that are used.")
         steps = conditioning(Conditioning(band=settings.band, gain="balance"), data)
         self.offsets = np.full((len(chosen), min(fold.max(), _MOST_TRACES)), np.nan)
         self.traces = np.zeros((*self.offsets.shape, len(self.time)), np.float32)
         for g, cmp in enumerate(chosen):
             ((traces, offsets),) = conditioned(data, np.array([cmp]), steps)
-            kept = np.unique(
-                np.linspace(0, len(offsets) - 1, min(len(offsets), _MOST_TRACES))
-                .round()
-                .astype(int)
-            )
-            self.offsets[g, : len(kept)], self.traces[g, : len(kept)] = (
-                np.abs(offsets[kept]),
-                traces[kept],
-            )
+            kept = evenly(len(offsets), _MOST_TRACES)
+            self.offsets[g, : len(kept)] = np.abs(offsets[kept])
+            self.traces[g, : len(kept)] = traces[kept]
         if not self.traces.any():
             raise InputError(f"{where}: every trace is dead: all zeros, or not finite.")
 
-    def problem(self, layer: int, above: Array) -> LayerInversion:
+    def problem(self, layer: int, above: Array, detail: Detail) -> LayerInversion:
         """The inversion of a layer, under those of the table `above`."""
-        settings, picked = self.settings, np.isfinite(self.times[layer])
+        settings, picked = self.settings, detail.gathers & np.isfinite(self.times[layer])
         midpoints, times = self.midpoints[picked], self.times[layer, picked]
         gap = np.median(np.diff(midpoints)) if len(midpoints) > 1 else 0
         depth_nodes = even_nodes(midpoints[0], midpoints[-1], max(self._spacing / 2, 1.5 * gap))
@@ -113,7 +130,7 @@ class Line:
             overburden=np.concatenate([above, np.zeros((1, *above.shape[1:]))]),
             origin=float(self.points[0]),
             spacing=float(self.points[1] - self.points[0]),
-            velocity_basis=velocity_basis(self.nodes, self.points),
+            velocity_basis=detail.basis(self.points),
             depth_basis=depth_basis(depth_nodes, self.points),
             depth_nodes=depth_nodes,
             node_times=np.interp(depth_nodes, midpoints, median_filter(times, 3, mode="nearest")),
@@ -149,6 +166,24 @@ def _places(frame: xr.Dataset, settings: LayersSettings, where: str) -> Array:
     return np.stack([x - x[0], y - y[0]], axis=1) @ heading / np.hypot(*heading)
 
 
+def _nodes(
+    places: Array, spread: float, settings: LayersSettings, where: str
+) -> tuple[Array, float]:
+    """The velocity nodes for CMPs at these places, and the finest spacing that they resolve."""
+    first, last = places.min(), places.max()
+    spacing = settings.node_spacing or max(spread / 2, (last - first) / max(len(places) - 1, 1))
+    if not settings.nodes and (last - first) / spacing > _MOST_NODES:
+        raise InputError(
+            f"{where}: its {last - first:.0f} m need over {_MOST_NODES} nodes, which is the "
+            "limit. Give a larger --node-spacing, or horizons over a part of the line."
+        )
+    nodes = np.unique(settings.nodes) if settings.nodes else even_nodes(first, last, spacing)
+    if nodes[0] > last + spread or nodes[-1] < first - spread:
+        raise InputError(f"The nodes lie off the line, which runs from {first:g} to {last:g} m.")
+    spacing = min(spacing, np.diff(nodes).min(initial=np.inf))
+    return nodes, max(spacing, (last - first) / _MOST_NODES)
+
+
 def _check_horizons(times: Array, names: list[str], frame: xr.Dataset, time: Array) -> None:
     for k, name in enumerate(names):
         if np.nanmax(times[k]) > time[-1] or np.nanmin(times[k]) < time[0]:
@@ -163,7 +198,4 @@ def _check_horizons(times: Array, names: list[str], frame: xr.Dataset, time: Arr
 
 def _spread_over(usable: Array, places: Array, count: int) -> Array:
     """At most `count` of the CMPs, evenly spread, in order of x."""
-    ordered = usable[np.argsort(places[usable], kind="stable")]
-    return ordered[
-        np.unique(np.linspace(0, len(ordered) - 1, min(count, len(ordered))).round().astype(int))
-    ]
+    return usable[np.argsort(places[usable], kind="stable")][evenly(len(usable), count)]

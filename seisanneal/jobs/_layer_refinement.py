@@ -1,6 +1,6 @@
-"""From a layer's annealed velocities to the top of their peak, with error bars."""
+"""From annealed velocities to the top of their peak, in all the layers so far, with error bars."""
 
-from itertools import combinations_with_replacement, product
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,84 +10,117 @@ from seisanneal._arrays import Array
 from seisanneal.ensemble._annealer import Ensemble
 from seisanneal.ensemble._team import Workers
 from seisanneal.problems._layers import LayerInversion
+from seisanneal.seismic._alignment import Alignment
+from seisanneal.seismic._rays import Earth
+from seisanneal.seismic._smoothness import Smoothness
 
-_PROBE = 0.005  # of the velocity: the step of finite differences
-_REACH = 6  # nodes; those further apart share no ray
-_LOOSEST = 0.25  # of the velocity: the error of a node that no ray sees
-_INDEPENDENT = 2.0  # samples in a window of band-limited noise
-_NEWTON_STEPS = 6
-_CONTRASTS = np.geomspace(1e-4, 1, 25)  # between nodes, of which the data chooses one
-
-
-class Layer(NamedTuple):
-    velocities: Array  # at the nodes
-    curvature: Array  # their covariance, from the curvature of the objective
-    spread: Array  # and from the replicas
+_PROBE = 5.0  # m/s: the step of finite differences
+_NEWTON_STEPS = 16
+_SETTLED, _LARGEST = 1e-3, 0.03  # of the velocity, in one of them
 
 
-def refine(workers: Workers, problem: LayerInversion, ensemble: Ensemble) -> Layer:
-    """Climb by Newton's method, and keep only the lateral change that the data supports.
+class Fit(NamedTuple):
+    """Layers, from the top down, and how their reflections fit."""
+
+    velocities: Array  # (layer, node)
+    earth: Earth
+    coherency: Array  # (layer)
+    sharpness: Array  # (layer): the log-likelihood that a unit of coherency is worth
+    covariance: Array  # (layer, node, node)
+
+
+def refine(
+    workers: Workers,
+    problems: Sequence[LayerInversion],
+    start: Array,
+    free: Array,
+    smoothness: Smoothness,
+) -> Fit:
+    """Climb by Newton's method from the velocities `start`, in the layers that `free` marks.
 
     Notes:
-        With semblance S, the share 1 - S of the power is noise. So for n independent samples the
-        log-likelihood changes by n dS / (2 (1 - S)). The errors are those of the paper's Table 1,
-        but from the whole Hessian, which has the trade-offs between nodes.
+        A reflection feels a lateral change high above it more than the reflection next under that
+        change does. So the layers move together, or each would magnify the errors of the last.
+        The errors are those of the paper's Table 1, but from the whole Hessian, which has the
+        trade-offs between nodes and between layers.
     """
-    shared, model = workers.share(problem), np.log(ensemble.best_state[0])
+    shared, velocities, first = workers.share(problems), start, problems[0]
+    level = start[free].mean(axis=1, keepdims=True)  # The priors are on shares of this.
+    chosen, visited = np.zeros(len(level), int), []
+    # The peak is a curved ridge, on which a line search stalls. Whole steps leave it and return.
+    for _ in range(_NEWTON_STEPS):
+        ((fit, alignments),) = workers.map(_measure, [(shared, velocities)])
+        if not free.any():
+            return fit
+        model, scales = velocities[free] / level, level.repeat(start.shape[1])
+        pairs = list(zip(alignments, _delays(workers, shared, velocities, free), strict=True))
+        gradient = np.sum([aligned.gradient(each * scales) for aligned, each in pairs], axis=0)
+        hessian = np.sum([aligned.curvature(each * scales) for aligned, each in pairs], axis=0)
+        mean, covariance, chosen = smoothness.posterior(model, gradient, hessian, chosen)
+        fit.covariance[free] = covariance * level[..., None] ** 2
+        visited.append(fit)
+        # The paper's own search stops where its fixed steps leave it.
+        if (size := np.abs(mean - model).max()) < _SETTLED or first.stride:
+            break
+        model, velocities = model + (mean - model) * min(_LARGEST / size, 1), velocities.copy()
+        velocities[free] = np.clip(model * level, first.vmin, first.vmax)
 
-    def coherencies(models: Array) -> Array:
-        calls = [(shared, np.exp(part)) for part in np.array_split(models, workers.size)]
-        return np.concatenate(list(workers.map(_coherencies, calls)))
+    def merit(each: Fit) -> float:
+        prior = smoothness.penalty(each.velocities[free] / level, chosen)
+        return float(fit.sharpness @ each.coherency) - prior
 
-    coherency, steps = -float(ensemble.best_energy[0]), _PROBE * np.eye(len(model))
-    sharpness = _INDEPENDENT * np.isfinite(problem.offsets).sum() / (2 * max(1 - coherency, 0.02))
-    pairs = [
-        (i, j) for i, j in combinations_with_replacement(range(len(model)), 2) if j - i < _REACH
-    ]
-    corners = [
-        model + a * steps[i] + b * steps[j] for i, j in pairs for a, b in product((1, -1), repeat=2)
-    ]
-    hessian = np.zeros(steps.shape)
-    for (i, j), values in zip(pairs, coherencies(np.array(corners)).reshape(-1, 4), strict=True):
-        hessian[i, j] = hessian[j, i] = sharpness * values @ [-1, 1, 1, -1] / (4 * _PROBE**2)
-    curvatures, axes = np.linalg.eigh(hessian)
-    precision = axes * (np.maximum(curvatures, 0) + _LOOSEST**-2) @ axes.T
-    covariance = np.linalg.inv(precision)
-    if not problem.stride:  # The paper's own search stops where its fixed steps leave it.
-        for _ in range(_NEWTON_STEPS):
-            ahead, behind = coherencies(model + np.vstack([steps, -steps])).reshape(2, -1)
-            step = covariance @ (sharpness * (ahead - behind) / (2 * _PROBE))
-            trials = model + np.outer([2, 1, 0.5, 0.1], step.clip(-0.05, 0.05))
-            trials = trials.clip(np.log(problem.vmin), np.log(problem.vmax))
-            if (values := coherencies(trials)).max() <= coherency:
-                break
-            model, coherency = trials[values.argmax()], values.max()
-        model = _supported(model, precision)
-    velocities = np.exp(model)
-    # A replica in another basin widens the error as far as its fit makes it credible.
-    weights = softmax(-sharpness * np.append(ensemble.energy[0], -coherency))[:-1]
-    misses = ensemble.states[0] - velocities
-    return Layer(
-        velocities, covariance * np.outer(velocities, velocities), misses.T * weights @ misses
-    )
+    return max(visited, key=merit)
 
 
-def _supported(model: Array, precision: Array) -> Array:
-    """Shrink the steps between nodes by the prior of highest marginal likelihood.
-
-    Noise in a layer's nodes comes back several times larger in the layers below, so a uniform
-    layer must come out uniform.
-    """
-    difference = np.diff(np.eye(len(model)), axis=0)
-    steps, noise = difference @ model, difference @ np.linalg.solve(precision, difference.T)
-
-    def surprise(contrast: float) -> float:
-        covariance = noise + contrast**2 * np.eye(len(steps))
-        return np.linalg.slogdet(covariance)[1] + steps @ np.linalg.solve(covariance, steps)
-
-    prior = difference.T @ difference / min(_CONTRASTS, key=surprise) ** 2
-    return np.linalg.solve(precision + prior, precision @ model)
+def spread(ensemble: Ensemble, sharpness: float) -> Array:
+    """The covariance of the replicas, each counted as far as its fit makes it credible."""
+    energies = np.append(ensemble.energy[0], ensemble.best_energy[0])
+    misses = ensemble.states[0] - ensemble.best_state[0]
+    return misses.T * softmax(-sharpness * energies)[:-1] @ misses
 
 
-def _coherencies(problem: LayerInversion, trials: Array) -> Array:
-    return np.array([problem.evaluate(velocities)[0] for velocities in trials])
+def _measure(problems: Sequence[LayerInversion], velocities: Array) -> tuple[Fit, list[Alignment]]:
+    coherency, alignments = [], []
+    for (problem, earth), row in zip(_descend(problems, velocities), velocities, strict=True):
+        coherency.append(problem.coherency(row))
+        alignments.append(problem.alignment(earth))
+    sharpness = np.array([aligned.sharpness for aligned in alignments])
+    covariance = np.zeros((*velocities.shape, velocities.shape[1]))
+    return Fit(velocities, earth, np.array(coherency), sharpness, covariance), alignments
+
+
+def _delays(workers: Workers, problems: object, velocities: Array, free: Array) -> list[Array]:
+    """Of each reflection, by the velocity of every free node, (gather, trace, node)."""
+    nodes = np.argwhere(np.broadcast_to(free[:, None], velocities.shape))
+    parts = min(workers.size, len(nodes))  # Dealt out in turn, since upper layers cost the most.
+    calls = [(problems, velocities, nodes[k::parts]) for k in range(parts)]
+    order = np.argsort(np.concatenate([np.arange(k, len(nodes), parts) for k in range(parts)]))
+    by_layer = zip(*workers.map(_differences, calls), strict=True)
+    return [np.concatenate(columns, axis=2)[..., order] for columns in by_layer]
+
+
+def _differences(
+    problems: Sequence[LayerInversion], velocities: Array, nodes: Array
+) -> list[Array]:
+    settled = list(_descend(problems, velocities))
+    times = [problem.arrivals(earth) for problem, earth in settled]
+    delays = [np.zeros((*each.shape, len(nodes))) for each in times]
+    for k, (top, node) in enumerate(nodes):
+        nudged = velocities.copy()
+        nudged[top, node] += _PROBE
+        below = _descend([settled[top][0], *problems[top + 1 :]], nudged[top:])
+        for layer, (problem, earth) in enumerate(below, top):
+            delays[layer][..., k] = (problem.arrivals(earth) - times[layer]) / _PROBE
+    return delays
+
+
+def _descend(
+    problems: Sequence[LayerInversion], velocities: Array
+) -> Iterator[tuple[LayerInversion, Earth]]:
+    """Each problem under the layers before it, and the earth down to its base."""
+    table = problems[0].overburden[:-1]
+    for problem, row in zip(problems, velocities, strict=True):
+        problem = problem.under(table)
+        earth = problem.earth(row)
+        yield problem, earth
+        table = earth.table

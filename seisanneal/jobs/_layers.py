@@ -9,18 +9,17 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
-from seisanneal.ensemble._annealer import Ensemble
+from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.io._inputs import Source
 from seisanneal.io._variables import append_variables, write_group
 from seisanneal.jobs._inversion_settings import LayersSettings
 from seisanneal.jobs._job import Plan
 from seisanneal.jobs._layer_line import Line
-from seisanneal.jobs._layer_refinement import Layer, refine
+from seisanneal.jobs._layer_refinement import Fit, refine, spread
 from seisanneal.jobs._recipe import recipe_of
 from seisanneal.jobs._run import Run
-from seisanneal.problems._layers import LayerInversion
 from seisanneal.seismic._rays import DEPTH, TABLE_ROWS, Earth, gather_rays, points
-from seisanneal.seismic._splines import velocity_basis
+from seisanneal.seismic._smoothness import Smoothness
 
 _LABELS = {"axis": "x (m)", "value": "Velocity (m/s)", "site": "Layer"}
 _START_TEMPERATURE = 0.12  # over the number of nodes
@@ -29,38 +28,45 @@ _MOST_GRID = 10**8
 
 def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
     line, known = Line(gathers, horizons, settings), dict(settings.known or ())
-    count, nodes = len(line.names), len(line.nodes)
+    count, searched, nodes = len(line.names), len(line.search.nodes), line.final.nodes
     if not set(known) <= set(range(1, count + 1)):
         raise InputError(f"`known` names layers {sorted(known)}, and the layers are 1 to {count}.")
     if len(line.x) * settings.vmax * np.nanmax(line.times) / 2 / settings.depth_step > _MOST_GRID:
         raise InputError(f"The depth grid could pass {_MOST_GRID:,} points. Raise --depth-step.")
-    start = _START_TEMPERATURE / nodes
-    recipe = recipe_of(settings, replicas=8, epochs=24, moves=6 * nodes + 4, start=start, floor=-1)
-    basis = velocity_basis(line.nodes, line.x)
+    start = _START_TEMPERATURE / searched
+    recipe = recipe_of(
+        settings, replicas=8, epochs=24, moves=6 * searched + 4, start=start, floor=-1
+    )
+    finer = line.search.basis(nodes)
+    smoothness = Smoothness(nodes, line.x[0], line.x[-1], finer)
+    free = np.array([number not in known for number in range(1, count + 1)])
 
     def flow(run: Run) -> dict[str, Any]:
-        table = np.zeros((0, len(line.points), TABLE_ROWS))
-        layers: list[Layer] = []
-        coherencies: list[float] = []
-        for number in range(1, count + 1):
-            problem = line.problem(number - 1, table)
-            if number in known:
-                layer = Layer(np.full(nodes, float(known[number])), *np.zeros((2, nodes, nodes)))
-            else:
-                preview = partial(_preview, line.x, basis, number)
-                ensemble = run.anneal(f"layer {number}", problem, recipe, preview, _LABELS)
-                layer = refine(run.workers, problem, ensemble)
-            call = [(problem, layer.velocities)]  # A worker has the code compiled already.
-            ((coherency, earth),) = run.workers.map(LayerInversion.evaluate, call)
-            _remark(line, number, layer, coherency)
-            table, layers, coherencies = earth.table, [*layers, layer], [*coherencies, coherency]
-        model = _model(line, basis, layers, earth)
-        append_variables(run.path, model.assign(coherency=("layer", coherencies, {"units": "1"})))
-        write_group(run.path, "example_rays", _examples(line, earth))
-        summary = {f"semblance of layer {k}": value for k, value in enumerate(coherencies, 1)}
-        return {"gathers": len(line.cmps), "nodes": nodes} | summary
+        table, problems = np.zeros((0, len(line.points), TABLE_ROWS)), []
+        velocities, scatter = np.zeros((count, len(nodes))), np.zeros((count, *(len(nodes),) * 2))
+        for layer in range(count):
+            problems.append(line.problem(layer, table, line.final))
+            ensemble = _searched(run, line, recipe, table) if free[layer] else None
+            velocities[layer] = finer @ ensemble.best_state[0] if ensemble else known[layer + 1]
+            solved = slice(layer + 1)
+            fit = refine(run.workers, problems, velocities[solved], free[solved], smoothness)
+            velocities[solved], table = fit.velocities, fit.earth.table
+            if ensemble:
+                sharpness = fit.sharpness[layer] * line.search.gathers.mean()
+                scatter[layer] = finer @ spread(ensemble, sharpness) @ finer.T
+        _remark(line, fit)
+        append_variables(run.path, _model(line, fit, scatter))
+        write_group(run.path, "example_rays", _examples(line, fit.earth))
+        summary = {f"semblance of layer {k}": s for k, s in enumerate(fit.coherency.tolist(), 1)}
+        return {"gathers": len(line.cmps), "nodes": len(nodes[line.final.inner])} | summary
 
     return Plan(xr.Dataset(), {}, flow)
+
+
+def _searched(run: Run, line: Line, recipe: Recipe, above: Array) -> Ensemble:
+    number, problem = len(above) + 1, line.problem(len(above), above, line.search)
+    preview = partial(_preview, line.x, line.search.basis(line.x), number)
+    return run.anneal(f"layer {number}", problem, recipe, preview, _LABELS)
 
 
 def _preview(x: Array, basis: Array, number: int, ensemble: Ensemble) -> dict[str, Array]:
@@ -68,48 +74,44 @@ def _preview(x: Array, basis: Array, number: int, ensemble: Ensemble) -> dict[st
     return curves | {"axis": x, "site": np.array([number])}
 
 
-def _remark(line: Line, number: int, layer: Layer, coherency: float) -> None:
-    if np.isclose(layer.velocities[:, None], [line.settings.vmin, line.settings.vmax], 0.01).any():
-        note(f"Layer {number} reaches the end of its range of velocity. See --vmin and --vmax.")
-    if coherency < 2.5 / max(np.isfinite(line.offsets).sum(axis=1).mean(), 6):
-        note(
-            f"Layer {number} has little more semblance than noise. Is its horizon on a reflection?"
-        )
+def _remark(line: Line, fit: Fit) -> None:
+    ends = [line.settings.vmin, line.settings.vmax]
+    noise = 1 / max(np.isfinite(line.offsets).sum(axis=1).mean(), 6)
+    for k, (velocities, coherency) in enumerate(zip(fit.velocities, fit.coherency, strict=True), 1):
+        if np.isclose(velocities[line.final.inner, None], ends, 0.01).any():
+            note(f"Layer {k} reaches the end of its range of velocity. See --vmin and --vmax.")
+        if coherency < 2.5 * noise:
+            note(f"Layer {k} has little more semblance than noise. Is its horizon on a reflection?")
 
 
-def _model(line: Line, basis: Array, layers: list[Layer], earth: Earth) -> xr.Dataset:
-    def errors(covariances: list[Array]) -> Array:
-        return np.sqrt(np.einsum("xi,lij,xj->lx", basis, covariances, basis).clip(0))
-
-    nodes = np.array([layer.velocities for layer in layers])
-    velocity = nodes @ basis.T
-    depth = np.array([np.interp(line.x, line.points, rows[:, DEPTH]) for rows in earth.table])
-    curvature, spread = errors([a.curvature for a in layers]), errors([a.spread for a in layers])
-    z = np.arange(0, 1.1 * depth.max() + 2 * line.settings.depth_step, line.settings.depth_step)
-    within = (z >= depth[:-1, :, None]).sum(axis=0)
-    fields = {
-        "velocity": (velocity, "m/s"),
-        "velocity_std": (np.hypot(curvature, spread), "m/s"),
-        "velocity_std_curvature": (curvature, "m/s"),
-        "velocity_std_ensemble": (spread, "m/s"),
-        "depth": (depth, "m"),
-    }
-    variables = {
-        name: (("layer", "x"), values, {"units": unit}) for name, (values, unit) in fields.items()
-    }
-    grid = np.take_along_axis(velocity.T, within, axis=1).astype(np.float32)
-    return xr.Dataset(
-        variables
-        | {
-            "node_velocity": (("layer", "node_x"), nodes, {"units": "m/s"}),
-            "velocity_grid": (("x", "z"), grid, {"units": "m/s"}),
-        },
-        {
-            name: (name, axis, {"units": "m"})
-            for name, axis in {"x": line.x, "z": z, "node_x": line.nodes}.items()
-        }
-        | {"layer": ("layer", 1 + np.arange(len(layers)), {"horizons": line.names})},
+def _model(line: Line, fit: Fit, scatter: Array) -> xr.Dataset:
+    """`scatter` is the covariance of the replicas, (layer, node, node)."""
+    basis, earth = line.final.basis(line.x), fit.earth
+    velocity = fit.velocities @ basis.T
+    curvature, ensemble = (
+        np.sqrt(np.sum(basis @ covariance * basis, axis=2).clip(0))
+        for covariance in (fit.covariance, scatter)
     )
+    depth = np.array([np.interp(line.x, line.points, rows[:, DEPTH]) for rows in earth.table])
+    z = np.arange(0, 1.1 * depth.max() + 2 * line.settings.depth_step, line.settings.depth_step)
+    grid = np.take_along_axis(velocity.T, (z >= depth[:-1, :, None]).sum(axis=0), axis=1)
+    variance, inner = np.einsum("lii->li", fit.covariance + scatter), line.final.inner
+    along, at_nodes, speed = ("layer", "x"), ("layer", "node_x"), {"units": "m/s"}
+    variables = {
+        "velocity": (along, velocity, speed),
+        "velocity_std": (along, np.hypot(curvature, ensemble), speed),
+        "velocity_std_curvature": (along, curvature, speed),
+        "velocity_std_ensemble": (along, ensemble, speed),
+        "depth": (along, depth, {"units": "m"}),
+        "node_velocity": (at_nodes, fit.velocities[:, inner], speed),
+        "node_velocity_std": (at_nodes, np.sqrt(variance[:, inner]), speed),
+        "velocity_grid": (("x", "z"), grid.astype(np.float32), speed),
+        "coherency": ("layer", fit.coherency, {"units": "1"}),
+    }
+    axes = {"x": line.x, "z": z, "node_x": line.final.nodes[inner]}
+    coords = {name: (name, axis, {"units": "m"}) for name, axis in axes.items()}
+    layer = "layer", 1 + np.arange(len(velocity)), {"horizons": line.names}
+    return xr.Dataset(variables, {**coords, "layer": layer})
 
 
 def _examples(line: Line, earth: Earth) -> xr.Dataset:

@@ -75,4 +75,5 @@ def _rule(settings: Annealing, floor: float | None) -> Rule:
         return GREEDY if settings.acceptance == "greedy" else METROPOLIS
     if floor is None:
         raise InputError("The generalized rule needs the lowest possible energy, as `floor`.")
-    return Rule(power=-settings.exponent, floor=floor)
+    # With whole numbers in it, numba would compile the loop again.
+    return Rule(power=-float(settings.exponent), floor=float(floor))

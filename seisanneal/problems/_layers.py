@@ -2,8 +2,8 @@
 
 import math
 from collections import namedtuple
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.ensemble._specialise import field_values
 from seisanneal.problems._interface import fit_interface
 from seisanneal.seismic import _rays
+from seisanneal.seismic._alignment import Alignment, alignment
 from seisanneal.seismic._rays import (
     FOCUSING,
     GRADIENT,
@@ -21,6 +22,7 @@ from seisanneal.seismic._rays import (
     SLOWNESS,
     Earth,
     continue_ray,
+    gather_rays,
     normal_ray,
 )
 
@@ -123,14 +125,38 @@ class LayerInversion(Problem):
         for k in range(len(replica.state)):
             replica.state[k] = replica.scratch[2 + k]
 
-    def evaluate(self, velocities: Array) -> tuple[float, Earth]:
-        """The mean semblance of these node velocities, and the earth that goes with them."""
-        scratch, velocities = np.zeros(self.scratch_size), np.array(velocities, float)
-        coherency = _evaluate(_Fields(*field_values(self, _Fields._fields)), velocities, scratch)
-        table = scratch[2 + len(velocities) :][: self.overburden.size].reshape(
-            self.overburden.shape
-        )
-        return coherency, Earth(table, self.origin, self.spacing)
+    def under(self, table: Array) -> Self:
+        """The same layer, under the layers of another table."""
+        return replace(self, overburden=np.concatenate([table, 0 * self.overburden[-1:]]))
+
+    def coherency(self, velocities: Array) -> float:
+        """The mean semblance of these node velocities."""
+        return self._evaluated(velocities)[0]
+
+    def earth(self, velocities: Array) -> Earth:
+        """With these node velocities, and the base that goes with them."""
+        scratch = replace(self, offsets=self.offsets[:, :0])._evaluated(velocities)[1]
+        table = scratch[2 + len(velocities) :][: self.overburden.size]
+        return Earth(table.reshape(self.overburden.shape), self.origin, self.spacing)
+
+    def arrivals(self, earth: Earth) -> Array:
+        """The traced moveout hung from the picked times, (gather, trace); NaN for a lost ray."""
+        times = np.full(self.offsets.shape, np.nan)
+        for g, offsets in enumerate(self.offsets):
+            offsets = np.append(0, offsets[np.isfinite(offsets)])
+            traced = gather_rays(earth, len(earth.table), self.midpoints[g], offsets)[0]
+            times[g, : len(offsets) - 1] = self.zero_offset[g] + traced[1:] - traced[0]
+        return times
+
+    def alignment(self, earth: Earth) -> Alignment:
+        """How the mean semblance answers to changes of moveout."""
+        times = self.arrivals(earth) - self.first_time[:, None]
+        window = OVERSAMPLING * (np.arange(self.window) - self.window // 2)
+        return alignment(self.traces, times[..., None] / self.interval + window, self.interval)
+
+    def _evaluated(self, velocities: Array) -> tuple[float, Array]:
+        scratch, problem = np.zeros(self.scratch_size), field_values(self, _Fields._fields)
+        return _evaluate(_Fields(*problem), np.array(velocities, float), scratch), scratch
 
 
 _Fields = namedtuple("_Fields", [field.name for field in fields(LayerInversion)])  # type: ignore[misc]
@@ -179,6 +205,8 @@ def _set_velocity(problem: Any, earth: Earth, velocities: Array) -> None:
         after = table[last, min(i + 1, table.shape[1] - 1), SLOWNESS]
         table[last, i, GRADIENT] = (after - before) / (2 * earth.step)
         table[last, i, FOCUSING] = (after + before - 2 * table[last, i, SLOWNESS]) / earth.step**2
+    for i in range(table.shape[1]):  # As a B-spline, the parabolas of the points meet smoothly.
+        table[last, i, SLOWNESS] += table[last, i, FOCUSING] * earth.step**2 / 8
 
 
 @outlined

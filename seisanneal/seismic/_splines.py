@@ -1,5 +1,7 @@
 """Cubic splines as matrices from the values at their nodes."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -13,6 +15,18 @@ def velocity_basis(nodes: Array, x: Array) -> Array:
     return CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")(
         np.clip(x, nodes[0], nodes[-1])
     )
+
+
+def extended_basis(nodes: Array, past: int, x: Array) -> Array:
+    """(x, node) of splines through the `past` nodes beyond each end and through those between.
+
+    They meet at the ends of the line, where the slope may break, and are constant further out.
+    """
+    basis, x = np.zeros((len(x), len(nodes))), np.clip(x, nodes[0], nodes[-1])
+    for first, last in pairwise([0, past, len(nodes) - 1 - past, len(nodes) - 1]):
+        own, within = slice(first, last + 1), (x >= nodes[first]) & (x <= nodes[last])
+        basis[within] = CubicSpline(nodes[own], np.eye(len(nodes))[own])(x[within])
+    return basis
 
 
 def depth_basis(nodes: Array, x: Array) -> Array:

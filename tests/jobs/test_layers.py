@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import segyio
-from earths import dipping_layers
+import xarray as xr
+from earths import dipping_layers, ricker
 
 import seisanneal
 from seisanneal import InputError
 from seisanneal.jobs._inversion_settings import LayersSettings
 from seisanneal.jobs._layer_line import Line
+from seisanneal.seismic._rays import earth_of, gather_rays
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +30,24 @@ def test_velocities_depths_and_error_bars(model):
     np.testing.assert_allclose(
         model["depth"], [400 + 0 * model["x"], 900 + 0.1 * model["x"]], rtol=0.01
     )
+
+
+def test_an_anomaly_between_the_nodes_is_not_magnified_in_the_layer_below(tmp_path):
+    x, midpoints = np.arange(-2000, 5001, 25.0), np.linspace(0, 3000, 25)
+    offsets, time = np.linspace(0, 1800, 16), 0.004 * np.arange(420)
+    truth = np.array([1900 + 70 * np.sin(x / 420 + 1), 2700 + 0 * x])
+    earth = earth_of(x, np.array([550 + 30 * np.cos(x / 900), 1250 + 0 * x]), truth)
+    times = np.array([[gather_rays(earth, n, m, offsets)[0] for m in midpoints] for n in (1, 2)])
+    traces = ricker(time - times[..., None], 25).sum(axis=0)
+    traces += np.random.default_rng(0).normal(0, 0.2, traces.shape)
+    coords = {"x": ("cmp", midpoints), "offset": ("trace", offsets), "time": time}
+    rows = [f"{k},{midpoints[c]},{t}" for (k, c), t in np.ndenumerate(times[..., 0])]
+    (tmp_path / "horizons.csv").write_text("\n".join(["horizon,x,time", *rows]))
+    found = seisanneal.layers(
+        xr.DataArray(traces, coords, ("cmp", "trace", "time")), tmp_path / "horizons.csv", workers=0
+    )
+    expected = [np.interp(found["x"], x, row) for row in truth]
+    np.testing.assert_allclose(found["velocity"], expected, rtol=0.005)
 
 
 def test_replicas_spread_over_workers_give_the_same_model(earth, model):
@@ -91,7 +111,7 @@ def test_a_model_gains_nothing_by_losing_rays(earth):
     noisy = gathers.copy(deep=True)
     noisy[:, 8:] = np.random.default_rng(0).normal(0, 0.3, noisy[:, 8:].shape)
     line = Line(noisy, horizons, LayersSettings())
-    whole = line.problem(0, np.zeros((0, len(line.points), 6)))
+    whole = line.problem(0, np.zeros((0, len(line.points), 6)), line.search)
     cut = replace(whole, traces=np.ascontiguousarray(whole.traces[..., :490]))
-    truth = np.full(len(line.nodes), 1800.0)
-    assert 0.2 < cut.evaluate(truth)[0] < whole.evaluate(truth)[0]
+    truth = np.full(len(line.search.nodes), 1800.0)
+    assert 0.2 < cut.coherency(truth) < whole.coherency(truth)
