@@ -28,7 +28,7 @@ def _job_command(job: Job) -> Callable[..., None]:
             getattr(seisanneal, job.name)(*files, progress=True, **venue, **settings), files[-1]
         )
 
-    out = "Result: .zarr, .sgy or .su." if job.name == "stack" else "Result, ending in .zarr."
+    out = "Result: .zarr, .sgy or .su." if job.traces else "Result, ending in .zarr."
     return with_flags(command, {**job.inputs, "out": out}, job.settings)
 
 

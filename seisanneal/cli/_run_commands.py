@@ -1,6 +1,7 @@
 """The commands that work on run files and on runs."""
 
 import webbrowser
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -13,37 +14,31 @@ from seisanneal.cli._flags import Overwrite, Scheduler, Workers
 from seisanneal.cli._output import conclude, print_facts
 
 
-def run(
-    file: str,
-    /,
-    *,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-) -> int:
-    from seisanneal.jobs._run_file import read_run_file
+def _run_command(needs_sweep: bool) -> Callable[..., int]:
+    def command(
+        file: str,
+        /,
+        *,
+        overwrite: Overwrite = False,
+        workers: Workers = None,
+        scheduler: Scheduler = None,
+    ) -> int:
+        from seisanneal.jobs._execute import Venue
+        from seisanneal.jobs._run_file import read_run_file
+        from seisanneal.jobs._submission import run_here
 
-    result = seisanneal.run(
-        file, overwrite=overwrite, workers=workers, scheduler=scheduler, progress=True
-    )
-    conclude(result, read_run_file(Path(file).expanduser()).out)
-    summary = result.attrs["summary"]
-    return int("failed" in summary and summary["failed"] == summary["points"])
+        content = read_run_file(Path(file).expanduser())
+        if needs_sweep and content.sweep is None:
+            raise InputError(f"{file}: it has no [sweep] table. Add one, such as seed = [1, 2, 3].")
+        result = run_here(content, overwrite, Venue(workers, scheduler, progress=True))
+        conclude(result, content.out)
+        summary = result.attrs["summary"]
+        return int("failed" in summary and summary["failed"] == summary["points"])
+
+    return command
 
 
-def sweep(
-    file: str,
-    /,
-    *,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-) -> int:
-    from seisanneal.jobs._run_file import read_run_file
-
-    if read_run_file(Path(file).expanduser()).sweep is None:
-        raise InputError(f"{file}: it has no [sweep] table. Add one, such as seed = [1, 2, 3].")
-    return run(file, overwrite=overwrite, workers=workers, scheduler=scheduler)
+run, sweep = _run_command(needs_sweep=False), _run_command(needs_sweep=True)
 
 
 def submit(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._headers import HEADER_BYTES, HeaderField, byte_swapped
 from seisanneal.io._layout import Layout, find_layout
@@ -70,7 +70,7 @@ class TraceFile:
         if reading.sample_format:
             return IBM if reading.sample_format == "ibm" else IEEE
         layout = self.layout
-        spread = np.unique(np.linspace(0, layout.traces - 1, 16).astype(int))
+        spread = evenly(layout.traces, 16)
         found = float_format(self._sample_bytes(spread), layout.format, layout.endian)
         if found != layout.format:
             label, truth = ("IBM", "IEEE") if found == IEEE else ("IEEE", "IBM")

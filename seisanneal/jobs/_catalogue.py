@@ -16,12 +16,7 @@ _GATHERS = {"gathers": "SEG-Y or SU file in any trace order, a pattern of severa
 JOBS = {
     job.name: job
     for job in [
-        Job(
-            "velocity",
-            _GATHERS,
-            VelocitySettings,
-            extras=("scanned",),
-        ),
+        Job("velocity", _GATHERS, VelocitySettings, extras=("scanned",)),
         Job("scan", _GATHERS, ScanSettings),
         Job(
             "pick",
@@ -37,6 +32,7 @@ JOBS = {
             "stack",
             _GATHERS | {"velocity": "A result with vrms or rho, or a velocity file."},
             StackSettings,
+            traces="stack",
         ),
         Job(
             "spikes",
@@ -53,6 +49,7 @@ JOBS = {
             {"problem": "FILE.py:NAME or MODULE:NAME."},
             AnnealSettings,
             extras=("callback",),
+            light=True,
         ),
     ]
 }

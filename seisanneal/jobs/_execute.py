@@ -54,14 +54,14 @@ def deliver(
     overwrite: bool,
     venue: Venue,
 ) -> xr.Dataset:
-    """`execute`, but a stack may also be asked for as a trace file."""
-    if out is None or job.name != "stack" or Path(out).suffix.lower() not in SUFFIXES:
+    """`execute`, but some results may also be asked for as a trace file."""
+    if out is None or not job.traces or Path(out).suffix.lower() not in SUFFIXES:
         return execute(job, inputs, settings, out, overwrite, venue)
     path = Path(out).expanduser()
     refuse_existing(path, overwrite)
     _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
     result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
-    write_traces(path, result["stack"])
+    write_traces(path, result[job.traces])
     return result
 
 
@@ -129,19 +129,17 @@ def _work(
 ) -> xr.Dataset:
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
     advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
-    # A user's own problem is often too small to repay the start of a cluster.
-    default = 0 if job.name == "anneal" else cores()
     working = False
     try:
         with (
             interruptible(),
             # As on the workers, since the last digit of a factorisation follows the thread count.
             threadpool_limits(1, "blas"),
-            connect(venue.workers, venue.scheduler, default) as workers,
+            connect(venue.workers, venue.scheduler, 0 if job.light else cores()) as workers,
             reporting(status, venue.progress) as listener,
         ):
             status.update(dask_dashboard=getattr(workers, "dashboard", None))
-            if job.name != "anneal":
+            if not job.light:
                 _check_shared_disk(path, workers)
             run, working = Run(path, workers, listener, venue.stop), True
             summary = plan.flow(run)

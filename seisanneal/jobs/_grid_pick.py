@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError
 from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.io._variables import Variable, write_group, write_rows
@@ -53,7 +53,7 @@ def plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
         search = GridSearch(grid, range(len(grid.patches)), [weight])
 
         def preview(ensemble: Ensemble) -> dict[str, Array]:
-            shown = np.unique(np.linspace(0, count - 1, 200).round().astype(int))
+            shown = evenly(count, 200)
             replicas = [grid.blend(states)[shown] for states in ensemble.states.swapaxes(0, 1)[:8]]
             curves = {
                 "best": grid.blend(ensemble.best_state)[shown],

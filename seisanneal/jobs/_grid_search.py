@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.jobs._blocks import blocks, fetch
 from seisanneal.problems._grid import GridPicking
@@ -34,7 +34,7 @@ class Grid:
         self._to_rows = gaussian_weights(
             self.rows, self.samples, 0.4 * (self.rows[1] - self.rows[0])
         )
-        sample = np.unique(np.linspace(0, len(cube) - 1, 8).astype(int))
+        sample = evenly(len(cube), 8)
         self._strong = max(np.quantile(self.semblance(sample).max(axis=2), 0.9), 1e-30)
 
     def semblance(self, cmps: Array) -> Array:

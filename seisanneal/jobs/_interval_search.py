@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError
 from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.ensemble._problem import ChunkedProblem
@@ -94,7 +94,7 @@ class IntervalSearch(ChunkedProblem):
         )
 
     def preview(self, ensemble: Ensemble) -> Mapping[str, Array]:
-        shown = np.unique(np.linspace(0, self.sites - 1, _PREVIEWED).round().astype(int))
+        shown = evenly(self.sites, _PREVIEWED)
         time = self.knots[1:]
         return {
             "axis": time,

@@ -34,6 +34,9 @@ class Job(NamedTuple):
     inputs: Mapping[str, str]  # the name and description of each, in order
     settings: type[Settings]
     extras: tuple[str, ...] = ()  # further arguments of its plan, which leave the result as it is
+    traces: str | None = None  # the variable to write, if the result may be asked for as traces
+    # It starts no cluster unasked, and its workers write nothing, so they need no shared disk.
+    light: bool = False
 
     def plan(self, settings: Settings, inputs: Mapping[str, Any]) -> Plan:
         return import_module(f"seisanneal.jobs._{self.name}").plan(settings, **inputs)

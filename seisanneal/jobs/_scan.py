@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
@@ -117,7 +117,7 @@ def _check_gathers(scanning: Scanning, where: str) -> None:
             "and --offsets."
         )
     full = np.flatnonzero(fold >= 0.8 * fold.max())
-    samples = np.unique(full[np.linspace(0, len(full) - 1, 3).astype(int)])
+    samples = full[evenly(len(full), 3)]
     steps = scanning.steps._replace(gain=0.5)
     time = scanning.gathers["time"].values
     scores = [flatness(*gather, time) for gather in conditioned(scanning.gathers, samples, steps)]

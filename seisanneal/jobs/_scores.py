@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal.io._cubes import read_cube
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io._settings import TraceReading
@@ -24,7 +24,7 @@ _SAMPLED = 48  # CMPs
 
 
 def _some(result: xr.Dataset) -> Array:
-    return np.unique(np.linspace(0, result.sizes["cmp"] - 1, _SAMPLED).astype(int))
+    return evenly(result.sizes["cmp"], _SAMPLED)
 
 
 def _stacked_share(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._horizons import read_horizons
 from seisanneal.io._wavelet_file import read_wavelets
@@ -43,7 +43,7 @@ class Target:
         first, last = int(np.ceil(edges.min() - 1e-6)), int(np.floor(edges.max() + 1e-6))
         self.frame = frame_of(section.isel(time=slice(first, last + 1)), "time")
         self.positions = bin_positions(self.frame.coords)
-        sampled = np.unique(np.linspace(0, len(section) - 1, _SAMPLED).astype(int))
+        sampled = evenly(len(section), _SAMPLED)
         traces = _finite(fetch(section[:, first : last + 1], sampled).values)
         if not traces.any():
             raise InputError(f"{where}: its traces are zero throughout the window.")

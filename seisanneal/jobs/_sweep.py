@@ -127,9 +127,8 @@ class Sweep:
         try:
             settings, extras = self._points.settings(row), {}
             path = self._path(self._job, settings)
-            if self._job.name == "velocity" and not (
-                is_run(path) and read_attributes(path)["complete"]
-            ):
+            done = is_run(path) and read_attributes(path)["complete"]
+            if "scanned" in self._job.extras and not done:
                 scan = ScanSettings.parse(
                     {name: getattr(settings, name) for name in ScanSettings.model_fields}
                 )

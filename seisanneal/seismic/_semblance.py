@@ -1,5 +1,6 @@
 """Coherency of a gather along hyperbolas, as a function of zero-offset time and velocity."""
 
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -155,24 +156,26 @@ def _fractions(
             above[i], below[i] = a * a + trend - fitted * aa, (n - fitted) * (aa + n * noise)
 
 
-@jit
-def _stack_by_8(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
+@partial(jit, cache=False, inline="always")  # so that `lanes` is still a literal in it
+def _stack_by(
+    lanes: int, traces: Array, lags: Array, times: Array, stretch: float, sums: Array
+) -> None:
     delays = np.full(len(traces) + 2, np.inf, np.float32)
     for v in range(len(lags)):
         delays[:-2], rows = lags[v] * lags[v], sums[v]
-        for first in range(0, len(times) - _PADDING, 8):
-            counts = _reaching(delays, times, first, 8, stretch)
-            stack_block(8, traces, delays, counts, times, first, stretch, rows)
+        for first in range(0, len(times) - _PADDING, lanes):
+            counts = _reaching(delays, times, first, lanes, stretch)
+            stack_block(lanes, traces, delays, counts, times, first, stretch, rows)
+
+
+@jit
+def _stack_by_8(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
+    _stack_by(8, traces, lags, times, stretch, sums)
 
 
 @jit
 def _stack_by_16(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
-    delays = np.full(len(traces) + 2, np.inf, np.float32)
-    for v in range(len(lags)):
-        delays[:-2], rows = lags[v] * lags[v], sums[v]
-        for first in range(0, len(times) - _PADDING, 16):
-            counts = _reaching(delays, times, first, 16, stretch)
-            stack_block(16, traces, delays, counts, times, first, stretch, rows)
+    _stack_by(16, traces, lags, times, stretch, sums)
 
 
 @inlined

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 
 Figures = Iterator[tuple[str, Figure]]  # each with its heading
 
@@ -92,7 +92,7 @@ def gather(axes: Axes, traces: Array, offsets: Array, time: Array, title: str) -
         axes.imshow(
             traces.T, "gray_r", aspect="auto", extent=extent, vmin=-clip(traces), vmax=clip(traces)
         )
-        ticks = np.unique(np.linspace(0, len(traces) - 1, 5).round().astype(int))
+        ticks = evenly(len(traces), 5)
         axes.set_xticks(ticks, [f"{offsets[k]:.0f}" for k in ticks])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisanneal._arrays import evenly
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 
@@ -26,7 +27,7 @@ def sweep_figures(sweep: xr.Dataset) -> Figures:
         place = np.array([values.index(value) for value in table[name]])
         axes.plot(place, table["score"], "o", color=_plots.INTERVAL, alpha=0.6)
         axes.plot(place[0], table["score"].iloc[0], "o", color=_plots.PICK, label="best")
-        some = np.unique(np.linspace(0, len(values) - 1, 8).round().astype(int))
+        some = evenly(len(values), 8)
         axes.set_xticks(some, [str(values[k])[-20:] for k in some], parse_math=False)
         axes.set_xlabel(name, parse_math=False)
     row[0].set_ylabel("Score")
