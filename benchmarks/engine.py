@@ -25,7 +25,7 @@ def rastrigin(x):
 class TheirRastrigin(simanneal.Annealer):
     """With incremental energy, and the quickest copy that it offers."""
 
-    copy_strategy, updates, steps, Tmax, Tmin = "slice", 0, 500_000, 10, 0.01
+    copy_strategy, updates, steps, Tmax, Tmin = "slice", 0, 1_000_000, 10, 0.01
 
     def move(self):
         i = random.randrange(30)
@@ -49,9 +49,9 @@ def proposals():
     _, compiling = timed(lambda: seisanneal.anneal(Rastrigin(), moves=1))
     runs = (
         TheirRastrigin([3.0] * 30).anneal,
-        lambda: seisanneal.anneal(Rastrigin(), budget=20_000_000),
+        lambda: seisanneal.anneal(Rastrigin(), budget=60_000_000),
     )
-    theirs, ours = [TheirRastrigin.steps, 2e7] / np.min(
+    theirs, ours = [TheirRastrigin.steps, 6e7] / np.min(
         [[timed(run)[1] for run in runs] for _ in range(5)], 0
     )
     print(f"Proposals/s: simanneal {theirs:,.0f}, ours {ours:,.0f}: {ours / theirs:.0f} times")

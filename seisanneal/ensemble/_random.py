@@ -47,9 +47,22 @@ def stream_keys(seed: int, purpose: Purpose, epoch: int, sites: range, replicas:
 
 
 @inlined
-def _uniform(counter: Array) -> float:
+def _bits(counter: Array, count: int) -> Any:
     counter[0] += _GOLDEN
-    return np.int64(_scramble(counter[0]) >> np.uint64(11)) * 2.0**-53
+    return np.int64(_scramble(counter[0]) >> np.uint64(64 - count))
+
+
+@inlined
+def _uniform(counter: Array) -> float:
+    return _bits(counter, 53) * 2.0**-53
+
+
+@inlined
+def _below(counter: Array, count: int) -> int:
+    """A move waits for its index, and whole numbers give it sooner than floats."""
+    if 0 <= count < 2**16:
+        return _bits(counter, 47) * np.int64(count) >> 47
+    return int(_uniform(counter) * count)
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -67,7 +80,7 @@ def _random(rng):  # type: ignore[no-untyped-def]
 @_method("integers")
 def _integers(rng, count):  # type: ignore[no-untyped-def]
     if rng.instance_class is Stream:
-        return lambda rng, count: int(_uniform(rng.counter) * count)
+        return lambda rng, count: _below(rng.counter, count)
     return None
 
 

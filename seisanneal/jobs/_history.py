@@ -33,7 +33,7 @@ def history_dataset(stages: Mapping[str, Mapping[str, Array]]) -> xr.Dataset:
 
 
 def _stage(history: Mapping[str, Array], number: int) -> xr.Dataset:
-    data = xr.Dataset()
+    data: dict[str, tuple] = {}
     for name, values in history.items():
         if not name.startswith("bin_"):
             description = _DESCRIPTIONS.get(name, "mean of one term of the energy")
@@ -48,4 +48,4 @@ def _stage(history: Mapping[str, Array], number: int) -> xr.Dataset:
         about = {"long_name": "ln of the share of all states at each level", "units": "1"}
         data["log_density_of_states"] = ("site", "level"), log_share, about
     epochs, sites = history["temperature"].shape
-    return data.assign_coords(stage=("epoch", np.full(epochs, number)), site=np.arange(sites))
+    return xr.Dataset(data, {"stage": ("epoch", np.full(epochs, number)), "site": np.arange(sites)})
