@@ -1,17 +1,18 @@
 """Dask workers, behind the engine's `Workers` protocol."""
 
+import asyncio
 import pickle
 import time
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count, cycle
+from concurrent.futures import CancelledError, wait
+from itertools import count, cycle, islice, takewhile
 from typing import Any
 
 import cloudpickle
 from distributed import Client, Future, KilledWorker
-from distributed.client import FutureCancelledError
 
 from seisanneal._errors import InputError, SeisannealError
 
@@ -63,7 +64,7 @@ class DaskWorkers:
             raise InputError(
                 f"The input cannot be sent to workers ({error}). Give workers=0."
             ) from None
-        return self._submit(pickle.loads, (packed,), None)
+        return self._submit(_Shared, (packed,), None)
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
         """The n-th call goes to where the n-th result after a `share` is held."""
@@ -71,12 +72,10 @@ class DaskWorkers:
         try:
             for arguments, worker in zip(calls, cycle(threads)):
                 pending.append(self._submit(function, arguments, worker))
-                if len(pending) >= _AHEAD * len(threads):
-                    yield self._result(pending[0])
-                    pending.popleft()
+                if len(pending) >= _AHEAD * max(len(threads), self._expected or 0):
+                    yield from self._results(pending)
             while pending:
-                yield self._result(pending[0])
-                pending.popleft()
+                yield from self._results(pending)
         finally:
             if pending and self.client.status == "running":
                 self.client.cancel(list(pending))
@@ -101,20 +100,36 @@ class DaskWorkers:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(_Call(function, arguments), *futures, key=key, **place)
 
-    def _result(self, future: Future) -> Any:
-        while True:
-            try:
-                return future.result(timeout=_POLL)
-            except TimeoutError:
-                if future.status == "error":
-                    future.result()
-                self._tend()
-            except KilledWorker:
-                raise SeisannealError(
-                    "The same task has killed several workers, most likely for lack of memory."
-                ) from None
-            except FutureCancelledError:
-                raise SeisannealError("The connection to the Dask scheduler is lost.") from None
+    def _results(self, pending: deque[Future]) -> list[Any]:
+        """Take the first result, and in the same round trip those behind it that are ready."""
+        ready = takewhile(lambda future: future.status == "finished", islice(pending, 1, None))
+        # Not Dask's own timeout: it cancels a transfer, which other calls may be waiting on too.
+        gathering = asyncio.run_coroutine_threadsafe(
+            self.client.gather([pending[0], *ready], asynchronous=True),
+            self.client.loop.asyncio_loop,
+        )
+        while not wait([gathering], _POLL).done:
+            if self.client.status == "closed":
+                gathering.cancel()
+            self._tend()
+        try:
+            results = gathering.result()
+        except KilledWorker:
+            raise SeisannealError(
+                "The same task has killed several workers, most likely for lack of memory."
+            ) from None
+        except CancelledError:
+            raise SeisannealError("The connection to the Dask scheduler is lost.") from None
+        for _ in results:
+            pending.popleft()
+        return results
+
+
+class _Shared:
+    """Hides a value from Dask, which would read a whole lazy survey to find out its size."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.value = pickle.loads(packed)
 
 
 class _Call:
@@ -125,5 +140,5 @@ class _Call:
         self._arguments = [... if isinstance(item, Future) else item for item in arguments]
 
     def __call__(self, *results: Any) -> Any:
-        fetched = iter(results)
+        fetched = (item.value if isinstance(item, _Shared) else item for item in results)
         return self._function(*(next(fetched) if item is ... else item for item in self._arguments))

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import psutil
@@ -14,6 +15,8 @@ from toys import SlowWell, Well
 import seisanneal
 from seisanneal.cluster._connect import connect
 from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.io._inputs import read_gathers
+from seisanneal.io._settings import TraceReading
 
 
 def test_one_and_two_workers_give_the_arrays_of_none(line_file, analysed):
@@ -50,6 +53,24 @@ def test_a_worker_killed_in_mid_epoch_changes_nothing():
     np.testing.assert_array_equal(
         hurt["replica_state"], seisanneal.anneal(SlowWell(count=8), **options)["replica_state"]
     )
+
+
+def test_results_that_are_slow_to_arrive_are_waited_for():
+    class Heavy:
+        def __reduce__(self):
+            time.sleep(0.8)
+            return int, (7,)
+
+    with connect(2, None, 0) as workers:
+        assert list(workers.map(lambda: Heavy(), [()] * 3)) == [7] * 3
+
+
+def test_dask_does_not_read_a_shared_survey_to_measure_it(line_file):
+    gathers = read_gathers(line_file, TraceReading())
+    with connect(2, None, 0) as workers:
+        handle = workers.share((gathers, 1))
+        assert list(workers.map(lambda pair: pair[0].shape, [(handle,)])) == [gathers.shape]
+        assert workers.client.nbytes(summary=False)[handle.key] < gathers.nbytes / 100
 
 
 def test_a_local_cluster_listens_on_loopback_only():
