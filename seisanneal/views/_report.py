@@ -59,8 +59,10 @@ def _cooling_figure(history: xr.Dataset) -> Figure:
     for axes, (name, title) in zip(row, _cooling.CURVES.items(), strict=True):
         axes.plot(epoch, curves[name], color=_plots.INTERVAL, label="mean")
         axes.set(title=title, xlabel="Epoch")
-        if name in _cooling.LOGARITHMIC and np.isfinite(curves[name]).any():
+        values = curves[name][np.isfinite(curves[name])]
+        if name in _cooling.LOGARITHMIC and values.size and values.max() > 100 * values.min():
             axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
     row[1].fill_between(epoch, curves["low"], curves["high"], alpha=0.25, linewidth=0)
     row[1].plot(epoch, curves["best_energy"], color=_plots.PICK, label="best")
