@@ -35,16 +35,9 @@ _KEYED = re.compile(r"\b(cdp|cmp|time|vel)\s*=\s*(\S*)", re.IGNORECASE)
 
 def read_picks(path: Path, reading: TextReading) -> xr.Dataset:
     """`vrms` and `weight` along `pick`, sorted by the coordinates `cmp` and `time`."""
-    lines = [(n, text) for n, line in content_lines(path) if (text := line.split("#")[0].strip())]
     time_unit: str | None = reading.time_units
     unit: str | None = reading.units
-    if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for _, line in lines):
-        columns = _par(path, lines)
-    elif any(_CARD.match(line) for _, line in lines):
-        columns = _cards(path, lines)
-    elif sum(bool(_KEYED.match(line)) for _, line in lines) > len(lines) / 4:
-        columns = _keyed(path, lines)
-    else:
+    if (columns := _keyworded(path)) is None:
         columns, stated_time, stated = _columns(path)
         time_unit, unit = time_unit or stated_time, unit or stated
     columns = _tidy(path, columns)
@@ -53,6 +46,19 @@ def read_picks(path: Path, reading: TextReading) -> xr.Dataset:
     picks = xr.Dataset({name: ("pick", values) for name, values in columns.items()})
     picks["time"].attrs["units"], picks["vrms"].attrs["units"] = "s", "m/s"
     return picks.set_coords([name for name in columns if name not in ("vrms", "weight")])
+
+
+def _keyworded(path: Path) -> Columns | None:
+    """The picks of a par file, of cards or of keyed lines, and None for a table."""
+    lines = [(n, text) for n, line in content_lines(path) if (text := line.split("#")[0].strip())]
+    keyed = [line for _, line in lines if "=" in line]
+    if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in keyed):
+        return _par(path, lines)
+    if any(_CARD.match(line) for _, line in lines):
+        return _cards(path, lines)
+    if sum(bool(_KEYED.match(line)) for line in keyed) > len(lines) / 4:
+        return _keyed(path, lines)
+    return None
 
 
 def _par(path: Path, lines: Lines) -> Columns:

@@ -2,10 +2,13 @@
 
 import csv
 import re
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +29,9 @@ _UNITS = {
     "kft": "kft",
 }
 
+_HEAD = 500  # lines from which the form of a long file is taken
+_SWAP_MARKS = str.maketrans(",.", ".,")
+Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 
@@ -33,8 +39,10 @@ Row = tuple[int, list[str]]
 class Table:
     path: Path
     names: list[str] | None
-    rows: list[Row]
+    rows: Sequence[Row]
     mark: str | None  # the decimal mark, where the cells show it
+    delimiter: str | None  # None stands for white space
+    numbers: Array | None = None  # (row, column), where a long file has nothing else
 
     @property
     def width(self) -> int:
@@ -75,6 +83,8 @@ class Table:
 
     def values(self, column: int) -> Array:
         """The numbers of a column, with NaN for blank cells."""
+        if self.numbers is not None:
+            return self.numbers[:, column].copy()
         cells = self.labels(column)
         if self.mark is None:
             self._refuse_unclear_marks(column)
@@ -103,6 +113,36 @@ class Table:
 def read_table(path: Path) -> Table:
     """Skips titles above the header, comments, blank rows and columns, and repeated headers."""
     lines = content_lines(path)
+    if len(lines) > _HEAD:
+        with suppress(ValueError):  # Whatever is irregular gets the full reading, and its messages.
+            return _continued(_parsed(path, lines[:_HEAD]), lines)
+    return _parsed(path, lines)
+
+
+def _continued(head: Table, lines: list[Line]) -> Table:
+    """Read plain numbers in the form of the first rows, at a fraction of the time and memory."""
+    body = lines[bisect_left(lines, (head.rows[0][0], "")) :]
+    texts = (line.translate(_SWAP_MARKS) if head.mark == "," else line for _, line in body)
+    numbers = np.loadtxt(texts, delimiter=head.delimiter, comments=None, ndmin=2)
+    if not head.mark or numbers.shape != (len(body), head.width) or np.isinf(numbers).any():
+        raise ValueError("The table is not regular.")
+    numbers[numbers == -999.25] = np.nan
+    return replace(head, rows=_SplitOnDemand(head, body), numbers=numbers)
+
+
+class _SplitOnDemand(Sequence[Row]):
+    def __init__(self, head: Table, lines: list[Line]) -> None:
+        self._head, self._lines = head, lines
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __getitem__(self, row: Any) -> Any:
+        n, line = self._lines[row]
+        return n, _split(self._head.path, n, line, self._head.delimiter)
+
+
+def _parsed(path: Path, lines: list[Line]) -> Table:
     plain = [(n, line.split(" #")[0]) for n, line in lines if not _COMMENT.match(line)]
     delimiter = _delimiter([line for _, line in plain[-50:]])
     rows = [(n, cells) for n, line in plain if any(cells := _split(path, n, line, delimiter))]
@@ -141,6 +181,7 @@ def read_table(path: Path) -> Table:
         names and [[*names, *[""] * width][k] for k in used],
         [(n, [cells[k] for k in used]) for n, cells in body],
         decimal_mark(cell for _, cells in body for cell in cells),
+        delimiter,
     )
 
 
@@ -177,9 +218,7 @@ def _is_header(cells: list[str], width: int) -> bool:
     return len(words) >= min(width, 2) and not any(map(looks_numeric, words))
 
 
-def _header(
-    path: Path, above: list[tuple[int, str]], delimiter: str | None, width: int
-) -> list[str] | None:
+def _header(path: Path, above: list[Line], delimiter: str | None, width: int) -> list[str] | None:
     """The last line above the data that names its columns, joined with a row of units under it."""
     units = [""] * width
     known = set("|".join(_UNITS.values()).split("|"))

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import seisanneal
 from seisanneal import InputError, InputWarning
+from seisanneal.io import _table
 from seisanneal.io._horizons import read_horizons
 from seisanneal.io._settings import TextReading
 from seisanneal.io._wavelet_file import read_wavelets
@@ -201,3 +202,28 @@ def test_a_text_wavelet_is_centred_and_resampled(step, start, scale, saved):
 def test_a_broken_row_of_a_horizon_is_never_passed_over(content, message, saved):
     with pytest.raises(InputError, match=message):
         read_horizons(saved(content), TextReading(), SURVEY)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), (" ", "."), ("\t", ",")])
+@pytest.mark.parametrize(
+    "oddity",
+    [None, "7,0.5,1 900", "7,0.5,-999.25", "7,,1900", "7,0.5,inf", "7,0.5", "cmp,time,vrms"],
+)
+def test_a_long_table_reads_the_same_by_its_quick_path(
+    delimiter, mark, oddity, tmp_path, monkeypatch
+):
+    rows = [f"{k // 9},{0.25 + k % 9},{1500.5 + k}" for k in range(700)]
+    text = "\n".join(["A title", "cmp,time,vrms", *rows[:600], oddity or "", *rows[600:]])
+    (path := tmp_path / "long.txt").write_text(text.translate({44: delimiter, 46: mark}))
+
+    def outcome():
+        try:
+            table = _table.read_table(path)
+            return table.names, [table.values(k) for k in range(3)], table.labels(0), table.at(650)
+        except InputError as error:
+            return str(error)
+
+    assert oddity or _table.read_table(path).numbers is not None
+    quick = outcome()
+    monkeypatch.setattr(_table, "_HEAD", 1000)
+    np.testing.assert_equal(quick, outcome())
