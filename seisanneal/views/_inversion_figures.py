@@ -39,7 +39,9 @@ def spike_figures(store: Path, result: xr.Dataset) -> Figures:
         low, high = np.quantile(snapshots[-1]["log_impedance"], [0.01, 0.99])
         for axes, snapshot in zip(row, snapshots, strict=True):
             title = "Epoch {epoch}, T = {temperature:.3g}".format(**snapshot.attrs)
-            _plots.section(axes, snapshot["log_impedance"], title, vmin=low, vmax=high)
+            _plots.section(
+                axes, snapshot["log_impedance"], title, bar=axes is row[-1], vmin=low, vmax=high
+            )
         yield "One replica's ln impedance as it cools", drawn
 
 

@@ -16,6 +16,7 @@ Figures = Iterator[tuple[str, Figure]]  # each with its heading
 PICK, INTERVAL = "#d62728", "#1f77b4"
 
 _MOST_COLUMNS = 1200
+_WIDTH = 13.0  # inches
 _AXIS_LABELS = {
     "time": "Time (s)",
     "depth": "Depth (m)",
@@ -28,12 +29,17 @@ _AXIS_LABELS = {
 }
 
 
-def figure(
-    columns: int, height: float = 5.5, rows: int = 1, **options: Any
-) -> tuple[Figure, Array]:
-    """A figure of the report's width, and its axes as a flat array."""
-    drawn = Figure(figsize=(13, height), layout="constrained")
-    return drawn, drawn.subplots(rows, columns, squeeze=False, **options).ravel()
+def figure(columns: int, height: float = 5.5, **options: Any) -> tuple[Figure, Array]:
+    """A figure of the report's width, and its row of axes.
+
+    The margins are fixed, in inches, since a layout engine would double the time to draw it.
+    """
+    gap = 0.25 if options.get("sharey") else 0.85
+    margins = {"left": 0.9, "right": _WIDTH - 0.25, "bottom": 0.55, "top": height - 0.35}
+    grid = {k: v / (_WIDTH if k in ("left", "right") else height) for k, v in margins.items()}
+    grid["wspace"] = gap * columns / (_WIDTH - 1.15 - gap * (columns - 1))
+    drawn = Figure(figsize=(_WIDTH, height))
+    return drawn, drawn.subplots(1, columns, squeeze=False, gridspec_kw=grid, **options)[0]
 
 
 def label(name: object) -> str:
@@ -58,7 +64,12 @@ def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
 
 
 def section(
-    axes: Axes, values: xr.DataArray, title: str, seismic: bool = False, **style: Any
+    axes: Axes,
+    values: xr.DataArray,
+    title: str,
+    seismic: bool = False,
+    bar: bool = True,
+    **style: Any,
 ) -> None:
     """Draw (cmp, time) with time down. Seismic amplitudes are grey, and centred on zero."""
     across, down = values.dims
@@ -73,10 +84,13 @@ def section(
         edges(values[across].values), edges(values[down].values), samples.T, **style
     )
     image.set(interpolation_stage="data")  # Colouring first takes ten times the memory.
-    if not seismic:
-        unit = values.attrs.get("units", "1")
-        axes.figure.colorbar(image, ax=axes, label="" if unit == "1" else unit, pad=0.01)
-    axes.set(title=title, xlabel=label(across), ylabel=label(down))
+    if bar and not seismic:
+        unit, width = values.attrs.get("units", "1"), _WIDTH * axes.get_position().width
+        place: Any = {"pad": 0.1 / width, "fraction": 0.75 / width, "aspect": 30}
+        axes.figure.colorbar(image, ax=axes, label="" if unit == "1" else unit, **place)
+    axes.set(title=title, xlabel=label(across))
+    if axes.yaxis.get_tick_params()["labelleft"]:
+        axes.set_ylabel(label(down))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.yaxis.set_inverted(True)
