@@ -106,15 +106,20 @@ def spin_glass(trials, side=4):
     return _against_long_run(problem, 1.0, moves=1000, tolerance=1e-6)
 
 
-def seismic_trace(trials, reflectors=10):
-    """Vestergaard and Mosegaard's setting. Solved when under 0.5% of the energy is left."""
+def trace_earths(trials, reflectors=10):
+    """The wavelet, noiseless traces, and the middle of each reflector's interval in samples."""
     rng, count = np.random.default_rng(2), 260
     wavelet = Wavelet(ricker(0.002 * np.arange(-20, 21), 40)[None])
     times = 40 + np.cumsum(rng.uniform(8, 22, (trials, reflectors)), axis=1) * 0.9
     sizes = rng.uniform(0.05, 0.18, times.shape) * rng.choice([-1, 1], times.shape)
     traces = np.array([wavelet.synthetic(*each, count) for each in zip(times, sizes, strict=True)])
-    centres = np.sort(times + rng.uniform(-8, 8, times.shape), axis=1)
-    energies = (traces**2).sum(axis=1)
+    return wavelet, traces, np.sort(times + rng.uniform(-8, 8, times.shape), axis=1)
+
+
+def seismic_trace(trials):
+    """Vestergaard and Mosegaard's setting. Solved when under 0.5% of the energy is left."""
+    wavelet, traces, centres = trace_earths(trials)
+    energies, count = (traces**2).sum(axis=1), traces.shape[1]
     problem = SpikeInversion(
         correlation=np.array([wavelet.correlation(trace) for trace in traces], np.float32),
         autocorrelation=wavelet.autocorrelations(),
@@ -125,7 +130,7 @@ def seismic_trace(trials, reflectors=10):
         wavelet_first=0.0,
         wavelet_spacing=1.0,
         period=wavelet.period,
-        room=reflectors,
+        room=centres.shape[1],
         precision=1.0,
         ridge=1e-6,
         price=0.0,

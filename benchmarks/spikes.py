@@ -1,4 +1,4 @@
-"""Thin beds in noise: `spikes` with its defaults, beside PyLops' FISTA with its best weight.
+"""`spikes` beside PyLops' FISTA, beside a local optimiser, and against the number of reflectors.
 
 FISTA works on a grid four times finer than the samples, and each run of adjacent spikes counts as
 one reflector at their centroid. Its weight is chosen by looking at the truth.
@@ -9,9 +9,13 @@ import time
 import numpy as np
 import pylops
 import xarray as xr
+from problems import seismic_trace, trace_earths
 from scipy import ndimage
 
 import seisanneal
+from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.problems._spikes import reflectors
+from seisanneal.seismic._reflectors import TraceFitter
 from seisanneal.seismic._wavelets import ricker
 
 TIME, FINE = 0.002 * np.arange(200), 0.0005 * np.arange(800)
@@ -63,8 +67,7 @@ def judged(method, section, *truth):
     return *score(method(section), *truth), time.perf_counter() - began
 
 
-if __name__ == "__main__":
-    ours(earth(0, 0)[0])
+def thin_beds():
     print("noise  method      recall  precision  error (ms)  seconds")
     for noise in (0, 0.1, 0.3):
         case = earth(noise, seed=1)
@@ -72,3 +75,38 @@ if __name__ == "__main__":
         best = max(trials, key=lambda figures: figures[0] * figures[1] - 0.01 * figures[2])
         for name, figures in {"seisanneal": judged(ours, *case), "FISTA": best}.items():
             print("{:5}  {:10}  {:6.3f}  {:9.3f}  {:10.3f}  {:7.1f}".format(noise, name, *figures))
+
+
+def the_papers_setting(count=100):
+    """Five copies of each trace make 5000 moves each."""
+    problem, (wavelet, traces, _) = seismic_trace(count).problem, trace_earths(count)
+    annealer = Annealer(problem, Recipe(replicas=5, epochs=25, moves=200))
+    starts, descended = annealer.start().states, np.empty((count, 5))
+    for site, replica in np.ndindex(descended.shape):
+        fitter = TraceFitter(wavelet, traces[site], (0, traces.shape[1]), 1e-6, 1e-6, 0.2, 2)
+        fit = fitter.solve(reflectors(starts[site, replica])[0])
+        descended[site, replica] = fitter.descend(fit, *problem.limits[site].T, steps=200).cost
+    print("\nOf five copies       leave under 1% of the energy  traces with four or five such")
+    for name, left in {"annealed": annealer.run().energy, "Levenberg-Marquardt": descended}.items():
+        near = (left < 0.01 * problem.trace_energy[:, None]).sum(axis=1)
+        print(f"{name:20} {near.mean():28.2f} {np.mean(near >= 4):30.0%}")
+
+
+def cost_of_reflectors():
+    """Dense traces of growing length, on one core."""
+    print("\nreflectors a trace  annealing (s)  all (s)")
+    for samples in (200, 400, 800, 1600):
+        axis, rng = 0.002 * np.arange(samples), np.random.default_rng(0)
+        trace = 0.02 * rng.laplace(size=samples) @ ricker(axis - axis[:, None], 40)
+        section = trace + 0.1 * trace.std() * rng.standard_normal((60, samples))
+        data = xr.DataArray(section, {"cmp": np.arange(60), "time": axis})
+        facts = seisanneal.spikes(data, wavelet="ricker:40", scale=1, workers=0).attrs
+        count, seconds = facts["summary"]["reflectors a trace"], facts["seconds"]
+        print(f"{count:18.0f} {seconds['anneal']:14.1f} {seconds['all']:8.1f}")
+
+
+if __name__ == "__main__":
+    ours(earth(0, 0)[0])
+    thin_beds()
+    the_papers_setting()
+    cost_of_reflectors()
