@@ -125,14 +125,14 @@ def anneal(
         return _run("anneal", out, options, problem=problem, callback=callback)
     options.pop("overwrite", None)
     venue, settings = _execute.venue_of(options), AnnealSettings.parse(options)
-    with connect(venue.workers, venue.scheduler, default=0) as workers:
+    with connect(venue.workers, venue.scheduler, seconds=0) as workers:
         return _anneal.in_memory(settings, problem, callback, workers)
 
 
 def epochs(problem: Any, bounds: Any = None, **options: Any) -> Iterator[_anneal.Epoch]:
     """Step through `anneal` one Epoch at a time, with its settings and without its polish."""
     venue, settings = _execute.venue_of(options), AnnealSettings.parse(options | {"bounds": bounds})
-    with connect(venue.workers, venue.scheduler, default=0) as workers:
+    with connect(venue.workers, venue.scheduler, seconds=0) as workers:
         yield from _anneal.step(settings, problem, workers)
 
 

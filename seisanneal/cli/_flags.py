@@ -27,7 +27,9 @@ Overwrite = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    Parameter(group=_RUNNING, help="Local Dask workers: by default one a core, and 0 for no Dask."),
+    Parameter(
+        group=_RUNNING, help="Local Dask workers: by default up to one a core, and 0 for no Dask."
+    ),
 ]
 Scheduler = Annotated[
     str | None, Parameter(group=_RUNNING, help="Address of a Dask scheduler to use instead.")

@@ -1,5 +1,6 @@
 """The entry point: every refusal is one message on standard error and a non-zero exit."""
 
+import gc
 import signal
 import sys
 import warnings
@@ -17,7 +18,11 @@ _say_once = cache(say)  # Each point of a sweep reads the same input.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    sys.exit(exit_status(arguments))
+    # Collecting during the imports, and again at exit, would take a tenth of a small job.
+    gc.set_threshold(50_000)
+    status = exit_status(arguments)
+    gc.freeze()
+    sys.exit(status)
 
 
 def exit_status(arguments: Sequence[str] | None) -> int:

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from seisanneal._errors import InputError
-from seisanneal.ensemble._team import InProcess, Workers
+from seisanneal.ensemble._team import InProcess, InThreads, Workers
 
 MOST_WORKERS = 1024
+_SMALL, _MOST_THREADS = 10.0, 4
 
 _local: dict[int, Any] = {}
 _starting = threading.Lock()
@@ -30,18 +31,19 @@ def check_choice(workers: int | None, scheduler: Any) -> None:
 
 
 @contextmanager
-def connect(workers: int | None, scheduler: Any, default: int) -> Iterator[Workers]:
+def connect(workers: int | None, scheduler: Any, seconds: float) -> Iterator[Workers]:
     """The workers of `scheduler`, else `workers` local ones, else the current Client's.
 
-    With none of these, `default` local workers. Zero workers means this process, without Dask.
+    With none of these, a local worker for each core, unless the work takes too few `seconds` on one
+    to repay their start. Zero workers, or zero seconds, means this thread alone, without Dask.
     `scheduler` is an address, a Client, a cluster, or Workers.
     """
     check_choice(workers, scheduler)
     if workers is None and scheduler is None:
         scheduler = _current_client()
-    count = default if workers is None else workers
-    if scheduler is None and count == 0:
-        yield InProcess()
+    count = cores() if workers is None else workers
+    if scheduler is None and (count == 0 or (workers is None and seconds < _SMALL)):
+        yield InThreads(min(count, _MOST_THREADS)) if count and seconds else InProcess()
         return
 
     from distributed import Client

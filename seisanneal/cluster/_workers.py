@@ -106,7 +106,7 @@ class DaskWorkers:
         # Not Dask's own timeout: it cancels a transfer, which other calls may be waiting on too.
         gathering = asyncio.run_coroutine_threadsafe(
             self.client.gather([pending[0], *ready], asynchronous=True),
-            self.client.loop.asyncio_loop,
+            self.client.loop.asyncio_loop,  # type: ignore[union-attr]
         )
         while not wait([gathering], _POLL).done:
             if self.client.status == "closed":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, product, starmap
 from typing import Any, Protocol
 
@@ -45,6 +46,17 @@ class InProcess:
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
         return starmap(function, calls)
+
+
+class InThreads(InProcess):
+    """Threads of this process, which compiled code keeps busy side by side."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
+        with ThreadPoolExecutor(self.size) as pool:
+            yield from pool.map(lambda arguments: function(*arguments), calls)
 
 
 class Team:

@@ -56,7 +56,7 @@ def plan(settings: AnnealSettings, problem: Any, callback: Callback | None = Non
         append_variables(run.path, _outcome(ensemble))
         return _summary(ensemble, recipe, watch)
 
-    return Plan(xr.Dataset(), {}, flow)
+    return Plan(xr.Dataset(), {}, flow, seconds=0)  # A user's problem starts no cluster unasked.
 
 
 def in_memory(

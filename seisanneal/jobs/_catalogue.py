@@ -49,7 +49,6 @@ JOBS = {
             {"problem": "FILE.py:NAME or MODULE:NAME."},
             AnnealSettings,
             extras=("callback",),
-            light=True,
         ),
     ]
 }

@@ -120,7 +120,7 @@ def plan(settings: DixSettings, picks: Source) -> Plan:
             note(f"{where}: {bounded:.0%} of the velocities lie on a bound. Check the picks.")
         return {"cmps": count, "pick noise (%)": 100 * noise, "misfit (%)": 100 * float(misfit)}
 
-    return Plan(frame, variables, flow)
+    return Plan(frame, variables, flow, seconds=6e-5 * count * survey.layers)
 
 
 def _sampling(

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
 from seisanneal._settings import Settings, refuse_unknown
-from seisanneal.cluster._connect import check_choice, connect, cores
+from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._team import Workers
 from seisanneal.io import _checkpoints
 from seisanneal.io._files import PathLike, refuse_existing
@@ -79,7 +79,7 @@ def execute(
     check_destination(path, overwrite)
     with collected_notes() as notes:
         store, plan = prepare(job, inputs, settings, path, overwrite)
-        return _work(store, job, plan, notes, venue, fresh=True)
+        return _work(store, plan, notes, venue, fresh=True)
 
 
 def prepare(
@@ -113,7 +113,7 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     with collected_notes() as notes:
         _provenance.refuse_changes(path, _provenance.describe(job, inputs, settings))
         plan = job.plan(settings, inputs)
-        return _work(Store.reopen(path), job, plan, notes, venue, fresh=False)
+        return _work(Store.reopen(path), plan, notes, venue, fresh=False)
 
 
 def scratch_store(parent: Path | None = None) -> Path:
@@ -124,9 +124,7 @@ def scratch_store(parent: Path | None = None) -> Path:
     return folder / "result.zarr"
 
 
-def _work(
-    store: Store, job: Job, plan: Plan, notes: list[str], venue: Venue, fresh: bool
-) -> xr.Dataset:
+def _work(store: Store, plan: Plan, notes: list[str], venue: Venue, fresh: bool) -> xr.Dataset:
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
     advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
     working = False
@@ -135,11 +133,11 @@ def _work(
             interruptible(),
             # As on the workers, since the last digit of a factorisation follows the thread count.
             threadpool_limits(1, "blas"),
-            connect(venue.workers, venue.scheduler, 0 if job.light else cores()) as workers,
+            connect(venue.workers, venue.scheduler, plan.seconds) as workers,
             reporting(status, venue.progress) as listener,
         ):
             status.update(dask_dashboard=getattr(workers, "dashboard", None))
-            if not job.light:
+            if plan.variables:
                 _check_shared_disk(path, workers)
             run, working = Run(path, workers, listener, venue.stop), True
             summary = plan.flow(run)

@@ -20,11 +20,13 @@ class Plan(NamedTuple):
         frame: The coordinates and attributes of the result.
         variables: The arrays that the flow fills in.
         flow: Does the work in stages, and returns the figures of the closing summary.
+        seconds: About what that takes on one core, where it may be less than a cluster's start.
     """
 
     frame: "xr.Dataset"
     variables: "Mapping[str, Variable]"
     flow: "Callable[[Run], Mapping[str, Any]]"
+    seconds: float = float("inf")
 
 
 class Job(NamedTuple):
@@ -35,8 +37,6 @@ class Job(NamedTuple):
     settings: type[Settings]
     extras: tuple[str, ...] = ()  # further arguments of its plan, which leave the result as it is
     traces: str | None = None  # the variable to write, if the result may be asked for as traces
-    # It starts no cluster unasked, and its workers write nothing, so they need no shared disk.
-    light: bool = False
 
     def plan(self, settings: Settings, inputs: Mapping[str, Any]) -> Plan:
         return import_module(f"seisanneal.jobs._{self.name}").plan(settings, **inputs)

@@ -65,7 +65,8 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
             "energy explained (%)": float(100 * (1 - left / total)),
         }
 
-    return Plan(frame, variables, flow)
+    moves = search.sites * recipe.replicas * recipe.epochs * recipe.moves
+    return Plan(frame, variables, flow, seconds=1.5e-6 * moves)
 
 
 def _finish_block(

@@ -13,7 +13,7 @@ import xarray as xr
 
 from seisanneal._errors import InputError, SeisannealError, note
 from seisanneal._settings import Settings
-from seisanneal.cluster._connect import check_choice, connect, cores
+from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._team import Workers
 from seisanneal.io._status import StatusWriter
 from seisanneal.io._store import Store, is_run, open_result, read_attributes
@@ -72,7 +72,7 @@ class Sweep:
         self._folder.mkdir(exist_ok=True)
         status, advice = StatusWriter(store.path), "Run the sweep again to do what is missing."
         try:
-            with interruptible(), connect(venue.workers, venue.scheduler, cores()) as workers:
+            with interruptible(), connect(venue.workers, venue.scheduler, np.inf) as workers:
                 outcomes = self._run_points(workers, status, venue.progress)
             data = self._points.dataset(outcomes)
             measure = "the user's score" if self._score else SCORES[self._job.name].__doc__

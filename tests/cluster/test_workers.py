@@ -10,6 +10,7 @@ import psutil
 import pytest
 import xarray as xr
 from distributed import Client
+from earths import thin_beds
 from toys import SlowWell, Well
 
 import seisanneal
@@ -22,6 +23,13 @@ from seisanneal.io._settings import TraceReading
 def test_one_and_two_workers_give_the_arrays_of_none(line_file, analysed):
     for workers in (1, 2):
         xr.testing.assert_equal(seisanneal.velocity(line_file, workers=workers), analysed)
+
+
+def test_a_small_job_gives_the_same_arrays_in_threads_and_starts_no_cluster():
+    section, options = thin_beds(noise=0.3)[0], {"wavelet": "ricker:40", "epochs": 6}
+    threaded = seisanneal.spikes(section, **options)
+    assert seisanneal.status(threaded)["dask_dashboard"] is None
+    xr.testing.assert_equal(threaded, seisanneal.spikes(section, workers=0, **options))
 
 
 def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
