@@ -8,7 +8,6 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal.io._cubes import SPREAD
-from seisanneal.jobs._blocks import fetch
 from seisanneal.jobs._settings import Picking
 from seisanneal.seismic._multiples import primary_share, water_time
 from seisanneal.seismic._neighbours import bin_positions, surroundings
@@ -83,12 +82,13 @@ class Evidence:
         )
 
     def _read(self, cmps: set[int]) -> dict[int, Array]:
-        order = sorted(cmps)
-        if not order:
-            return {}
-        whole = order[-1] - order[0] + 1 == len(order)
-        panels = fetch(self._cube, range(order[0], order[-1] + 1) if whole else np.array(order))
-        return {cmp: self.grid.resample(p) for cmp, p in zip(order, panels.values, strict=True)}
+        """Run by run, since zarr reads a slice several times faster than a list."""
+        panels, order = {}, np.array(sorted(cmps))
+        for run in np.split(order, 1 + np.flatnonzero(np.diff(order) > 1)) if cmps else ():
+            block = self._cube.variable[run[0] : run[-1] + 1].compute(scheduler="synchronous")
+            for cmp, panel in zip(run.tolist(), block.values, strict=True):
+                panels[cmp] = self.grid.resample(panel)
+        return panels
 
     def _pool(self, cmp: int, own: Array, least_width: float) -> tuple[Array, Array]:
         """The CMPs that make one panel, and their shares of it, (member, time)."""
