@@ -60,10 +60,9 @@ def searches(seeds):
 
 
 def error_bars(seeds):
-    nodes, truth = (
-        np.linspace(1500, 7500, 7),
-        np.array([2800.0, 3300, 3000, 2700, 3100, 2800, 2900]),
-    )
+    """The gathers cover 2000 to 7000 m, so only far offsets come near the outer nodes."""
+    nodes = np.linspace(1000, 8000, 8)
+    truth = np.array([2700.0, 2800, 3300, 3000, 2700, 3100, 2800, 2900])
     layers = [third_layer(nodes, truth, 300.0 * np.arange(6), seed) for seed in seeds]
     found = xr.concat(layers, "seed")
     miss = np.sqrt(((found["node_velocity"] - truth) ** 2).mean("seed"))

@@ -49,7 +49,7 @@ def test_the_notebook(run, tmp_path):
 
 
 def test_landas_second_example_finds_its_nodes_and_doubts_those_at_the_ends(run):
-    table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-7:]
+    table = run(sys.executable, ROOT / "examples/landa.py", "1").splitlines()[-8:]
     _, true, miss, error = np.array([row.split() for row in table], float).T
     assert (miss < 0.04 * true)[1:-1].all()
     assert (miss < 3 * error).all()

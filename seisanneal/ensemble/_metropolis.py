@@ -43,12 +43,8 @@ def metropolis(
     problem = as_problem(fields)
     batches = tally.batch_means.shape[2]
     for s in range(keys.shape[0]):
-        heat, steps, bins = (
-            orders.rule.scale * orders.temperature[s],
-            orders.steps[s],
-            orders.bins[s],
-        )
-        coldness = 1 / max(heat, _ZERO)
+        steps, bins = orders.steps[s], orders.bins[s]
+        coldness = 1 / max(orders.rule.scale * orders.temperature[s], _ZERO)
         attempted, accepted = tally.attempted[s], tally.accepted[s]
         for r in range(keys.shape[1]):
             rng = open_stream(keys[s, r : r + 1])

@@ -51,11 +51,10 @@ def header_field(text: str) -> HeaderField:
         refuse_unknown([byte], FIELDS, "trace header")
         return FIELDS[byte]
     field = _STANDARD.get(int(byte), HeaderField(int(byte), 4))
-    if size not in ("", "2", "4") or not 1 <= field.byte <= HEADER_BYTES + 1 - int(
-        size or field[1]
-    ):
+    field = field._replace(size=int(size)) if size in ("2", "4") else field
+    if size not in ("", "2", "4") or not 1 <= field.byte <= HEADER_BYTES + 1 - field.size:
         raise InputError(f"'{text}' is not a 2- or 4-byte field of a 240-byte trace header.")
-    return field._replace(size=int(size)) if size else field
+    return field
 
 
 def byte_swapped(headers: Array) -> Array:

@@ -102,11 +102,9 @@ def _segy_candidates(
     counts = [reading.samples] if reading.samples else [n for n in dict.fromkeys(counts) if n]
     if not counts:
         raise InputError(f"{path}: no header gives the samples in a trace. Give --samples.")
-    common = Layout(
-        path, False, endian, code, start, HEADER_BYTES * (1 + extra_headers), 0
-    )._replace(
-        interval=interval, units={1: "m", 2: "ft"}.get(value("h", 3255)), text=_text(head[:_TEXT])
-    )
+    units, header = {1: "m", 2: "ft"}.get(value("h", 3255)), HEADER_BYTES * (1 + extra_headers)
+    common = Layout(path, False, endian, code, start, header, 0, 0, interval, units)
+    common = common._replace(text=_text(head[:_TEXT]))
     return [common._replace(samples=count) for count in counts], size
 
 

@@ -16,9 +16,8 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._text import content_lines, decimal_mark, looks_numeric, number
 
-_COMMENT = re.compile(
-    r"\s*(?!#(?:DIV/0|N/A|NAME|NULL|NUM|REF|VALUE))(#|//|%|!|\*)+"
-)  # not a cell error
+_CELL_ERROR = r"#(?:DIV/0|N/A|NAME|NULL|NUM|REF|VALUE)"
+_COMMENT = re.compile(rf"\s*(?!{_CELL_ERROR})(#|//|%|!|\*)+")
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "-999.25", "-999,25"}
 _UNITS = {
     "s": "s|sec|secs|second|seconds",

@@ -37,18 +37,15 @@ def read_wavelets(path: Path, dt: float, time_units: str | None) -> Array:
         peak = (np.abs(analytic(samples)) ** 2).sum(axis=0).argmax()
         note(f"{path}: time zero is put at the peak of its envelope, sample {peak} from 0.")
         time = time - time[peak]
-    lags = dt * np.arange(
-        -np.ceil(np.abs(time).max() / dt - 1e-6), np.ceil(np.abs(time).max() / dt - 1e-6) + 1
-    )
-    coarser = max(dt, step)
+    half = np.ceil(np.abs(time).max() / dt - 1e-6)
+    lags, coarser = dt * np.arange(-half, half + 1), max(dt, step)
     return samples @ (step / coarser * np.sinc((lags - time[:, None]) / coarser))
 
 
 def _traces(path: Path) -> tuple[Array, Array]:
     gathers = Survey([path], TraceReading(gather_key="cdp"), prestack=False).gathers()
-    return gathers.values[np.isfinite(gathers["offset"].values)].astype(float), gathers[
-        "time"
-    ].values
+    recorded = np.isfinite(gathers["offset"].values)
+    return gathers.values[recorded].astype(float), gathers["time"].values
 
 
 def _text(path: Path, dt: float, time_units: str | None) -> tuple[Array, Array]:

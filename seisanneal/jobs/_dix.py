@@ -65,10 +65,8 @@ class _Survey(NamedTuple):
     def _along(self, cmps: Array, vrms: Array) -> Array:
         assert self.semblance is not None
         trials = self.semblance["velocity"].values
-        nearest = np.rint(np.interp(np.nan_to_num(vrms), trials, np.arange(len(trials)))).astype(
-            int
-        )
-        panels = fetch(self.semblance, cmps).values
+        places = np.interp(np.nan_to_num(vrms), trials, np.arange(len(trials)))
+        panels, nearest = fetch(self.semblance, cmps).values, np.rint(places).astype(int)
         return 0.02 + np.take_along_axis(panels, nearest[..., None], axis=2)[..., 0].clip(0)
 
 

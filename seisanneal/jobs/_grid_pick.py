@@ -97,9 +97,7 @@ def _write_block(store: Path, cmps: range, grid: Grid, field: Array, names: list
         return write_rows(store, cmps.start, {names[0]: values})
     # The error of a node is the spread of the semblance about it, which is all that the cube says.
     weights = grid.semblance(np.array(cmps)) ** 4 + 1e-30
-    variance = (weights * (grid.trials - field[cmps, :, None]) ** 2).sum(axis=2) / weights.sum(
-        axis=2
-    )
+    variance = np.average((grid.trials - field[cmps, :, None]) ** 2, axis=2, weights=weights)
     std = np.array([np.interp(grid.samples, grid.rows, np.sqrt(nodes)) for nodes in variance])
     vint = np.clip(interval_velocity(values, grid.samples), grid.trials[0] / 2, 2 * grid.trials[-1])
     leverage = np.maximum(grid.samples / (grid.rows[1] - grid.rows[0]), 1) * values / vint

@@ -19,9 +19,7 @@ from seisanneal.seismic._neighbours import surroundings
 from seisanneal.seismic._sections import low_frequencies
 
 _NEARBY = 60  # traces whose low frequencies are averaged
-_BACKGROUND_SHARE = (
-    0.15  # A background is trusted up to where the wavelet has this much of its peak.
-)
+_BACKGROUND_SHARE = 0.15  # of the wavelet's peak: a background is trusted up to that frequency
 
 
 class Background:

@@ -25,9 +25,7 @@ _SHORTEST = 0.1  # s
 _POOLING = 2.0  # bins
 _KNEE = 10.0  # standard deviations of the noise, above which evidence counts by its logarithm
 _UNIT = 1 / 1024  # of the gain
-_SURFACE = (
-    0.75  # the cost of ln velocity at the surface, without which a fast start saves every step
-)
+_SURFACE = 0.75  # the cost of ln velocity at the surface, or a fast start would save every step
 _COUPLING = 3.0
 _START_TEMPERATURE = 0.15
 _PREVIEWED = 200  # CMPs

@@ -123,10 +123,8 @@ def _examples(line: Line, earth: Earth) -> xr.Dataset:
         offsets = line.offsets[g][np.isfinite(line.offsets[g])]
         traced, paths = gather_rays(earth, layer + 1, line.midpoints[g], offsets)
         paths[np.isnan(traced)] = np.nan
-        times[layer, k, : len(offsets)], rays[layer, k, : len(offsets), :, : paths.shape[2]] = (
-            traced,
-            paths,
-        )
+        times[layer, k, : len(offsets)] = traced
+        rays[layer, k, : len(offsets), :, : paths.shape[2]] = paths
     variables = {
         "gather": (("cmp", "trace", "time"), line.traces[shown]),
         "offset": (("cmp", "trace"), line.offsets[shown]),

@@ -44,10 +44,8 @@ def _stacked_share(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
 def _semblance_on_pick(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     """mean semblance along the pick"""
     settings, cmps = result.attrs["settings"], _some(result)
-    cube = read_cube(inputs["semblance"], settings["sample_axis"], settings["scan_axis"])[
-        "semblance"
-    ]
-    trial = cube.dims[2]
+    scan = read_cube(inputs["semblance"], settings["sample_axis"], settings["scan_axis"])
+    cube, trial = scan["semblance"], scan["semblance"].dims[2]
     pick = fetch(result["vrms" if "vrms" in result else trial], cmps).reset_coords(drop=True)
     return float(fetch(cube, cmps).interp({trial: pick}).fillna(0).mean())
 

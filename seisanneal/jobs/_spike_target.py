@@ -1,26 +1,23 @@
 """What `spikes` inverts: the window of a section, its wavelet, its scale and its noise."""
 
-from pathlib import Path
-
 import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._horizons import read_horizons
-from seisanneal.io._wavelet_file import read_wavelets
 from seisanneal.io._wells import read_well
 from seisanneal.jobs._blocks import fetch, frame_of
 from seisanneal.jobs._inversion_settings import SpikesSettings
-from seisanneal.seismic import _wavelets
+from seisanneal.jobs._spike_wavelet import chosen_wavelet
 from seisanneal.seismic._neighbours import bin_positions, nearest
 from seisanneal.seismic._sections import in_band_level, lateral_noise, residual_noise
+from seisanneal.seismic._wavelets import Wavelet
 
 _SAMPLED = 48  # traces
 _STRONGEST = 0.2  # the coefficient that the strongest events get, where the scale is unknown
 _LEAST_NOISE = {False: 0.005, True: 0.15}  # of the data; an estimated wavelet is itself in error
 _ALL_NOISE, _ASSUMED_NOISE = 0.7, 0.3  # of the data
-_ESTIMATE_SECONDS = 0.064  # on each side of time zero
 
 
 class Target:
@@ -48,10 +45,10 @@ class Target:
         if not traces.any():
             raise InputError(f"{where}: its traces are zero throughout the window.")
         sampled, traces = sampled[traces.any(axis=1)], traces[traces.any(axis=1)]
-        samples = _wavelet_samples(settings, traces, self.dt)
+        samples = chosen_wavelet(settings, traces, self.dt)
         peak = np.abs(samples).max()
-        self.margin = _wavelets.Wavelet(samples).half * 3 // 2
-        self.wavelet = _wavelets.Wavelet(samples / peak, self.margin, self.margin + last - first)
+        self.margin = Wavelet(samples).half * 3 // 2
+        self.wavelet = Wavelet(samples / peak, self.margin, self.margin + last - first)
         self.samples = last + 1 - first + 2 * self.margin
         self.window = edges - first + self.margin
         self._section = section[:, max(first - self.margin, 0) : last + 1 + self.margin]
@@ -163,53 +160,3 @@ def _window(section: xr.DataArray, settings: SpikesSettings, where: str) -> Arra
             f"{time[0]:g} to {time[-1]:g} s. --tmin and --tmax are in seconds."
         )
     return edges.clip(time[0], time[-1])
-
-
-def _wavelet_samples(settings: SpikesSettings, traces: Array, dt: float) -> Array:
-    """(wavelet, lag), with time zero in the middle."""
-    kind, _, text = settings.wavelet.partition(":")
-    if "wavelet" in settings.files():
-        path = Path(settings.wavelet)
-        if not path.is_file():
-            raise InputError(
-                f"{path}: no such file. Other wavelets are ricker:F, ormsby:F,F,F,F and estimate."
-            )
-        samples = read_wavelets(path, dt, settings.time_units)
-    else:
-        try:
-            numbers = np.array([float(part) for part in text.split(",")] if text else [])
-        except ValueError:
-            numbers = np.array([np.nan])
-        samples = _analytic_or_estimated(kind, numbers, traces, dt)
-    return _wavelets.rotated(samples, settings.phase + 180 * (settings.polarity == "reverse"))
-
-
-def _analytic_or_estimated(kind: str, numbers: Array, traces: Array, dt: float) -> Array:
-    nyquist = 0.5 / dt
-    if kind == "estimate":
-        count = numbers[0] if len(numbers) else 1
-        if len(numbers) > 1 or count not in range(1, 17) or traces.shape[1] < 16 * count:
-            raise InputError("estimate:N takes N from 1 to 16, with 16 samples of data for each.")
-        half = min(round(_ESTIMATE_SECONDS / dt), traces.shape[1] // 2)
-        reach = traces.shape[1] // int(count)
-        centres = np.linspace(0, traces.shape[1], int(count)).astype(int)
-        parts = [traces[:, max(centre - reach, 0) : centre + reach] for centre in centres]
-        return np.array(
-            [_wavelets.estimate(part if part.any() else traces, half) for part in parts]
-        )
-    if kind == "ricker":
-        if (
-            not 1 <= len(numbers) <= 16
-            or not ((numbers >= nyquist / 250) & (numbers <= nyquist / 2)).all()
-        ):
-            raise InputError(
-                f"Give ricker:F, with F from {nyquist / 250:g} to {nyquist / 2:g} Hz for this data."
-            )
-        half = int(1.3 / numbers.min() / dt)
-        return np.array([_wavelets.ricker(dt * np.arange(-half, half + 1), f) for f in numbers])
-    if len(numbers) != 4 or not (np.diff(numbers, prepend=-1e-9, append=nyquist + 1e-9) > 0).all():
-        raise InputError(
-            f"Give ormsby:F1,F2,F3,F4, with corners that rise to at most {nyquist:g} Hz."
-        )
-    half = int(np.clip(1.2 / np.diff(numbers)[::2].min(), 0.064, 0.256) / dt)
-    return _wavelets.ormsby(dt * np.arange(-half, half + 1), list(numbers))[None]

@@ -85,15 +85,13 @@ def _finish_block(
         found[:, k, : len(times)] = target.seconds(times), coefficients
         steps[k] = log_impedance(times, coefficients, target.samples)
         for state in replicas[k]:
-            probability[k, np.unique(np.rint(reflectors(state)[0]).astype(int))] += 1 / len(
-                replicas[k]
-            )
+            probability[k, np.unique(np.rint(reflectors(state)[0]).astype(int))] += 1
     sample = np.arange(target.samples)
     outside = (sample < target.window[cmps, :1] - 1e-6) | (sample > target.window[cmps, 1:] + 1e-6)
     sections = {
         "synthetic": model * target.scale,
         "residual": (traces - model) * target.scale,
-        "reflector_probability": probability,
+        "reflector_probability": probability / replicas.shape[1],
     }
     kept = slice(target.margin, target.samples - target.margin)
     rows = {name: np.where(outside, np.nan, values)[:, kept] for name, values in sections.items()}

@@ -160,14 +160,11 @@ def _is_unfinished(file: RunFile) -> bool:
     if not is_run(file.out) or file.sweep is not None:
         return False
     attrs = read_attributes(file.out)
-    same = attrs["job"] == file.job.name and attrs["settings"] == file.settings.model_dump(
-        mode="json"
-    )
-    if same and not attrs["complete"]:
-        _provenance.refuse_changes(
-            file.out, _provenance.describe(file.job, file.inputs, file.settings)
-        )
-    return same and not attrs["complete"]
+    asked = file.job.name, file.settings.model_dump(mode="json")
+    if attrs["complete"] or (attrs["job"], attrs["settings"]) != asked:
+        return False
+    _provenance.refuse_changes(file.out, _provenance.describe(file.job, file.inputs, file.settings))
+    return True
 
 
 def _sweep(file: RunFile) -> Sweep:

@@ -13,13 +13,8 @@ from seisanneal._settings import Settings, refuse_unknown
 
 MOST_POINTS = 10_000
 
-_LEFT_OUT = {
-    "semblance",
-    "velocity_grid",
-    "trace_header",
-    "replica_state",
-    "replica_energy",
-}  # large, and in each run
+# These are large, and each point's own store has them.
+_LEFT_OUT = {"semblance", "velocity_grid", "trace_header", "replica_state", "replica_energy"}
 
 
 class Outcome(NamedTuple):

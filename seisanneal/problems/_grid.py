@@ -103,9 +103,8 @@ class GridPicking(Problem):
                 value = replica.state[c * rows + z]
                 if not 0 <= value + shift <= 1:
                     return math.inf
-                change += _cost(self.cost, p, c, z, value + shift) - _cost(
-                    self.cost, p, c, z, value
-                )
+                before = _cost(self.cost, p, c, z, value)
+                change += _cost(self.cost, p, c, z, value + shift) - before
                 _scatter(self, replica, c, z, shift)
         return change + self.weight[replica.site] * _roughening(self, replica)
 

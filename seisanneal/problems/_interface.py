@@ -45,20 +45,11 @@ def fit_interface(problem: Any, earth: Earth, work: Array, rest: Array) -> None:
             late = problem.zero_offset[g] - normal_ray(earth, layers, problem.midpoints[g], work)
             if math.isfinite(late):
                 foot = work[X, PIECES * layers]
-                dip, slowness = (
-                    base_at(earth, layers - 1, foot)[1],
-                    slowness_at(earth, layers - 1, foot)[0],
-                )
-                place = min(
-                    max((foot - earth.origin) / earth.step, 0.0), earth.table.shape[1] - 1.001
-                )
-                _add_pick(
-                    problem.depth_basis,
-                    place,
-                    late * math.sqrt(1 + dip**2) / (2 * slowness),
-                    pull,
-                    matrix,
-                )
+                secant = math.sqrt(1 + base_at(earth, layers - 1, foot)[1] ** 2)
+                miss = late * secant / (2 * slowness_at(earth, layers - 1, foot)[0])
+                place = max((foot - earth.origin) / earth.step, 0.0)
+                place = min(place, earth.table.shape[1] - 1.001)
+                _add_pick(problem.depth_basis, place, miss, pull, matrix)
         for k in range(n):
             matrix[k * n + k] += 0.01
             if 0 < k < n - 1:

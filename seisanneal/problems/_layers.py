@@ -172,10 +172,8 @@ def _coherency(problem: Any, velocities: Array, scratch: Array) -> float:
     shape, nodes = problem.overburden.shape, len(problem.depth_nodes)
     table, rest = _carved(scratch[2 + len(velocities) :], problem.overburden.size)
     rays, rest = _carved(rest, ROWS * (2 * PIECES * shape[0] + 1))
-    earth, work = (
-        Earth(table.reshape(shape), problem.origin, problem.spacing),
-        rays.reshape(ROWS, -1),
-    )
+    earth = Earth(table.reshape(shape), problem.origin, problem.spacing)
+    work = rays.reshape(ROWS, -1)
     _set_velocity(problem, earth, velocities)
     fit_interface(problem, earth, work, rest)
     total = 0.0
@@ -227,11 +225,8 @@ def _semblance(problem: Any, earth: Earth, g: int, work: Array, stack: Array) ->
         if math.isnan(problem.offsets[g, k]):
             break
         time = delay + continue_ray(earth, layers, midpoint, problem.offsets[g, k], work)
-        place, trace = (
-            time / problem.interval - OVERSAMPLING * (problem.window // 2),
-            problem.traces[g, k],
-        )
-        fold += 1
+        place = time / problem.interval - OVERSAMPLING * (problem.window // 2)
+        trace, fold = problem.traces[g, k], fold + 1
         if not 0 <= place < len(trace) - OVERSAMPLING * problem.window:
             lost += 1
             continue

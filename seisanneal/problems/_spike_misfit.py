@@ -70,9 +70,8 @@ def replacement_change(problem: Any, replica: Replica) -> float:
         inner = -2 * pull[k]
         for j in range(size):
             inner += matrix[k * size + j] * found[j]
-        energy += problem.precision * found[k] * inner + _prior(
-            problem, replica, times[k], found[k]
-        )
+        prior = _prior(problem, replica, times[k], found[k])
+        energy += problem.precision * found[k] * inner + prior
     _, old_times, old = parts(replica.state)
     misfit, prior = run_energy(problem, replica, old_times[first:end], old[first:end], first, end)
     return energy - misfit - prior

@@ -144,10 +144,8 @@ class SpikeInversion(Problem):
             k = count - 1 - n if growth > 0 else end + n
             times[k + growth], coefficients[k + growth] = times[k], coefficients[k]
         for k in range(size):
-            times[first + k], coefficients[first + k] = (
-                scratch[TIMES + k],
-                scratch[COEFFICIENTS + k],
-            )
+            times[first + k] = scratch[TIMES + k]
+            coefficients[first + k] = scratch[COEFFICIENTS + k]
         replica.state[0] = count + growth
 
 

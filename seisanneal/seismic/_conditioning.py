@@ -96,7 +96,6 @@ def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None
         n0, n1, n2 = count[near_start:], count[near_end:], count[far_end:]
         for i in range(len(trace)):
             # Field traces decay a thousandfold, so the floor follows the nearby seconds alone.
-            power = (e1[i] - e0[i]) / (n1[i] - n0[i]) + _QUIET**2 * (e2[i] - energy[i]) / (
-                n2[i] - count[i]
-            )
+            floor = _QUIET**2 * (e2[i] - energy[i]) / (n2[i] - count[i])
+            power = (e1[i] - e0[i]) / (n1[i] - n0[i]) + floor
             trace[i] = trace[i] / np.sqrt(power) if power > 0 else 0

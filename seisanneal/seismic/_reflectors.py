@@ -101,10 +101,8 @@ class TraceFitter(NamedTuple):
         gaps = self.separation * np.arange(len(times))
         slack = np.clip(times, lower, upper) - gaps
         slack = (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
-        least, most = (
-            np.maximum.accumulate(lower - gaps),
-            np.minimum.accumulate((upper - gaps)[::-1])[::-1],
-        )
+        least = np.maximum.accumulate(lower - gaps)
+        most = np.minimum.accumulate((upper - gaps)[::-1])[::-1]
         return np.clip(slack, least, most) + gaps
 
     def _recorded(self, where: Array, pulses: Array) -> tuple[Array, Array]:

@@ -54,9 +54,8 @@ def semblance(gather: Array, offsets: Array, scan: Scan, lanes: int | None = Non
     early = min(max(int(np.ceil(-scan.t0 / scan.dt - 1e-6)), 0), samples)  # before time zero
     traces = np.zeros((len(order), samples - early + _PADDING), np.float32)
     traces[:, : samples - early] = _unit_scaled(gather[order, early:], scan.measure)
-    times = np.maximum(scan.t0 / scan.dt + np.arange(early, samples + _PADDING), 0).astype(
-        np.float32
-    )
+    times = scan.t0 / scan.dt + np.arange(early, samples + _PADDING)
+    times = np.maximum(times, 0).astype(np.float32)
     lags = (np.abs(offsets[order]) / (scan.velocities[:, None] * scan.dt)).astype(np.float32)
     lanes = 0 if scan.measure == "ab" else native_lanes() if lanes is None else lanes
     stack: Any = {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]

@@ -12,9 +12,8 @@ def velocity_basis(nodes: Array, x: Array) -> Array:
     """(x, node) of a natural spline that is constant past its ends."""
     if len(nodes) == 1:
         return np.ones((len(x), 1))
-    return CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")(
-        np.clip(x, nodes[0], nodes[-1])
-    )
+    spline = CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")
+    return spline(np.clip(x, nodes[0], nodes[-1]))
 
 
 def extended_basis(nodes: Array, past: int, x: Array) -> Array:
@@ -33,10 +32,8 @@ def depth_basis(nodes: Array, x: Array) -> Array:
     """(x, derivative, node) of a natural spline that goes straight on past its ends."""
     if len(nodes) == 1:
         return np.tile([[1.0], [0], [0]], (len(x), 1, 1))
-    spline, inside = (
-        CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural"),
-        np.clip(x, nodes[0], nodes[-1]),
-    )
+    spline = CubicSpline(nodes, np.eye(len(nodes)), bc_type="natural")
+    inside = np.clip(x, nodes[0], nodes[-1])
     value = spline(inside) + (x - inside)[:, None] * spline(inside, 1)
     return np.stack([value, spline(inside, 1), spline(inside, 2)], axis=1)
 
