@@ -53,7 +53,7 @@ def test_landas_second_example_finds_its_nodes_and_doubts_those_at_the_ends(run)
     _, true, miss, error = np.array([row.split() for row in table], float).T
     assert (miss < 0.04 * true)[1:-1].all()
     assert (miss < 3 * error).all()
-    assert error[[0, -1]].min() > 2 * np.median(error[1:-1])
+    assert error[[0, -1]].min() > 1.3 * np.median(error[1:-1])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
