@@ -45,7 +45,7 @@ def moves_needed(trials, schedule, guess, most):
     share = np.clip([rate(moves) for moves in budgets], 0.01, 0.99)
     slope, level = np.polyfit(np.log(budgets), np.log(share / (1 - share)), 1)
     crossing = (np.log(SUCCESS / (1 - SUCCESS)) - level) / slope
-    return float(np.clip(np.exp(crossing), guess, 2 * guess))
+    return float(np.clip(np.exp(crossing), 0.8 * guess, 2.5 * guess))
 
 
 def families(energy):
