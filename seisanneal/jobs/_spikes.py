@@ -18,7 +18,7 @@ from seisanneal.jobs._run import Run
 from seisanneal.jobs._spike_search import LABELS, SpikeSearch
 from seisanneal.jobs._spike_target import Target
 from seisanneal.problems._spikes import reflectors
-from seisanneal.seismic._sections import log_impedance
+from seisanneal.seismic._sections import log_impedance, low_frequencies
 
 _SNAPSHOTS = (0.0, 0.1, 0.4, 1.0)  # of the epochs
 
@@ -116,12 +116,13 @@ def _at_zero_temperature(
 
 
 def _snapshot(search: SpikeSearch, ensemble: Ensemble) -> xr.Dataset:
-    """The first replica of some traces, as the log of relative impedance."""
+    """The first replica of some traces, as ln impedance within the band that the data has."""
     target, shown = search.target, search.shown()
     models = [
         log_impedance(*reflectors(state), target.samples) for state in ensemble.states[shown, 0]
     ]
     values = np.array(models, np.float32)[:, target.margin : target.samples - target.margin]
+    values -= low_frequencies(values, target.wavelet, target.noise / target.level)
     coords = {"cmp": target.frame["cmp"].values[shown], "time": target.frame["time"].values}
     attrs = {
         "epoch": ensemble.epoch,
