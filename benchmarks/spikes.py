@@ -95,7 +95,7 @@ def the_papers_setting(count=100):
 def cost_of_reflectors():
     """Dense traces of growing length, on one core."""
     print("\nreflectors a trace  annealing (s)  all (s)")
-    for samples in (200, 400, 800, 1600):
+    for samples in (200, 400, 800):
         axis, rng = 0.002 * np.arange(samples), np.random.default_rng(0)
         trace = 0.02 * rng.laplace(size=samples) @ ricker(axis - axis[:, None], 40)
         section = trace + 0.1 * trace.std() * rng.standard_normal((60, samples))
