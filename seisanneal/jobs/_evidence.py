@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal.io._cubes import SPREAD
+from seisanneal.jobs._blocks import fetch
 from seisanneal.jobs._settings import Picking
 from seisanneal.seismic._multiples import primary_share, water_time
 from seisanneal.seismic._neighbours import bin_positions, surroundings
@@ -85,7 +86,7 @@ class Evidence:
         """Run by run, since zarr reads a slice several times faster than a list."""
         panels, order = {}, np.array(sorted(cmps))
         for run in np.split(order, 1 + np.flatnonzero(np.diff(order) > 1)) if cmps else ():
-            block = self._cube.variable[run[0] : run[-1] + 1].compute(scheduler="synchronous")
+            block = fetch(self._cube, range(run[0], run[-1] + 1))
             for cmp, panel in zip(run.tolist(), block.values, strict=True):
                 panels[cmp] = self.grid.resample(panel)
         return panels
