@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 import seisanneal
-from seisanneal.seismic._rays import earth_of, gather_rays
+from seisanneal.methods.layers._rays import earth_of, gather_rays
 from seisanneal.seismic._wavelets import ricker
 
 X, TIME = np.arange(-3000, 12001, 25.0), 0.004 * np.arange(750)

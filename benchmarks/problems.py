@@ -9,8 +9,8 @@ import numpy as np
 
 from seisanneal import Move, Problem
 from seisanneal.ensemble._annealer import Annealer, Recipe
-from seisanneal.problems._interval import IntervalPicking, highest_peaks
-from seisanneal.problems._spikes import SpikeInversion
+from seisanneal.methods.spikes._problem import SpikeInversion
+from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks
 from seisanneal.schedules import Given
 from seisanneal.seismic._wavelets import Wavelet, ricker
 

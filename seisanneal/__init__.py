@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     )
     from seisanneal._run_api import cancel, report, resume, run, status, submit, sweep, watch
     from seisanneal.ensemble._problem import Move, Problem, Replica
-    from seisanneal.jobs._anneal import Epoch
+    from seisanneal.methods.custom._job import Epoch
 
 __all__ = [
     "Epoch",
@@ -65,7 +65,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Epoch": "jobs._anneal",
+    "Epoch": "methods.custom._job",
     **dict.fromkeys(["Move", "Problem", "Replica"], "ensemble._problem"),
     **dict.fromkeys(
         ["cancel", "report", "resume", "run", "status", "submit", "sweep", "watch"], "_run_api"

@@ -12,11 +12,12 @@ from seisanneal.cluster._connect import connect
 from seisanneal.io._files import PathLike, expand, fingerprint
 from seisanneal.io._inputs import Source, labelled, read_gathers, read_section, read_velocity
 from seisanneal.io._settings import TextReading, TraceReading
-from seisanneal.jobs import _anneal, _convert, _execute, _info
-from seisanneal.jobs._annealing_settings import AnnealSettings
-from seisanneal.jobs._blocks import block_size
-from seisanneal.jobs._catalogue import JOBS
-from seisanneal.jobs._settings import AnyReading, ConvertSettings
+from seisanneal.methods._catalogue import JOBS
+from seisanneal.methods.custom import _job as _anneal
+from seisanneal.methods.velocity._settings import AnyReading, ConvertSettings
+from seisanneal.runs import _convert, _execute, _info
+from seisanneal.runs._annealing_settings import AnnealSettings
+from seisanneal.runs._blocks import block_size
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -9,11 +9,11 @@ import xarray as xr
 from seisanneal._errors import InputError
 from seisanneal._settings import refuse_unknown
 from seisanneal.io._files import PathLike
-from seisanneal.io._store import store_of
-from seisanneal.jobs import _execute, _submission
-from seisanneal.jobs._catalogue import JOBS
-from seisanneal.jobs._run_file import read_run_file
-from seisanneal.jobs._sweep import Sweep
+from seisanneal.io.store._store import store_of
+from seisanneal.methods._catalogue import JOBS
+from seisanneal.runs import _execute, _submission
+from seisanneal.runs._run_file import read_run_file
+from seisanneal.runs._sweep import Sweep
 
 
 def run(file: PathLike, *, overwrite: bool = False, **options: Any) -> xr.Dataset:

@@ -73,7 +73,7 @@ def test_a_truncated_record_and_a_corrected_gather(field):
 
 def samples(path):
     from seisanneal.io._settings import TraceReading
-    from seisanneal.io._tracefile import TraceFile
+    from seisanneal.io.traces._tracefile import TraceFile
 
     file = TraceFile(path, TraceReading())
     return file.samples(np.arange(file.layout.traces))

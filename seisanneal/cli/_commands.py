@@ -10,9 +10,9 @@ from cyclopts import Parameter
 import seisanneal
 from seisanneal.cli._flags import Overwrite, Scheduler, Workers, with_flags
 from seisanneal.cli._output import conclude, print_facts
-from seisanneal.jobs._catalogue import JOBS
-from seisanneal.jobs._job import Job
-from seisanneal.jobs._settings import AnyReading, ConvertSettings
+from seisanneal.methods._catalogue import JOBS
+from seisanneal.methods.velocity._settings import AnyReading, ConvertSettings
+from seisanneal.runs._job import Job
 
 
 def _job_command(job: Job) -> Callable[..., None]:
@@ -47,7 +47,7 @@ def demo(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    from seisanneal.jobs._demo import run_demo
+    from seisanneal.methods.velocity._demo import run_demo
 
     result, errors = run_demo(Path(out), seed, overwrite, workers, scheduler)
     conclude(result, out)

@@ -23,9 +23,9 @@ def _run_command(needs_sweep: bool) -> Callable[..., int]:
         workers: Workers = None,
         scheduler: Scheduler = None,
     ) -> int:
-        from seisanneal.jobs._execute import Venue
-        from seisanneal.jobs._run_file import read_run_file
-        from seisanneal.jobs._submission import run_here
+        from seisanneal.runs._execute import Venue
+        from seisanneal.runs._run_file import read_run_file
+        from seisanneal.runs._submission import run_here
 
         content = read_run_file(Path(file).expanduser())
         if needs_sweep and content.sweep is None:
@@ -48,8 +48,8 @@ def submit(
     overwrite: Overwrite = False,
     dry_run: Annotated[bool, Parameter(negative="", help="Only print the job scripts.")] = False,
 ) -> None:
-    from seisanneal.jobs._run_file import read_run_file
-    from seisanneal.jobs._submission import scripts
+    from seisanneal.runs._run_file import read_run_file
+    from seisanneal.runs._submission import scripts
 
     content = read_run_file(Path(file).expanduser())
     if dry_run:
@@ -107,7 +107,7 @@ def watch(
 
 def drive(folder: str, /) -> None:
     """Private: what a driver job runs."""
-    from seisanneal.jobs import _submission
+    from seisanneal.runs import _submission
 
     result = _submission.drive(Path(folder))
     if result is None:

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._errors import InputError
-from seisanneal.io import _geometry
 from seisanneal.io._files import PathLike, expand
-from seisanneal.io._picks import read_picks
 from seisanneal.io._settings import FOOT, TextReading, TraceReading
-from seisanneal.io._store import open_store
-from seisanneal.io._survey import Survey
-from seisanneal.io._trace_writer import SUFFIXES
-from seisanneal.io._units import in_metres_per_second
+from seisanneal.io.store._store import open_store
+from seisanneal.io.text._picks import read_picks
+from seisanneal.io.text._units import in_metres_per_second
+from seisanneal.io.traces import _geometry
+from seisanneal.io.traces._survey import Survey
+from seisanneal.io.traces._writer import SUFFIXES
 
 Source = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataArray
 

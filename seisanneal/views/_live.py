@@ -11,10 +11,10 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import SeisannealError
-from seisanneal.io import _checkpoints
 from seisanneal.io._cubes import read_cube
-from seisanneal.io._status import read_status
-from seisanneal.io._store import is_run, open_store, read_attributes
+from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._status import read_status
+from seisanneal.io.store._store import is_run, open_store, read_attributes
 from seisanneal.views import _cooling, _plots
 
 _MOST_POINTS = 400  # along any axis

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing, replacing
-from seisanneal.io._store import open_store, read_attributes
+from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.methods.spikes._figures import layer_figures, spike_figures
+from seisanneal.methods.velocity._figures import velocity_figures
 from seisanneal.views import _cooling, _plots
-from seisanneal.views._inversion_figures import layer_figures, spike_figures
 from seisanneal.views._plots import Figures
 from seisanneal.views._sweep_figures import ranked, sweep_figures
-from seisanneal.views._velocity_figures import velocity_figures
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("seisanneal.views", "."), autoescape=True

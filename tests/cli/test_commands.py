@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import seisanneal
-from seisanneal.jobs._catalogue import JOBS
+from seisanneal.methods._catalogue import JOBS
 
 
 def test_the_demo_prints_a_small_error_and_writes_its_report(command, tmp_path):

@@ -13,7 +13,7 @@ from slurm import running_slurm, wait_for
 import seisanneal
 from seisanneal import SeisannealError
 from seisanneal.cluster._queues import QUEUES
-from seisanneal.io._status import read_status
+from seisanneal.io.store._status import read_status
 
 SLOW = {"epochs": 50, "moves": 1200}
 

@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 import seisanneal
-from seisanneal.io import _checkpoints
+from seisanneal.io.store import _checkpoints
 
 HERE = Path(__file__).parent
 JOBS = ["velocity", "scan", "pick", "dix", "stack", "spikes", "layers", "anneal", "sweep"]

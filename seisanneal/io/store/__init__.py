@@ -1,0 +1,1 @@
+"""Private: the zarr store of a run."""

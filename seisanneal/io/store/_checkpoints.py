@@ -1,0 +1,88 @@
+"""How far each stage of a run has come, kept so that no crash can leave it half written.
+
+Arrays go to a new group, the slot. One atomic write of the `checkpoint` group's attributes then
+points to it. The slot before it stays, for a reader that is still in the middle of it.
+"""
+
+import os
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from seisanneal._arrays import Array
+from seisanneal.io.store._store import open_group, read_attributes
+
+_CHUNK_BYTES = 2**26
+
+
+def stage_records(path: Path) -> dict[str, dict[str, Any]]:
+    """What each stage has recorded, in the order in which the stages began."""
+    return read_attributes(path, "checkpoint").get("stages", {})
+
+
+def save(
+    path: Path, stage: str, record: Mapping[str, Any], arrays: Mapping[str, Array] | None = None
+) -> None:
+    records, folder = stage_records(path), path / "checkpoint"
+    keep = {each.get("slot") for each in records.values()}
+    record = dict(record)
+    if arrays is not None:
+        record["slot"] = slot = uuid.uuid4().hex[:12]
+        try:
+            _write_slot(folder / slot, arrays)
+        except BaseException:
+            shutil.rmtree(folder / slot, ignore_errors=True)
+            raise
+        keep.add(slot)
+    open_group(path, "checkpoint", "r+").update_attributes({"stages": records | {stage: record}})
+    _flush(folder / "zarr.json")
+    _remove_slots(folder, keep)
+
+
+def load(
+    path: Path, record: Mapping[str, Any], prefix: str | tuple[str, ...] = ""
+) -> dict[str, Array]:
+    """The arrays of a record, or those whose names have the prefix."""
+    slot = path / "checkpoint" / record["slot"]
+    listed: Any = open_group(slot).attrs["arrays"]
+    names = [name for name in listed if name.startswith(prefix)]
+    arrays = {name: np.asarray(zarr.open_array(slot / name, mode="r")[...]) for name in names}
+    # zarr fills in for chunks that were deleted under it. The slot's own file goes first.
+    open_group(slot)
+    return arrays
+
+
+def prune(path: Path) -> None:
+    """Remove the slots that no stage points to."""
+    _remove_slots(path / "checkpoint", {each.get("slot") for each in stage_records(path).values()})
+
+
+def _write_slot(slot: Path, arrays: Mapping[str, Array]) -> None:
+    zarr.create_group(slot, attributes={"arrays": list(arrays)})
+    for name, values in arrays.items():
+        rows = max(_CHUNK_BYTES // max(values[:1].nbytes, 1), 1)
+        chunks = tuple(max(n, 1) for n in (min(rows, len(values)), *values.shape[1:]))
+        dims = [f"{name}_{axis}" for axis in range(values.ndim)]
+        zarr.create_array(
+            slot / name, data=values, chunks=chunks, compressors=None, dimension_names=dims
+        )
+    for file in slot.rglob("*"):
+        _flush(file)
+
+
+def _remove_slots(folder: Path, keep: set[Any]) -> None:
+    for slot in folder.iterdir():
+        if slot.is_dir() and slot.name not in keep:
+            (slot / "zarr.json").unlink(missing_ok=True)
+            shutil.rmtree(slot, ignore_errors=True)
+
+
+def _flush(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            os.fsync(file.fileno())

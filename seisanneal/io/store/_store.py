@@ -1,0 +1,188 @@
+"""The zarr store of a run: made whole, written by one run at a time, and marked when complete."""
+
+import errno
+import fcntl
+import os
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+import zarr
+
+from seisanneal._errors import InputError
+from seisanneal.io._files import refuse_existing
+from seisanneal.io.store._quiet import quietly
+from seisanneal.io.store._variables import (
+    Variable,
+    add_variable,
+    check_room,
+    consolidate,
+    write_group,
+)
+
+FORMAT_VERSION = 1
+
+
+class Store:
+    """A store that this process has locked for writing."""
+
+    def __init__(self, path: Path, lock: int) -> None:
+        self.path, self._lock = path, lock
+
+    @classmethod
+    def create(
+        cls, path: Path, frame: xr.Dataset, variables: Mapping[str, Variable], overwrite: bool
+    ) -> Self:
+        """Make a store with the coordinates and attributes of `frame`, and the empty variables.
+
+        A store that it replaces is set aside until the new one is complete.
+        """
+        check_destination(path, overwrite)
+        check_room(path, frame, variables)
+        draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+        try:
+            write_group(
+                draft, "", frame.assign_attrs(format_version=FORMAT_VERSION, complete=False)
+            )
+            for name, variable in variables.items():
+                add_variable(draft, name, variable, frame)
+            for group in ("status", "checkpoint"):
+                zarr.create_group(draft, path=group)
+            consolidate(draft)
+            lock = _lock(draft)
+            if path.exists():
+                _set_aside(path)
+            draft.rename(path)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        return cls(path, lock)
+
+    @classmethod
+    def reopen(cls, path: Path) -> Self:
+        read_attributes(path)
+        return cls(path, _lock(path))
+
+    def complete(self, attrs: Mapping[str, Any]) -> None:
+        """Marking the store is the last write, so a store that says it is complete is."""
+        shutil.rmtree(self.path / "work", ignore_errors=True)
+        for leftover in self.path.rglob("*.partial"):
+            leftover.unlink(missing_ok=True)
+        consolidate(self.path)
+        zarr.open_group(self.path, mode="r+").update_attributes({**attrs, "complete": True})
+        shutil.rmtree(_aside(self.path), ignore_errors=True)
+
+    def discard(self) -> None:
+        """Remove the store, and put back the one that it was to replace."""
+        shutil.rmtree(self.path, ignore_errors=True)
+        if _aside(self.path).exists():
+            _aside(self.path).rename(self.path)
+
+    def release(self) -> None:
+        os.close(self._lock)
+
+
+def check_destination(path: Path, overwrite: bool) -> None:
+    if path.suffix != ".zarr":
+        raise InputError(f"{path}: the name of a result must end in .zarr.")
+    if not overwrite and is_run(path) and not read_attributes(path)["complete"]:
+        raise InputError(
+            f"{path} holds an unfinished run. Go on with `seisanneal resume`, or start again with "
+            "--overwrite."
+        )
+    refuse_existing(path, overwrite)
+    if path.exists() and not is_run(path) and (path.is_file() or any(path.iterdir())):
+        raise InputError(f"{path} is not a seisanneal result, so it is not replaced. Remove it.")
+
+
+def store_of(run: Any) -> Path:
+    """The store of a result, given as its path or as the dataset that was opened from it."""
+    source = run.encoding.get("source") if isinstance(run, xr.Dataset) else run
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "This needs the store of a run. Give the run an `out`, and pass that path."
+        )
+    return Path(source).expanduser()
+
+
+def is_run(path: Path) -> bool:
+    return (path / "zarr.json").is_file() and (path / "status" / "zarr.json").is_file()
+
+
+def read_attributes(path: Path, group: str = "") -> dict[str, Any]:
+    """The attributes of a run's root, or of one of its groups, as they are now."""
+    if not is_run(path):
+        raise InputError(f"{path}: {'not a seisanneal run' if path.exists() else 'no such run'}.")
+    attrs = dict(open_group(path, group).attrs)
+    _check_version(path, attrs)
+    return attrs
+
+
+def open_group(path: Path, group: str = "", mode: Any = "r") -> zarr.Group:
+    return zarr.open_group(path / group, mode=mode, use_consolidated=False)
+
+
+def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset:
+    """Open any zarr store lazily, without Dask. An unfinished run is refused if `finished`."""
+    try:
+        with quietly():
+            data = xr.open_dataset(
+                path.resolve() / group, engine="zarr", consolidated=False, cache=False, mode="r"
+            )
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path}: xarray cannot open it as a zarr store ({error}).") from None
+    _check_version(path, data.attrs)
+    if finished and data.attrs.get("complete") is False:
+        raise InputError(f"{path}: its run is unfinished. Go on with `seisanneal resume` first.")
+    return data
+
+
+def open_result(path: Path) -> xr.Dataset:
+    """What a job returns: lazy along `cmp`, and in memory where it has no such dimension."""
+    result = xr.open_zarr(path.resolve())
+    for values in result.variables.values():
+        if values.chunks and "cmp" not in values.dims:
+            values.load(scheduler="synchronous")
+    return result
+
+
+def _check_version(path: Path, attrs: Mapping[Any, Any]) -> None:
+    if "seisanneal_version" in attrs and attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: it has store format {attrs['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade seisanneal."
+        )
+
+
+def _lock(path: Path) -> int:
+    """The system drops this lock with the process, so a killed run leaves nothing to clear."""
+    lock = os.open(path / "status" / "lock", os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            os.close(lock)
+            raise InputError(f"{path}: another run is writing to it. Wait, or stop it.") from None
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+    return lock
+
+
+def _aside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.replaced")
+
+
+def _set_aside(path: Path) -> None:
+    if not is_run(path):
+        return path.rmdir()
+    lock = _lock(path)
+    try:
+        if _aside(path).exists() and not read_attributes(path)["complete"]:
+            return shutil.rmtree(path)
+        shutil.rmtree(_aside(path), ignore_errors=True)
+        path.rename(_aside(path))
+    finally:
+        os.close(lock)
+    return None

@@ -1,0 +1,112 @@
+"""The arrays of a store: made empty, and filled in whole chunks by one writer each."""
+
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError
+from seisanneal.io.store._quiet import quietly
+
+
+class Variable(NamedTuple):
+    """An array that is made empty and filled in later, in blocks along its first dimension."""
+
+    dims: tuple[str, ...]
+    units: str
+    description: str
+    chunk: int | None = None  # along the first dimension; None for all of it
+    dtype: str = "float32"
+    attrs: Mapping[str, Any] = {}
+
+
+def write_group(path: Path, group: str, data: xr.Dataset) -> None:
+    """Write data from this process, in place of what the group held."""
+    with quietly():
+        lazy = {
+            name: values.chunk("auto") for name, values in data.variables.items() if values.chunks
+        }
+        even = data.assign(lazy).drop_encoding()
+        options = {"mode": "w", "consolidated": False, "zarr_format": 3, "compute": False}
+        even.to_zarr(path / group, **options).compute(scheduler="synchronous")  # type: ignore[call-overload]
+
+
+def append_variables(path: Path, data: xr.Dataset) -> None:
+    """Write variables whose shapes were not known when the store was made."""
+    draft = path / "work" / "appended"
+    write_group(draft, "", data)
+    for name in map(str, data.variables):
+        shutil.rmtree(path / name, ignore_errors=True)
+        (draft / name).rename(path / name)
+
+
+def link_variables(source: Path, path: Path, names: Iterable[str]) -> None:
+    """Fill variables with the chunks of their twins in a complete store, sharing the disk space."""
+    for name in names:
+        shutil.rmtree(path / name / "c", ignore_errors=True)
+        try:
+            shutil.copytree(source / name / "c", path / name / "c", copy_function=os.link)
+        except shutil.Error:  # The file system has no hard links.
+            shutil.copytree(source / name / "c", path / name / "c", dirs_exist_ok=True)
+
+
+def add_variable(path: Path, name: str, variable: Variable, frame: xr.Dataset) -> None:
+    shape = tuple(frame.sizes[dim] for dim in variable.dims)
+    attrs = {"units": variable.units, "long_name": variable.description, **variable.attrs}
+    labels = [
+        str(label)
+        for label, coord in frame.coords.items()
+        if label not in frame.dims and set(coord.dims) <= set(variable.dims)
+    ]
+    zarr.create_array(
+        path,
+        name=name,
+        shape=shape,
+        dtype=variable.dtype,
+        chunks=(min(variable.chunk or shape[0], shape[0]), *shape[1:]),
+        fill_value=np.nan if variable.dtype.startswith("float") else 0,
+        compressors=None,  # Noisy floats shrink by a tenth, at several times the cost of writing.
+        dimension_names=variable.dims,
+        attributes=attrs | ({"coordinates": " ".join(labels)} if labels else {}),
+        overwrite=True,
+    )
+
+
+def write_rows(path: Path, first: int, arrays: Mapping[str, Array]) -> None:
+    """Fill in rows of some variables. They must make whole chunks, so each has one writer."""
+    for name, rows in arrays.items():
+        target, end = zarr.open_array(path / name, mode="r+"), first + len(rows)
+        chunk = target.chunks[0]
+        if first % chunk or (end % chunk and end != target.shape[0]):
+            raise ValueError(f"Rows {first}:{end} of {name} split one of its chunks of {chunk}.")
+        target.with_config({"write_empty_chunks": True})[first:end] = rows
+
+
+def read_rows(path: Path, name: str, rows: Array) -> Array:
+    return np.asarray(zarr.open_array(path / name, mode="r").oindex[rows])
+
+
+def check_room(path: Path, frame: xr.Dataset, variables: Mapping[str, Variable]) -> None:
+    sizes = {
+        name: np.dtype(each.dtype).itemsize * np.prod([float(frame.sizes[d]) for d in each.dims])
+        for name, each in variables.items()
+    }
+    free = shutil.disk_usage(path.parent).free
+    if sum(sizes.values()) > free:
+        largest = max(sizes, key=lambda name: sizes[name])
+        shape = " x ".join(f"{frame.sizes[dim]:,} {dim}" for dim in variables[largest].dims)
+        raise InputError(
+            f"{path}: the result needs {sum(sizes.values()) / 1e9:,.1f} GB ({largest} is {shape}), "
+            f"and its disk has {free / 1e9:,.1f} GB free. Ask for less, or write it elsewhere."
+        )
+
+
+def consolidate(path: Path) -> None:
+    with quietly():
+        zarr.consolidate_metadata(path)

@@ -1,0 +1,1 @@
+"""Private: velocities, horizons, wavelets and wells, as text or as tables."""

@@ -1,0 +1,85 @@
+"""Acoustic impedance against two-way time, from a LAS well and its time-depth table."""
+
+import io
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._settings import FOOT
+from seisanneal.io.text._picks import TIME_NAMES
+from seisanneal.io.text._table import read_table
+from seisanneal.io.text._text import read_text
+from seisanneal.io.text._units import METRES, in_seconds
+
+_SONIC, _DENSITY = ("DT", "DTC", "DTCO", "DTP", "AC"), ("RHOB", "RHOZ", "DEN", "ZDEN")
+_IMPEDANCE = ("AI", "IP", "ZP", "IMP")
+
+
+def read_well(las: Path, time_depth: Path, time_units: str | None) -> tuple[Array, Array]:
+    """Rising times in s, and the impedance there in kg/m^2/s."""
+    import lasio
+
+    logging.getLogger("lasio").setLevel(logging.ERROR)
+    text = read_text(las)
+    try:
+        log = lasio.read(io.StringIO(text))
+        depth = np.asarray(log.index, float)
+    except Exception as error:  # lasio raises many kinds, and none of its own
+        raise InputError(f"{las}: it is not a LAS file that lasio reads ({error}).") from None
+    unit = {"M": "m", "FT": "ft"}.get(log.index_unit or "")
+    if unit is None:
+        raise InputError(f"{las}: its depths have no unit. Give its first curve M or FT.")
+    impedance = _impedance(las, log)
+    depths, times = _time_depth(time_depth, unit, time_units)
+    time = np.interp(depth * METRES[unit], depths, times, left=np.nan, right=np.nan)
+    usable = np.isfinite(time) & np.isfinite(impedance) & (impedance > 0)
+    if usable.sum() < 2:
+        raise InputError(f"{las}: it has no impedance at the depths of {time_depth}.")
+    order = np.argsort(time[usable])
+    return time[usable][order], impedance[usable][order]
+
+
+def _impedance(las: Path, log: Any) -> Array:
+    def curve(names: tuple[str, ...]) -> Any:
+        return next((log.curves[name] for name in names if name in log.keys()), None)  # noqa: SIM118
+
+    given, sonic, density = map(curve, (_IMPEDANCE, _SONIC, _DENSITY))
+    if given is not None and np.nanmedian(given.data) > 1e6:  # Only SI values are that large.
+        return np.asarray(given.data, float)
+    if sonic is None or density is None:
+        raise InputError(
+            f"{las}: it needs a sonic ({', '.join(_SONIC)}) and a density ({', '.join(_DENSITY)}), "
+            f"or an impedance in SI units ({', '.join(_IMPEDANCE)}). It has {log.keys()}."
+        )
+    per = sonic.unit.lower().rpartition("/")[2]
+    if per not in ("m", "f", "ft"):
+        raise InputError(f"{las}: its sonic is in '{sonic.unit}', not in us/m or us/ft.")
+    with np.errstate(divide="ignore"):
+        velocity = 1e6 * (1 if per == "m" else FOOT) / np.asarray(sonic.data, float)
+    return velocity * density.data * (1000 if np.nanmedian(density.data) < 10 else 1)
+
+
+def _time_depth(path: Path, log_unit: str, time_units: str | None) -> tuple[Array, Array]:
+    table = read_table(path)
+    found = table.find({"depth": r"md depth|dept|z tvd", "time": TIME_NAMES})
+    if not found and table.width == 2:
+        note(f"{path}: its columns are taken to be depth in {log_unit} and two-way time.")
+        found = {"depth": 0, "time": 1}
+    if len(found) < 2:
+        raise InputError(f"{path}: name its columns depth and time.")
+    rows = np.stack([table.values(found["depth"]), table.values(found["time"])], axis=1)
+    if np.isnan(rows).any():
+        note(f"{path}: rows that lack a depth or a time are left out.")
+    depth, time = np.unique(rows[np.isfinite(rows).all(axis=1)], axis=0).T
+    if len(depth) < 2 or (np.diff(time) <= 0).any():
+        raise InputError(f"{path}: its times must rise with depth.")
+    depth = depth * METRES[table.unit(found["depth"], ("km", "ft", "m")) or log_unit]
+    time = in_seconds(path, time, time_units or table.unit(found["time"], ("ms", "s")))
+    speed = 2 * np.ptp(depth) / np.ptp(time)
+    if not 1000 < speed < 8000:
+        raise InputError(f"{path}: it implies {speed:.0f} m/s. Are its columns depth, then time?")
+    return depth, time

@@ -1,0 +1,145 @@
+"""Sort traces into gathers, and find their offsets and places, from whatever headers are set."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._settings import TraceReading
+from seisanneal.io.traces._headers import FIELDS, header_field, scale
+
+Headers = Mapping[str, Array]
+
+
+def midpoints(headers: Headers, metre: float) -> Array | None:
+    """(trace, 2) in metres, where the headers give them in units of length."""
+    centres = _points(headers, "cdpx", "cdpy", metre)
+    source, receiver = _points(headers, "sx", "sy", metre), _points(headers, "gx", "gy", metre)
+    if centres is not None or source is None or receiver is None:
+        return centres
+    return (source + receiver) / 2
+
+
+def gather_numbers(name: str, headers: Headers, reading: TraceReading, metre: float) -> Array:
+    """The CMP number of each trace."""
+    if reading.gather_key:
+        return headers["key"]
+    cdp, inline, crossline = headers["cdp"], headers["iline"], headers["xline"]
+    if reading.bin_size:
+        return _bin_numbers(name, midpoints(headers, metre), reading.bin_size)
+    bins = _ranks(inline, crossline)
+    if cdp.any():
+        # Many surveys count CDP anew along each inline.
+        restarts = _varies(inline) and _varies(crossline) and _is_function(cdp, of=crossline)
+        if not restarts or _is_function(bins, of=cdp):
+            return cdp
+    elif _varies(crossline) != _varies(inline):
+        return crossline if _varies(crossline) else inline
+    if _varies(bins):
+        note(f"{name}: its CDP numbers do not tell bins apart, so CMPs count bins from 1.")
+        return bins + 1
+    places = midpoints(headers, metre)
+    if places is not None and _varies(headers["offset"]) | _varies(headers["gx"] - headers["sx"]):
+        note(f"{name}: it has no CDP numbers, so CMPs count its distinct midpoints from 1.")
+        return _bin_numbers(name, places, None)
+    if _varies(headers["offset"]) or reading.offsets:
+        if _varies(headers["fldr"]):
+            raise InputError(
+                f"{name}: it has no CDP numbers ({FIELDS['cdp']}) and no coordinates. Name the "
+                "header that numbers its gathers with --gather-key; fldr gives one for each record."
+            )
+        note(f"{name}: it has no CDP numbers, so all its traces are taken as one gather.")
+        return np.ones_like(cdp)
+    note(f"{name}: it has no CDP numbers, so its traces are numbered from 1.")
+    return np.arange(1, len(cdp) + 1)
+
+
+def offsets(
+    name: str, headers: Headers, place: Array, reading: TraceReading, metre: float
+) -> Array:
+    """The offset of each trace in metres. `place` is its position in its gather, in file order."""
+    if reading.offsets:
+        first, step = reading.offsets
+        return metre * (first + step * place)
+    stated = metre * headers["offset"].astype(float)
+    source, receiver = _points(headers, "sx", "sy", metre), _points(headers, "gx", "gy", metre)
+    if source is None or receiver is None or reading.offset_byte:
+        return stated
+    distance = np.hypot(*(receiver - source).T)
+    if not stated.any() and distance.any():
+        note(f"{name}: its offsets are all 0, so they are taken from the coordinates.")
+        return distance
+    if np.median(np.abs(distance - np.abs(stated))) > 0.05 * np.median(np.abs(stated)) + 2:
+        note(
+            f"{name}: its offsets (up to {np.abs(stated).max():.0f} m) disagree with its "
+            f"coordinates (up to {distance.max():.0f} m apart). The offsets are used; see "
+            "--offset-byte and --offsets."
+        )
+    return stated
+
+
+def no_offsets(name: str, reading: TraceReading) -> InputError:
+    return InputError(
+        f"{name}: every trace has offset 0 ({header_field(reading.offset_byte or 'offset')}) and "
+        "no source or receiver coordinates.\nName the header that holds offsets with "
+        "--offset-byte, or give them with --offsets FIRST:STEP."
+    )
+
+
+def grid_lines(headers: Headers, gather: Array) -> dict[str, Array]:
+    """Inline and crossline of each trace, if each gather is one bin of its own."""
+    inline, crossline = headers["iline"], headers["xline"]
+    bins = _ranks(inline, crossline)
+    one_to_one = _is_function(bins, of=gather) and _is_function(gather, of=bins)
+    if one_to_one and (inline.any() or crossline.any()):
+        return {"inline": inline, "crossline": crossline}
+    return {}
+
+
+def _bin_numbers(name: str, places: Array | None, size: float | None) -> Array:
+    """Bins along the principal axes of the midpoints; without a size, midpoints must coincide."""
+    if places is None:
+        raise InputError(f"{name}: it has no coordinates from which to make CMP bins.")
+    centred = places - places.mean(axis=0)
+    axes = np.linalg.eigh(centred.T @ centred)[1]
+    across, along = (centred @ (axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]]))).T
+    along, across = along - along.min(), across - across.min()
+    if size is None:
+        steps = np.diff(np.unique(along.round(1)))
+        steps = steps[steps > 1]  # Less than this is the rounding of coordinates.
+        size = float(np.median(steps)) if len(steps) else np.inf
+        order = np.argsort(along)
+        gaps = np.diff(along[order], prepend=0) > 1
+        numbers = (1 + np.cumsum(gaps))[np.argsort(order)]
+        scatter = np.ptp(along[numbers == np.bincount(numbers).argmax()])
+        if np.ptp(across) > size or scatter > 2 or numbers.max() > len(numbers) / 2:
+            raise InputError(
+                f"{name}: it has no CDP numbers, and its midpoints do not fall on common points "
+                "of a line. Give --bin-size in metres, or name a header with --gather-key."
+            )
+        return numbers
+    crooked = np.ptp(across) < 0.1 * np.ptp(along)
+    column = np.rint(along / size).astype(np.int64)
+    row = np.zeros_like(column) if crooked else np.rint(across / size).astype(np.int64)
+    return 1 + row * (column.max() + 1) + column
+
+
+def _points(headers: Headers, x: str, y: str, metre: float) -> Array | None:
+    angular = np.isin(headers["counit"], (2, 3, 4)).any()
+    if angular or not (headers[x].any() or headers[y].any()):
+        return None
+    return metre * np.stack([scale(headers[axis], headers["scalco"]) for axis in (x, y)], axis=1)
+
+
+def _ranks(major: Array, minor: Array) -> Array:
+    return np.unique(major.astype(np.int64) * 2**32 + minor, return_inverse=True)[1]
+
+
+def _varies(values: Array) -> bool:
+    return bool(values.min() != values.max())
+
+
+def _is_function(values: Array, of: Array) -> bool:
+    _, first, inverse = np.unique(of, return_index=True, return_inverse=True)
+    return bool((values[first][inverse] == values).all())

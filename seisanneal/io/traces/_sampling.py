@@ -1,0 +1,68 @@
+"""The time axis and the length unit of trace files, from headers that may be silent or at odds."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._settings import TraceReading
+from seisanneal.io.traces._headers import scale
+from seisanneal.io.traces._tracefile import TraceFile
+
+
+def sample_interval(file: TraceFile, headers: Mapping[str, Array], reading: TraceReading) -> float:
+    """In seconds."""
+    lengths = np.unique(headers["ns"][headers["ns"] != 0] % 2**16)
+    if len(lengths) > 1 and not reading.samples:
+        raise InputError(
+            f"{file.name}: its traces differ in length ({lengths[0]} and {lengths[1]} samples, "
+            "header bytes 115-116). Pad them to one length, or if the headers are wrong, give "
+            "--samples."
+        )
+    if reading.dt:
+        return reading.dt
+    given = np.unique(np.append(headers["dt"], file.layout.interval))
+    valid = given[given > 0]
+    if not len(valid):
+        raise InputError(
+            f"{file.name}: no header gives a positive sample interval. Give --dt, in seconds."
+        )
+    if valid[-1] - valid[0] >= 1:
+        raise InputError(
+            f"{file.name}: its headers give sample intervals of both {valid[0] / 1000:g} and "
+            f"{valid[-1] / 1000:g} ms. Give the right one, in seconds, with --dt."
+        )
+    return float(file.layout.interval if file.layout.interval > 0 else valid[0]) / 1e6
+
+
+def delays(headers: Mapping[str, Array], reading: TraceReading) -> Array:
+    """The time of each trace's first sample, in seconds."""
+    if reading.t0 is not None:
+        return np.full(len(headers["delrt"]), reading.t0)
+    # Before revision 1 the scalar's bytes were free, so only a lawful value counts.
+    lawful = np.isin(np.abs(headers["sctrh"]), [10, 100, 1000, 10000])
+    return scale(headers["delrt"], headers["sctrh"] * lawful) / 1000
+
+
+def length_unit(file: TraceFile, reading: TraceReading, matters: bool) -> str:
+    """'m' or 'ft'. A guess is spoken of only where it `matters`."""
+    layout = file.layout
+    if reading.units or not matters:
+        return reading.units or layout.units or "m"
+    says_feet = re.search(r"\b(feet|ft)\b", layout.text, re.IGNORECASE)
+    says_metres = re.search(r"\bmet(er|re)s?\b|\d ?m\b", layout.text, re.IGNORECASE)
+    if says_feet and not says_metres and layout.units != "ft":
+        if layout.units is None:
+            raise InputError(
+                f"{file.name}: its binary header gives no length unit, and its text header speaks "
+                "of feet. Say which it uses with --units ft or --units m."
+            )
+        note(
+            f"{file.name}: metres are used, as its binary header says, but its text header speaks "
+            "of feet. If that is right, give --units ft."
+        )
+    if layout.units is None:
+        note(f"{file.name}: it gives no length unit, so metres are assumed. See --units.")
+    return layout.units or "m"

@@ -1,0 +1,104 @@
+"""What the user already knows of the velocity: a guide, a corridor, a water layer, fixed picks."""
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, note
+from seisanneal.io._inputs import read_velocity
+from seisanneal.methods.velocity._layering import Measurements
+from seisanneal.methods.velocity._settings import Picking
+from seisanneal.runs._field import Field
+
+_GUIDE_ERROR = 0.05  # of the velocity
+_FIXED_ERROR = 1e-4
+_WALL = 100.0  # the cost at a knot of missing a hard constraint by 100%, against 1 for a reflection
+
+
+class Constraints:
+    def __init__(self, settings: Picking, frame: xr.Dataset) -> None:
+        self._settings = settings
+        self._guide = None
+        if settings.guide:
+            guide = read_velocity(settings.guide, settings)["vrms"]
+            self._guide = Field(guide, frame, settings.guide)
+        self._fixed: dict[int, tuple[Array, Array]] = {}
+        if settings.fixed:
+            self._fixed = _fixed_picks(settings, frame)
+
+    def cost(self, cmp: int, time: Array, slowness: Array) -> Array:
+        """What a path pays at each (knot, slowness), where a clear reflection earns about 1."""
+        cost = np.zeros((len(time), len(slowness)))
+        spacing, cell = time[1] - time[0], slowness[1] - slowness[0]
+
+        def miss(velocity: Array, leeway: float = 0) -> Array:
+            share = np.abs(slowness * velocity[:, None] - 1) - leeway
+            return np.maximum(share - cell * velocity[:, None] / 2, 0)
+
+        if self._guide:
+            guide = self._guide.at(cmp, time)
+            cost += 0.1 * np.log1p((miss(guide) / _GUIDE_ERROR) ** 2)
+            if self._settings.corridor:
+                cost += _WALL * miss(guide, self._settings.corridor / 100)
+        times, velocities = self._known(cmp)
+        knots = np.clip(np.rint(times / spacing).astype(int), 1, len(time) - 1)
+        np.add.at(cost, knots, _WALL * miss(velocities, 0.003))
+        return cost
+
+    def measurements(self, cmp: int, measured: Measurements, time: Array) -> Measurements:
+        """The measured reflections that the constraints allow, and the constraints themselves."""
+        times, velocities = self._known(cmp)
+        keep = measured.time > (self._settings.water_time or 0)
+        keep &= ~(np.abs(measured.time[:, None] - times) < 0.03).any(axis=1)
+        parts: list[tuple[Array, ...]] = [
+            (times, velocities, np.full(len(times), _FIXED_ERROR), np.ones(len(times)))
+        ]
+        if self._guide:
+            if self._settings.corridor:
+                miss = np.abs(measured.vrms / self._guide.at(cmp, measured.time) - 1)
+                keep &= miss <= self._settings.corridor / 100
+            marks = np.arange(0.25, time[-1], 0.25)
+            errors = np.full(len(marks), _GUIDE_ERROR)
+            parts.append((marks, self._guide.at(cmp, marks), errors, np.zeros(len(marks))))
+        parts.append(tuple(column[keep] for column in measured))
+        return Measurements(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def guide(self, cmp: int, time: Array) -> Array | None:
+        return self._guide.at(cmp, time) if self._guide else None
+
+    def is_fixed(self, cmp: int) -> bool:
+        return cmp in self._fixed
+
+    def _known(self, cmp: int) -> tuple[Array, Array]:
+        times, velocities = self._fixed.get(cmp, (np.empty(0), np.empty(0)))
+        if floor := self._settings.water_time:
+            water = np.linspace(0, floor, int(floor / 0.1) + 2)[1:]
+            times = np.append(water, times)
+            velocities = np.append(np.full(len(water), self._settings.water_velocity), velocities)
+        return times, velocities
+
+
+def _fixed_picks(settings: Picking, frame: xr.Dataset) -> dict[int, tuple[Array, Array]]:
+    assert settings.fixed is not None
+    picks = read_velocity(settings.fixed, settings)
+    if "pick" not in picks.dims:
+        raise InputError(
+            f"{settings.fixed}: fixed picks must be a text file of picks, not a field."
+        )
+    rows = frame.indexes["cmp"].get_indexer(picks["cmp"].values)
+    time, vrms = picks["time"].values, picks["vrms"].values
+    usable = (rows >= 0) & (time > 0) & (time <= frame["time"].values[-1])
+    if not usable.any():
+        raise InputError(f"{settings.fixed}: none of its picks is at a CMP and time of the data.")
+    if not usable.all():
+        note(f"{settings.fixed}: {np.sum(~usable)} picks lie outside the data and are left out.")
+    fixed = {}
+    for row in np.unique(rows[usable]).tolist():
+        here = usable & (rows == row)
+        if (np.diff(time[here] * vrms[here] ** 2) <= 0).any():
+            raise InputError(
+                f"{settings.fixed}: at CMP {frame['cmp'].values[row]} the velocity falls so fast "
+                "that no interval velocity can honour the picks."
+            )
+        fixed[row] = time[here], vrms[here]
+    return fixed

@@ -1,0 +1,67 @@
+"""`velocity`: the main job, from gathers to a stack."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._errors import InputError
+from seisanneal.io._cubes import read_cube
+from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
+from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.io.store._variables import link_variables, write_group
+from seisanneal.methods.velocity._examples import example_cmps
+from seisanneal.methods.velocity._pick import plan_interval
+from seisanneal.methods.velocity._scan import plan_scan
+from seisanneal.methods.velocity._settings import VelocitySettings
+from seisanneal.methods.velocity._stack import Stacking, stack_variable, write_stack
+from seisanneal.runs._field import Field
+from seisanneal.runs._gathers import conditioning
+from seisanneal.runs._job import Plan
+from seisanneal.runs._run import Run
+
+
+def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = None) -> Plan:
+    """`scanned` is the store of a scan of these gathers with these settings, if there is one."""
+    data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    if are_angles(data):
+        raise InputError(f"{where}: for angle gathers, run scan, pick --method grid and stack.")
+    scan = plan_scan(settings, data, where)
+    pick = plan_interval(settings, scan.frame, where, lambda run: read_cube(_so_far(run)))
+
+    def flow(run: Run) -> dict[str, Any]:
+        if scanned:
+            link_variables(scanned, run.path, scan.variables)
+        summary = dict(read_attributes(scanned)["summary"] if scanned else scan.flow(run))
+        summary |= pick.flow(run)
+        result = _so_far(run)
+        field = Field(result["vrms"], scan.frame, where)
+        stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)
+        write_stack(run, stacking)
+        write_group(run.path, "example_gathers", _example_gathers(stacking, result))
+        return summary
+
+    return Plan(
+        scan.frame, {**scan.variables, **pick.variables, "stack": stack_variable(data)}, flow
+    )
+
+
+def _so_far(run: Run) -> xr.Dataset:
+    return open_store(run.path, finished=False)
+
+
+def _example_gathers(stacking: Stacking, result: xr.Dataset) -> xr.Dataset:
+    cmps = example_cmps(result)
+    shape = len(cmps), *stacking.gathers.shape[1:]
+    raw, flattened = np.zeros((2, *shape), np.float32)
+    offset = np.full(shape[:2], np.nan)
+    for k, (gather, offsets, flat) in enumerate(stacking.flattened(cmps)):
+        live = k, slice(len(offsets))
+        raw[live], offset[live], flattened[live] = gather, offsets, flat
+    dims = ("cmp", "trace", "time")
+    coords = {"cmp": result["cmp"].values[cmps], "time": result["time"].values}
+    return xr.Dataset(
+        {"gather": (dims, raw), "flattened": (dims, flattened), "offset": (dims[:2], offset)},
+        coords,
+    )

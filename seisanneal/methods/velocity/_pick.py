@@ -1,0 +1,61 @@
+"""`pick`: a semblance cube to velocities."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from seisanneal._errors import InputError, note
+from seisanneal.io._cubes import read_cube
+from seisanneal.io._inputs import Source, name_of
+from seisanneal.methods.grid._job import plan_grid
+from seisanneal.methods.velocity._constraints import Constraints
+from seisanneal.methods.velocity._examples import write_examples
+from seisanneal.methods.velocity._gradient_pick import plan_gradient
+from seisanneal.methods.velocity._polish import polish, velocity_variables
+from seisanneal.methods.velocity._search import LABELS, IntervalSearch, check_axes, search_recipe
+from seisanneal.methods.velocity._settings import Picking, PickSettings
+from seisanneal.runs._blocks import block_size, frame_of
+from seisanneal.runs._job import Plan
+from seisanneal.runs._run import Run
+
+
+def plan(settings: PickSettings, semblance: Source) -> Plan:
+    where = name_of(semblance, "semblance")
+    scan = read_cube(semblance, settings.sample_axis, settings.scan_axis)
+    if settings.method == "grid":
+        return plan_grid(settings, scan)
+    if scan["semblance"].dims != ("cmp", "time", "velocity"):
+        raise InputError(
+            f"{where}: the {settings.method} method needs time and velocity, and this cube has "
+            f"{' and '.join(map(str, scan['semblance'].dims[1:]))}. Use --method grid."
+        )
+    if settings.method == "gradient":
+        return plan_gradient(settings, scan, where)
+    return plan_interval(settings, scan, where, lambda run: scan)
+
+
+def plan_interval(
+    settings: Picking, axes: xr.Dataset, where: str, scan_of: Callable[[Run], xr.Dataset]
+) -> Plan:
+    """`axes` has the coordinates of the scan, which itself may be made only by the run."""
+    frame, time = frame_of(axes, "time"), axes["time"].values
+    check_axes(settings, axes, where)
+    constraints = Constraints(settings, frame)
+    recipe = search_recipe(settings, frame.sizes["cmp"], time)
+    chunk = block_size(frame.sizes["cmp"], len(time) * axes.sizes["velocity"])
+
+    def flow(run: Run) -> dict[str, Any]:
+        scan = scan_of(run)
+        write_examples(run.path, scan)
+        search = IntervalSearch(scan, settings, constraints)
+        paths = run.anneal("anneal", search, recipe, search.preview, LABELS).best_state
+        on_edge = polish(run, search, paths, frame, chunk)
+        if on_edge > 0.05:
+            note(
+                f"{where}: {on_edge:.0%} of the picked semblance lies on the edge of the scanned "
+                "range. Widen it with --vmin and --vmax, and check --units."
+            )
+        return {"cmps": search.sites, "replicas": recipe.replicas, "epochs": recipe.epochs}
+
+    return Plan(frame, velocity_variables(chunk), flow)

@@ -1,0 +1,145 @@
+"""`scan`: gathers to a semblance cube."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array, evenly
+from seisanneal._errors import InputError, note
+from seisanneal.io._cubes import SPREAD
+from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
+from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.methods.velocity._rho_scan import plan_rho_scan
+from seisanneal.methods.velocity._semblance import Scan, semblance
+from seisanneal.methods.velocity._settings import ScanSettings
+from seisanneal.runs._blocks import block_size, blocks, frame_of
+from seisanneal.runs._gathers import conditioned, conditioning
+from seisanneal.runs._job import Plan
+from seisanneal.runs._run import Run
+from seisanneal.seismic._conditioning import Conditioning
+from seisanneal.seismic._moveout import flatness
+from seisanneal.seismic._neighbours import bin_positions, surroundings
+
+_WINDOW = 0.028  # s
+_MOVEOUT_STEP = 0.010  # s, between neighbouring velocities on the farthest unmuted trace
+_NOISE_FLOOR = 0.05
+_MOST_PANEL = 50_000_000  # samples times velocities
+
+
+class Scanning(NamedTuple):
+    gathers: xr.DataArray
+    steps: Conditioning
+    scan: Scan
+    members: Array  # (cmp, k): the CMPs of each supergather, padded with -1
+
+
+def plan(settings: ScanSettings, gathers: Source) -> Plan:
+    data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    return plan_rho_scan(settings, data) if are_angles(data) else plan_scan(settings, data, where)
+
+
+def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan:
+    time, count = gathers["time"].values, gathers.sizes["cmp"]
+    dt = float(time[1] - time[0])
+    window = round(settings.window / dt) if settings.window else int(_WINDOW / dt + 1e-6) | 1
+    scan = Scan(
+        velocities=_velocities(settings, gathers),
+        t0=float(time[0]),
+        dt=dt,
+        window=int(np.clip(window, 1, len(time))),
+        stretch=settings.stretch,
+        measure=settings.measure,
+        fold_correction=settings.fold_correction,
+        noise_floor=_NOISE_FLOOR if settings.gain == "agc" else 0,
+    )
+    panel = len(time) * len(scan.velocities)
+    if panel > _MOST_PANEL:
+        raise InputError(
+            f"{where}: a panel of {len(time):,} samples by {len(scan.velocities):,} velocities "
+            f"passes the limit of {_MOST_PANEL:,} points. Give a smaller --nv."
+        )
+    positions = bin_positions(gathers.coords)
+    members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).cmps
+    scanning = Scanning(gathers, conditioning(settings, gathers), scan, members)
+    _check_gathers(scanning, where)
+    size = block_size(count, max(panel, gathers[0].size))
+    frame = frame_of(gathers, "time").assign_coords(
+        velocity=("velocity", scan.velocities, {"units": "m/s"})
+    )
+    about = {"stretch": scan.stretch, "measure": scan.measure}
+    variables = {
+        "semblance": Variable(
+            ("cmp", "time", "velocity"), "1", "coherency", min(size, 4), attrs=about
+        ),
+        "fold": Variable(("cmp",), "1", "live traces scanned", size),
+        "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
+        "far_offset": Variable(("cmp",), "m", "largest live offset", size),
+    }
+
+    def flow(run: Run) -> dict[str, Any]:
+        live = sum(run.map("scan", _scan_block, blocks(count, size), scanning))
+        recorded = int(np.isfinite(gathers["offset"]).sum())
+        if not live:
+            raise InputError(f"{where}: every trace is dead: all zeros, or not finite.")
+        if live < recorded:
+            note(f"{where}: {recorded - live} of {recorded} traces are dead or wild and left out.")
+        return {"cmps": count, "live traces": live, "velocities": len(scan.velocities)}
+
+    return Plan(frame, variables, flow)
+
+
+def _velocities(settings: ScanSettings, gathers: xr.DataArray) -> Array:
+    if settings.nv:
+        return np.linspace(settings.vmin, settings.vmax, settings.nv)
+    far = np.nanquantile(np.abs(gathers["offset"].values), 0.99)
+    moveout = far * np.sqrt(1 - settings.stretch**-2) * (1 / settings.vmin - 1 / settings.vmax)
+    count = int(np.clip(moveout / _MOVEOUT_STEP, 96, 320))
+    return 1 / np.linspace(1 / settings.vmin, 1 / settings.vmax, count)
+
+
+def _check_gathers(scanning: Scanning, where: str) -> None:
+    offsets = np.abs(scanning.gathers["offset"].values)
+    fold = np.isfinite(offsets).sum(axis=1)
+    if (scanning.members >= 0).sum(axis=1).max() == 1:
+        if not (np.fmax.reduce(offsets, axis=1) > np.fmin.reduce(offsets, axis=1)).any():
+            raise InputError(
+                f"{where}: no gather has two different offsets, so there is no moveout to measure. "
+                "Name the header that numbers the gathers with --gather-key; fldr makes one of "
+                "each record."
+            )
+        if fold.max() < 6:
+            note(f"{where}: its fold is at most {fold.max()}. See --supergather and --gather-key.")
+    if np.nanmax(offsets) > 50_000:
+        raise InputError(
+            f"{where}: an offset of {np.nanmax(offsets):,.0f} m is impossible. See --offset-byte "
+            "and --offsets."
+        )
+    full = np.flatnonzero(fold >= 0.8 * fold.max())
+    samples = full[evenly(len(full), 3)]
+    steps = scanning.steps._replace(gain=0.5)
+    time = scanning.gathers["time"].values
+    scores = [flatness(*gather, time) for gather in conditioned(scanning.gathers, samples, steps)]
+    if np.median(scores) > 0.15:
+        note(
+            f"{where}: its reflections are already flat, so NMO seems to have been applied. "
+            "Velocities from such gathers mean nothing; remove the NMO first."
+        )
+
+
+def _scan_block(store: Path, cmps: range, scanning: Scanning) -> int:
+    members = scanning.members[cmps]
+    needed = np.unique(members[members >= 0])
+    gathers = dict(zip(needed, conditioned(scanning.gathers, needed, scanning.steps), strict=True))
+    shape = len(cmps), scanning.gathers.sizes["time"], len(scanning.scan.velocities)
+    panels, spreads = np.empty(shape, np.float32), np.zeros((3, len(cmps)))
+    for k, group in enumerate(members):
+        traces, offsets = map(
+            np.concatenate, zip(*(gathers[m] for m in group if m >= 0), strict=True)
+        )
+        panels[k] = semblance(traces, offsets, scanning.scan)
+        if len(offsets):
+            spreads[:, k] = len(offsets), np.abs(offsets).min(), np.abs(offsets).max()
+    write_rows(store, cmps.start, {"semblance": panels, **dict(zip(SPREAD, spreads, strict=True))})
+    return sum(len(gathers[cmp][1]) for cmp in cmps)

@@ -1,0 +1,202 @@
+"""`convert`: between stores, trace files and velocity files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._errors import InputError, note
+from seisanneal._settings import refuse_unknown
+from seisanneal.io._files import expand, refuse_existing
+from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
+from seisanneal.io._settings import FOOT
+from seisanneal.io.store._store import Store, store_of
+from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.io.text._pick_writer import WRITERS, Function, write_functions, write_table
+from seisanneal.io.traces._survey import Survey
+from seisanneal.io.traces._writer import SUFFIXES, write_traces
+from seisanneal.methods.velocity._settings import ConvertSettings
+from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of
+from seisanneal.runs._field import Field
+from seisanneal.runs._provenance import stamp
+from seisanneal.runs._run_file import write_run_file
+
+_EXPORTS = (
+    "stack",
+    "impedance",
+    "velocity_grid",
+    "vint_depth",
+    "vint",
+    "rho",
+    "gathers",
+    "section",
+)
+_VELOCITIES = ("vrms", "vint", "vrms_std", "vint_std")
+_GRID_STEP = 0.004  # s, for picks that are written as traces
+_MOST_GRID = 10**9
+
+
+def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: bool) -> None:
+    suffix, where = out.suffix.lower(), name_of(source, "input")
+    check_export(out, overwrite)
+    is_file = not isinstance(source, xr.Dataset | xr.DataArray)
+    if is_file and out.resolve() in [path.resolve() for path in expand(source)]:
+        raise InputError(f"{out} is also the input. Write the result under another name.")
+    if suffix == ".toml":
+        return write_run_file(store_of(source), out)
+    data = labelled(source)
+    if data is None:
+        paths = expand(source)
+        if is_text(paths[0]) or suffix in WRITERS:
+            data = read_velocity(source, settings)
+        else:
+            data = _traces(Survey(paths, settings), settings)
+    if settings.variable:
+        refuse_unknown([settings.variable], map(str, data.data_vars), f"variable in {where} named")
+    if settings.output_units == "ft" and suffix not in WRITERS:
+        raise InputError("Only a text file of velocities can be written in feet.")
+    if suffix in WRITERS:
+        return _write_text(data, out, settings, where)
+    if suffix in SUFFIXES:
+        return _write_traces(data, out, settings, where)
+    return _write_store(data, out, settings, overwrite)
+
+
+def check_export(out: Path, overwrite: bool) -> None:
+    known = (".zarr", *SUFFIXES, *WRITERS, ".toml")
+    if out.suffix.lower() not in known:
+        raise InputError(f"{out}: its extension must be one of {' '.join(known)}.")
+    refuse_existing(out, overwrite)
+
+
+def _traces(survey: Survey, settings: ConvertSettings) -> xr.Dataset:
+    gathers = survey.gathers()
+    if survey.fold.max() > 1 or gathers["offset"].any():
+        return gathers.to_dataset(promote_attrs=True)
+    section = gathers.isel(trace=0).drop_vars("offset").rename("section")
+    headers = ("cmp", "header_byte"), survey.first_headers()
+    return section.to_dataset(promote_attrs=True).assign(trace_header=headers)
+
+
+def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
+    if "pick" in data.dims:
+        data = _gridded(data, where)
+    preferred = ("vrms", *_EXPORTS) if data.attrs.get("job") == "pick" else (*_EXPORTS, "vrms")
+    usable = [str(name) for name, values in data.data_vars.items() if _fits_traces(values)]
+    name = settings.variable or next(
+        (name for name in (*preferred, *usable) if name in usable), None
+    )
+    if name not in usable:
+        raise InputError(f"{where}: only these can be written as traces: {usable or 'none'}.")
+    if not settings.variable and len(usable) > 1:
+        note(f"{out} holds `{name}`. --variable chooses among {', '.join(usable)}.")
+    values = data[name]
+    if "x" in values.dims:
+        values = values.rename(z="depth")
+        values = values.assign_coords(cmp=("x", 1 + np.arange(data.sizes["x"]))).swap_dims(x="cmp")
+    if "velocity" in values.dims:  # as suvelan does: a trace for each velocity
+        offset = values["velocity"].variable.set_dims(
+            {d: data.sizes[d] for d in ("cmp", "velocity")}
+        )
+        values = values.assign_coords(offset=offset).drop_vars("velocity").rename(velocity="trace")
+    headers = data["trace_header"].values if "trace_header" in data else None
+    write_traces(out, values, headers=headers)
+
+
+def _fits_traces(values: xr.DataArray) -> bool:
+    dims = set(values.dims) - {"trace", "velocity"}
+    return len(dims) == 2 and bool(dims & {"cmp", "x"}) and bool(dims & {"time", "depth", "z"})
+
+
+def _gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
+    """A trace for each picked CMP."""
+    first = np.unique(picks["cmp"].values, return_index=True)[1]
+    frame = frame_of(picks.isel(pick=first).swap_dims(pick="cmp"))
+    time = _GRID_STEP * np.arange(max(np.ceil(float(picks["time"].max()) / _GRID_STEP), 1) + 1)
+    if len(first) * len(time) > _MOST_GRID:
+        raise InputError(f"{where}: as traces it would have over {_MOST_GRID:,} samples.")
+    field = Field(picks["vrms"], frame, where)
+    vrms = [field.at(cmp, time) for cmp in range(len(first))]
+    return frame.assign(vrms=(("cmp", "time"), vrms, {"units": "m/s"})).assign_coords(time=time)
+
+
+def _write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
+    if "vrms" not in data and out.suffix.lower() == ".csv":
+        for names in (
+            ["reflector_time", "reflection_coefficient"],
+            ["velocity", "velocity_std", "depth"],
+        ):
+            if all(name in data.data_vars for name in names):
+                return write_table(out, data[names].reset_coords(drop=True))
+    if "vrms" not in data or settings.variable not in (None, "vrms"):
+        raise InputError(
+            f"{where}: a {out.suffix} file holds `vrms`, and nothing else can be chosen."
+        )
+    unit = settings.output_units or "m"
+    if data.attrs.get("source_units") == "ft" and not settings.output_units:
+        note(f"{out} is in m/s, though the survey is in feet. For sunmo, give --output-units ft.")
+    velocity = read_velocity(data, settings)
+    cmps = np.unique(velocity["cmp"].values)[:: settings.every]
+    functions = _functions(velocity, cmps, FOOT if unit == "ft" else 1, where)
+    return write_functions(out, cmps.tolist(), functions, unit)
+
+
+def _functions(
+    velocity: xr.Dataset, cmps: np.ndarray, metre: float, where: str
+) -> Iterator[Function]:
+    names = [name for name in (*_VELOCITIES, "inline", "crossline") if name in velocity.variables]
+    if "weight" in velocity and (velocity["weight"] != 1).any():
+        names.append("weight")
+    numbers = velocity["cmp"].values
+    for part in blocks(len(cmps), 64):
+        if "pick" in velocity.dims:
+            block = velocity.isel(pick=np.isin(numbers, cmps[part]))
+        else:
+            block = fetch(velocity, np.searchsorted(numbers, cmps[part])).transpose("cmp", "time")
+        columns = xr.broadcast(
+            *(block[name].reset_coords(drop=True) for name in ("cmp", "time", *names))
+        )
+        cmp, time, *values = (column.values.ravel() for column in columns)
+        for number in cmps[part]:
+            rows = (cmp == number) & np.isfinite(values[0])
+            if not rows.any():
+                raise InputError(f"{where}: CMP {number} has no velocity.")
+            scales = [metre if name in _VELOCITIES else 1 for name in names]
+            extras = {n: v[rows] / k for n, v, k in zip(names, values, scales, strict=True)}
+            yield Function(int(number), time[rows], extras.pop("vrms"), extras)
+
+
+def _write_store(data: xr.Dataset, out: Path, settings: ConvertSettings, overwrite: bool) -> None:
+    data = data[[settings.variable]] if settings.variable else data
+    large = {
+        str(name): values for name, values in data.data_vars.items() if values.dims[:1] == ("cmp",)
+    }
+    count = data.sizes.get("cmp", 0)
+    size = block_size(count, max((values.size // count for values in large.values()), default=1))
+    variables = {
+        name: Variable(
+            tuple(map(str, values.dims)),
+            values.attrs.get("units", "1"),
+            name,
+            size,
+            values.dtype.name,
+        )
+        for name, values in large.items()
+    }
+    frame = data.drop_vars(large).compute()
+    missing = {dim: np.arange(data.sizes[dim]) for dim in data.dims if dim not in frame.dims}
+    store = Store.create(
+        out, stamp(frame.assign_coords(missing), "convert", settings, {}), variables, overwrite
+    )
+    try:
+        for cmps in blocks(count, size):
+            write_rows(
+                out, cmps.start, {n: fetch(values, cmps).values for n, values in large.items()}
+            )
+        store.complete({"summary": {}, "notes": [], "seconds": {}})
+    except BaseException:
+        store.discard()
+        raise
+    finally:
+        store.release()

@@ -1,0 +1,171 @@
+"""The life of a run: check the input, make the store, work, and complete it or keep it."""
+
+import atexit
+import shlex
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask.config
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
+from seisanneal._settings import Settings, refuse_unknown
+from seisanneal.cluster._connect import check_choice, connect
+from seisanneal.ensemble._team import Workers
+from seisanneal.io._files import PathLike, refuse_existing
+from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._status import StatusWriter
+from seisanneal.io.store._store import Store, check_destination, open_result, read_attributes
+from seisanneal.io.traces._writer import SUFFIXES, write_traces
+from seisanneal.methods._catalogue import JOBS
+from seisanneal.runs import _provenance
+from seisanneal.runs._job import Job, Plan
+from seisanneal.runs._progress import reporting
+from seisanneal.runs._run import Run
+from seisanneal.runs._signals import interruptible
+
+
+class Venue(NamedTuple):
+    """Where and how a job runs. None of it changes the result."""
+
+    workers: int | None = None
+    scheduler: Any = None
+    progress: bool = False
+    stop: threading.Event | None = None  # ends a run that is not in the main thread
+
+
+def venue_of(options: dict[str, Any]) -> Venue:
+    """Take the options that say where to run out of a function's keywords."""
+    names = {"workers", "scheduler", "progress"} & set(options)
+    return Venue(**{name: options.pop(name) for name in names})
+
+
+def deliver(
+    job: Job,
+    inputs: Mapping[str, Any],
+    settings: Settings,
+    out: PathLike | None,
+    overwrite: bool,
+    venue: Venue,
+) -> xr.Dataset:
+    """`execute`, but some results may also be asked for as a trace file."""
+    if out is None or not job.traces or Path(out).suffix.lower() not in SUFFIXES:
+        return execute(job, inputs, settings, out, overwrite, venue)
+    path = Path(out).expanduser()
+    refuse_existing(path, overwrite)
+    _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
+    result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
+    write_traces(path, result[job.traces])
+    return result
+
+
+def execute(
+    job: Job,
+    inputs: Mapping[str, Any],
+    settings: Settings,
+    out: PathLike | None,
+    overwrite: bool,
+    venue: Venue,
+) -> xr.Dataset:
+    """Run a job into the store `out`, or into one that lasts as long as this process."""
+    path = scratch_store() if out is None else Path(out).expanduser()
+    check_choice(venue.workers, venue.scheduler)
+    check_destination(path, overwrite)
+    with collected_notes() as notes:
+        store, plan = prepare(job, inputs, settings, path, overwrite)
+        return _work(store, plan, notes, venue, fresh=True)
+
+
+def prepare(
+    job: Job, inputs: Mapping[str, Any], settings: Settings, path: Path, overwrite: bool
+) -> tuple[Store, Plan]:
+    """Check the input and make the store, in which no stage has begun."""
+    plan = job.plan(settings, inputs)
+    records = _provenance.describe(job, inputs, settings)
+    _provenance.refuse_own_input(path, records)
+    frame = _provenance.stamp(plan.frame, job.name, settings, records)
+    return Store.create(path, frame, plan.variables, overwrite), plan
+
+
+def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
+    """Finish a run from its checkpoints."""
+    attrs = read_attributes(path)
+    if attrs["complete"]:
+        return open_result(path)
+    if attrs["job"] not in JOBS:
+        raise InputError(
+            f"{path}: give its `{attrs['job']}` command again, which does what is missing."
+        )
+    job = JOBS[attrs["job"]]
+    refuse_unknown(given, [*job.inputs, *job.extras, "schedule"], "input")
+    check_choice(venue.workers, venue.scheduler)
+    given, stored = dict(given), attrs["settings"]
+    if "schedule" in given:
+        stored = stored | {"schedule": given.pop("schedule")}
+    settings = job.settings.parse(stored)
+    inputs = _provenance.recall(path, job.inputs, given)
+    with collected_notes() as notes:
+        _provenance.refuse_changes(path, _provenance.describe(job, inputs, settings))
+        plan = job.plan(settings, inputs)
+        return _work(Store.reopen(path), plan, notes, venue, fresh=False)
+
+
+def scratch_store(parent: Path | None = None) -> Path:
+    """Dask's `temporary-directory` setting moves it to a disk that remote workers share."""
+    parent = parent or dask.config.get("temporary-directory", None)
+    folder = Path(tempfile.mkdtemp(prefix=".seisanneal-", dir=parent)).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder / "result.zarr"
+
+
+def _work(store: Store, plan: Plan, notes: list[str], venue: Venue, fresh: bool) -> xr.Dataset:
+    path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
+    advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
+    working = False
+    try:
+        with (
+            interruptible(),
+            # As on the workers, since the last digit of a factorisation follows the thread count.
+            threadpool_limits(1, "blas"),
+            connect(venue.workers, venue.scheduler, plan.seconds) as workers,
+            reporting(status, venue.progress) as listener,
+        ):
+            status.update(dask_dashboard=getattr(workers, "dashboard", None))
+            if plan.variables:
+                _check_shared_disk(path, workers)
+            run, working = Run(path, workers, listener, venue.stop), True
+            summary = plan.flow(run)
+            run.write_history()
+            _checkpoints.prune(path)
+            seconds = run.seconds | {"all": time.monotonic() - began}
+            store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
+    except KeyboardInterrupt as interruption:
+        status.close("interrupted", advice)
+        interruption.add_note(f"Stopped, with the work so far kept. {advice}")
+        raise
+    except Exception as error:
+        status.close("failed", str(error) or type(error).__name__)
+        annealed = any(record.get("epoch") for record in _checkpoints.stage_records(path).values())
+        if fresh and not annealed and (not working or isinstance(error, InputError | ProblemError)):
+            store.discard()
+        else:
+            error.add_note(f"The work so far is kept. {advice}")
+        raise
+    else:
+        status.close("complete")
+    finally:
+        store.release()
+    return open_result(path)
+
+
+def _check_shared_disk(path: Path, workers: Workers) -> None:
+    if not all(workers.map(Path.is_dir, [(path,)] * workers.size)):
+        raise SeisannealError(
+            f"The workers cannot see {path}. Write the result to a disk that they share."
+        )

@@ -1,0 +1,43 @@
+"""Progress bars, and the status that the dashboard reads."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TaskID,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
+
+from seisanneal.io.store._status import StatusWriter
+from seisanneal.runs._run import Listener
+
+
+@contextmanager
+def reporting(status: StatusWriter, bars: bool) -> Iterator[Listener]:
+    """A listener that keeps the status current, and with `bars` shows a bar for each stage."""
+    console = Console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
+    shown = bars and (console.is_terminal or console.is_jupyter)
+    display = Progress("{task.description:<8}", *columns, console=console, disable=not shown)
+    stages: dict[str, tuple[TaskID, float, int]] = {}
+
+    def listen(stage: str, done: int, total: int) -> None:
+        if stage not in stages:
+            stages[stage] = display.add_task(stage, total=total), time.monotonic(), done
+        task, began, first = stages[stage]
+        display.update(task, completed=done)
+        pace = (time.monotonic() - began) / (done - first) if done > first else None
+        left = None if pace is None else pace * (total - done)
+        status.update(stage=stage, done=done, total=total, seconds_left=left)
+
+    if not shown:
+        yield listen
+        return
+    with display:
+        yield listen

@@ -1,0 +1,79 @@
+"""From a job's settings to the engine's recipe."""
+
+from pathlib import Path
+from typing import Any
+
+from seisanneal._errors import InputError
+from seisanneal.ensemble._annealer import Recipe
+from seisanneal.ensemble._rules import GREEDY, METROPOLIS, Rule
+from seisanneal.io.store._store import open_store
+from seisanneal.runs._annealing_settings import Annealing
+from seisanneal.schedules import Geometric, Given, Linear, Logarithmic, NultonSalamon, Schedule
+
+MOST_STATE_BYTES = 8e9  # The replicas of all sites pass through one process.
+
+
+def recipe_of(
+    settings: Annealing,
+    *,
+    replicas: int,
+    epochs: int,
+    moves: int,
+    start: float | None = None,
+    floor: float | None = None,
+    numbers: float = 0,
+) -> Recipe:
+    """The job's own budget and start temperature stand where the settings are silent.
+
+    `floor` is the lowest energy that the problem could have, and `numbers` counts the parameters
+    of one replica of every site.
+    """
+    start = settings.start_temperature or start
+    schedule = _schedule(settings.schedule, start, settings.epochs or epochs)
+    listed = len(schedule.temperatures) if isinstance(schedule, Given) else None
+    replicas = settings.replicas or replicas
+    if 8 * numbers * replicas > MOST_STATE_BYTES:
+        raise InputError(
+            f"{replicas} replicas would hold {8e-9 * numbers * replicas:,.0f} GB, and the limit is "
+            f"{MOST_STATE_BYTES / 1e9:.0f} GB. Give fewer --replicas, or divide the survey."
+        )
+    return Recipe(
+        replicas=replicas,
+        epochs=settings.epochs or listed or epochs,
+        moves=settings.moves or moves,
+        seed=settings.seed,
+        schedule=schedule,
+        rule=_rule(settings, floor),
+        lumped=settings.estimator == "lumped",
+        resample=settings.resample,
+    )
+
+
+def _schedule(choice: Any, start: float | None, epochs: int) -> Schedule:
+    if isinstance(choice, Schedule):
+        return choice
+    if isinstance(choice, Path):
+        return Given(open_store(choice, "history")["temperature"].values)
+    if not isinstance(choice, str):
+        return Given(choice)
+    name, _, text = choice.partition(":")
+    try:
+        number = float(text) if text else None
+    except ValueError:
+        raise InputError(f"In the schedule '{choice}', '{text}' is not a number.") from None
+    if name == "geometric":
+        return Geometric(1e-4 ** (1 / epochs) if number is None else number, start)
+    if name == "nulton-salamon":
+        return NultonSalamon(number, start)
+    if number is not None:
+        raise InputError(f"The {name} schedule takes no number. See --start-temperature.")
+    return Linear(start) if name == "linear" else Logarithmic(start)
+
+
+def _rule(settings: Annealing, floor: float | None) -> Rule:
+    if settings.acceptance != "generalized":
+        return GREEDY if settings.acceptance == "greedy" else METROPOLIS
+    if floor is None:
+        raise InputError("The generalized rule needs the lowest possible energy, as `floor`.")
+    # With whole numbers in it, numba would compile the loop again.
+    return Rule(power=-float(settings.exponent), floor=float(floor))

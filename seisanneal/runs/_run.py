@@ -1,0 +1,158 @@
+"""A job under way: its stages, each of which goes on from its checkpoint."""
+
+import dataclasses
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal.ensemble._annealer import Annealer, Ensemble, Recipe
+from seisanneal.ensemble._problem import ChunkedProblem, Problem
+from seisanneal.ensemble._team import Workers
+from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._variables import Variable, add_variable, write_group
+from seisanneal.runs._history import history_dataset
+from seisanneal.runs._signals import Interrupted, uninterrupted
+
+Listener = Callable[[str, int, int], None]  # is told the stage, the steps done, and their total
+Preview = Callable[[Ensemble], Mapping[str, Array]]
+
+_LEAST_INTERVAL = 1.0  # seconds between checkpoints
+_CHECKPOINT_SHARE = 0.04  # of the time, at the most
+
+_ARRAYS = [f.name for f in dataclasses.fields(Ensemble) if f.name not in ("epoch", "history")]
+
+
+class Run:
+    """What the flow of a job works with."""
+
+    def __init__(
+        self, path: Path, workers: Workers, listener: Listener, stop: threading.Event | None = None
+    ) -> None:
+        self.path, self.workers = path, workers
+        self.seconds: dict[str, float] = {}
+        self._report, self._stop = listener, stop or threading.Event()
+        self._histories: dict[str, Mapping[str, Array]] = {}
+        self._due = time.monotonic() + _LEAST_INTERVAL
+
+    def map(
+        self, stage: str, function: Callable[..., Any], blocks: Sequence[Any], *shared: Any
+    ) -> list[Any]:
+        """Call `function(store, block, *shared)` for each block, on the workers.
+
+        The function writes its own part of the store. What it returns must be small and fit JSON.
+        """
+        results = _checkpoints.stage_records(self.path).get(stage, {}).get("results", [])
+        began = time.monotonic()
+
+        def save() -> None:
+            _checkpoints.save(self.path, stage, {"results": results})
+
+        self._report(stage, len(results), len(blocks))
+        if len(results) < len(blocks):
+            handles = [self.workers.share(value) for value in shared]
+            calls = [(self.path, block, *handles) for block in blocks[len(results) :]]
+            with self._saving_on_failure(save):
+                for result in self.workers.map(function, calls):
+                    results.append(result)
+                    self._report(stage, len(results), len(blocks))
+                    self._pause(save)
+            self._checkpoint(save)
+        self.seconds[stage] = time.monotonic() - began
+        return results
+
+    def anneal(
+        self,
+        stage: str,
+        problem: Problem | ChunkedProblem,
+        recipe: Recipe,
+        preview: Preview | None = None,
+        labels: Mapping[str, str] | None = None,
+        observer: Callable[[Ensemble], bool] = lambda ensemble: False,
+    ) -> Ensemble:
+        """Anneal to the end, or until the observer of each epoch returns True.
+
+        `preview` gives the dashboard's curves: `axis` (point), `best` (site, point), `replicas`
+        (site, replica, point) and the `site` numbers. `labels` names their `axis`, `value`, `site`.
+        """
+        record = _checkpoints.stage_records(self.path).get(stage)
+        began, finished = time.monotonic(), bool(record and record["finished"])
+        if not finished:
+            self._report(stage, record["epoch"] if record else 0, recipe.epochs)
+            annealer = Annealer(problem, recipe, self.workers)
+        ensemble = _restore(self.path, record) if record else annealer.start()
+
+        def save() -> None:
+            arrays = {name: getattr(ensemble, name) for name in _ARRAYS}
+            arrays |= {f"history_{name}": values for name, values in ensemble.history.items()}
+            curves = preview(ensemble) if preview else {}
+            arrays |= {f"preview_{name}": values for name, values in curves.items()}
+            facts = {"epoch": ensemble.epoch, "finished": finished, "labels": labels or {}}
+            _checkpoints.save(self.path, stage, facts, arrays)
+
+        if not finished:
+            with self._saving_on_failure(save):
+                for ensemble in annealer.epochs(ensemble):  # noqa: B020
+                    self._report(stage, ensemble.epoch, recipe.epochs)
+                    if observer(ensemble):
+                        break
+                    self._pause(save)
+                ensemble, finished = annealer.finish(ensemble), True
+            self._checkpoint(save)
+        self._report(stage, recipe.epochs, recipe.epochs)
+        self._histories[stage] = ensemble.history
+        self.seconds[stage] = time.monotonic() - began
+        return ensemble
+
+    def add_variables(
+        self, stage: str, frame: xr.Dataset, variables: Mapping[str, Variable]
+    ) -> None:
+        """Make the arrays that a stage will fill in, unless it has begun.
+
+        Those named `work/...` are removed when the run is complete.
+        """
+        if stage not in _checkpoints.stage_records(self.path):
+            for name, variable in variables.items():
+                add_variable(self.path, name, variable, frame)
+
+    def write_history(self) -> None:
+        if any(self._histories.values()):
+            write_group(self.path, "history", history_dataset(self._histories))
+
+    @contextmanager
+    def _saving_on_failure(self, save: Callable[[], None]) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            with suppress(OSError):  # The last checkpoint stands.
+                self._checkpoint(save)
+            raise
+
+    def _pause(self, save: Callable[[], None]) -> None:
+        """Between two steps: stop if asked to, and checkpoint if it is time."""
+        if self._stop.is_set():
+            raise Interrupted
+        if time.monotonic() >= self._due:
+            self._checkpoint(save)
+
+    def _checkpoint(self, save: Callable[[], None]) -> None:
+        began = time.monotonic()
+        with uninterrupted():
+            save()
+        cost = time.monotonic() - began
+        self._due = began + cost + max(_LEAST_INTERVAL, cost / _CHECKPOINT_SHARE)
+
+
+def _restore(path: Path, record: Mapping[str, Any]) -> Ensemble:
+    arrays = _checkpoints.load(path, record)
+    history = {
+        name.removeprefix("history_"): values
+        for name, values in arrays.items()
+        if name.startswith("history_")
+    }
+    return Ensemble(epoch=record["epoch"], history=history, **{n: arrays[n] for n in _ARRAYS})
