@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: install demo test lint format benchmarks
+.PHONY: install demo quick test lint format benchmarks
 
 install: .venv/installed
 
@@ -13,6 +13,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/seisanneal demo --overwrite
 
+quick: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow"
+
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
@@ -23,6 +26,7 @@ lint: install
 	$(BIN)/lint-imports
 
 format: install
+	$(BIN)/python -m seisanneal._stub
 	$(BIN)/ruff check --fix
 	$(BIN)/ruff format
 

@@ -4,73 +4,20 @@ The names in `__all__` and those of `seisanneal.schedules` are public. All else 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from seisanneal._errors import InputError, InputWarning, ProblemError, SeisannealError
+from seisanneal.methods._catalogue import JOBS as _JOBS
 
-if TYPE_CHECKING:
-    from seisanneal import schedules
-    from seisanneal._api import (
-        anneal,
-        convert,
-        dix,
-        epochs,
-        info,
-        layers,
-        open_gathers,
-        open_picks,
-        open_section,
-        pick,
-        scan,
-        spikes,
-        stack,
-        velocity,
-    )
-    from seisanneal._run_api import cancel, report, resume, run, status, submit, sweep, watch
-    from seisanneal.ensemble._problem import Move, Problem, Replica
-    from seisanneal.methods.custom._job import Epoch
-
-__all__ = [
-    "Epoch",
-    "InputError",
-    "InputWarning",
-    "Move",
-    "Problem",
-    "ProblemError",
-    "Replica",
-    "SeisannealError",
-    "anneal",
-    "cancel",
-    "convert",
-    "dix",
-    "epochs",
-    "info",
-    "layers",
-    "open_gathers",
-    "open_picks",
-    "open_section",
-    "pick",
-    "report",
-    "resume",
-    "run",
-    "scan",
-    "schedules",
-    "spikes",
-    "stack",
-    "status",
-    "submit",
-    "sweep",
-    "velocity",
-    "watch",
-]
-
-_HOMES = {
-    "Epoch": "methods.custom._job",
-    **dict.fromkeys(["Move", "Problem", "Replica"], "ensemble._problem"),
-    **dict.fromkeys(
-        ["cancel", "report", "resume", "run", "status", "submit", "sweep", "watch"], "_run_api"
-    ),
+_NAMES = {
+    "_errors": "InputError InputWarning ProblemError SeisannealError",
+    "_api": "anneal convert epochs info open_gathers open_picks open_section " + " ".join(_JOBS),
+    "_run_api": "cancel report resume run status submit sweep watch",
+    "ensemble._problem": "Move Problem Replica",
+    "methods.custom._job": "Epoch",
 }
+_HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
+
+__all__ = sorted([*_HOMES, "schedules"])
 
 
 def __getattr__(name: str) -> Any:
@@ -79,9 +26,9 @@ def __getattr__(name: str) -> Any:
         return import_module("seisanneal.schedules")
     if name == "__version__":
         return import_module("importlib.metadata").version("seisanneal")
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'seisanneal' has no attribute '{name}'")
-    return getattr(import_module(f"seisanneal.{_HOMES.get(name, '_api')}"), name)
+    return getattr(import_module(f"seisanneal.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisanneal._errors import InputError
 from seisanneal._settings import refuse_unknown
+from seisanneal._signatures import VENUE, showing
 from seisanneal.io._files import PathLike
 from seisanneal.io.store._store import store_of
 from seisanneal.methods._catalogue import JOBS
@@ -16,8 +17,9 @@ from seisanneal.runs._run_file import read_run_file
 from seisanneal.runs._sweep import Sweep
 
 
+@showing(options=VENUE)
 def run(file: PathLike, *, overwrite: bool = False, **options: Any) -> xr.Dataset:
-    """Do the job or the sweep of a TOML run file here. Takes `workers`, `scheduler`, `progress`."""
+    """Do the job or the sweep of a TOML run file here."""
     venue = _execute.venue_of(options)
     refuse_unknown(options, ["workers", "scheduler", "progress"], "option")
     return _submission.run_here(read_run_file(Path(file).expanduser()), overwrite, venue)
@@ -45,14 +47,20 @@ def cancel(run: PathLike) -> None:
     _submission.cancel(store_of(run))
 
 
-def resume(run: PathLike, **options: Any) -> xr.Dataset:
+def resume(
+    run: PathLike | xr.Dataset,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    **inputs: Any,
+) -> xr.Dataset:
     """Finish an interrupted run, to the same arrays as if it had not been.
 
-    Takes `workers`, `scheduler` and `progress`. An input that was not a file is passed again by
-    its name, as in `resume("run.zarr", problem=problem)`.
+    A stage whose method has changed since the run began is done again, with a note. An input that
+    was not a file is passed again by its name, as in `resume("run.zarr", problem=problem)`.
     """
-    venue = _execute.venue_of(options)
-    return _execute.resume(store_of(run), options, venue)
+    return _execute.resume(store_of(run), inputs, _execute.Venue(workers, scheduler, progress))
 
 
 def sweep(
@@ -62,7 +70,10 @@ def sweep(
     out: PathLike | None = None,
     score: Callable[[xr.Dataset], float] | None = None,
     overwrite: bool = False,
-    **options: Any,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    **settings: Any,
 ) -> xr.Dataset:
     """Run a job at many settings, side by side on one cluster, and rank the results.
 
@@ -74,7 +85,10 @@ def sweep(
             does only what is missing.
         score: Rates one result, higher being better. By default the job's own measure.
         overwrite: Replace a store at `out` that is not a sweep of this job and input.
-        options: `workers`, `scheduler`, `progress`, and the settings that all points share.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead.
+        progress: Show progress bars.
+        settings: Those that all points share.
 
     Returns:
         `score`, `rank`, `error` and `run` for each point, and the job's results, with the swept
@@ -82,12 +96,12 @@ def sweep(
     """
     name = getattr(job, "__name__", str(job))
     refuse_unknown([name], JOBS, "job")
-    declared, venue = JOBS[name], _execute.venue_of(options)
+    declared, venue = JOBS[name], _execute.Venue(workers, scheduler, progress)
     if len(inputs) != len(declared.inputs):
         raise InputError(f"A sweep of {name} takes the inputs {list(declared.inputs)}.")
     named = dict(zip(declared.inputs, inputs, strict=True))
     path = _execute.scratch_store() if out is None else Path(out).expanduser()
-    return Sweep(declared, named, declared.settings.parse(options), over, path, score).run(
+    return Sweep(declared, named, declared.settings.parse(settings), over, path, score).run(
         overwrite, venue
     )
 

@@ -1,16 +1,45 @@
 """The base of all settings. Each is declared once, for flags, run files, sweeps and provenance."""
 
+import os
+import sys
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, NamedTuple, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
 from pydantic.fields import FieldInfo
 
 from seisanneal._errors import InputError
 
-File = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
+OBJECT = "<xarray>"  # what a store records of a setting that was given as an xarray object
+
+
+class Takes(NamedTuple):
+    """Marks a setting that takes more than its type says: a file, a header or a schedule."""
+
+    what: str
+
+
+def is_xarray(value: Any) -> bool:
+    xarray = sys.modules.get("xarray")  # Until it is imported there are none.
+    return xarray is not None and isinstance(value, xarray.Dataset | xarray.DataArray)
+
+
+def file_or_xarray(value: Any) -> Any:
+    if is_xarray(value):
+        return value
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("it must be a path, a Dataset or a DataArray")
+    return Path(value).expanduser().resolve()
+
+
+def recorded(value: Any) -> str:
+    return OBJECT if is_xarray(value) else str(value)
+
+
+# Test it with `is None`, since an xarray object has no truth.
+File = Annotated[Any, PlainValidator(file_or_xarray), PlainSerializer(recorded), Takes("file")]
 
 
 class Settings(BaseModel):
@@ -34,9 +63,9 @@ class Settings(BaseModel):
             name = str(fault["loc"][0])
             raise InputError(f"{name} = {values.get(name)!r} is refused: {reason}.") from None
 
-    def files(self) -> dict[str, Path]:
-        """The settings that name a file, and so are inputs too."""
-        return {name: value for name, value in self if isinstance(value, Path)}
+    def inputs(self) -> dict[str, Any]:
+        """The settings that are a file or an xarray object, and so are inputs too."""
+        return {name: value for name, value in self if isinstance(value, Path) or is_xarray(value)}
 
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:

@@ -9,6 +9,8 @@ import xarray as xr
 import seisanneal
 from seisanneal import InputError, InputWarning
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def analysis(path, **options):

@@ -14,6 +14,8 @@ from earths import dipping_layers
 import seisanneal
 from seisanneal.cluster._settings import ClusterSettings
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -3,31 +3,32 @@
 from cyclopts import App
 
 import seisanneal
+from seisanneal.methods._catalogue import JOBS
 
-_SUMMARIES = {
-    "_commands": {
-        "demo": "Run velocity on a small synthetic line, and print its error against the truth.",
-        "info": "Show what a trace file, a velocity file or a store holds.",
-        "velocity": "Gathers to semblance, annealed velocities, a stack and a report.",
-        "scan": "Gathers to a semblance cube.",
-        "pick": "A semblance cube to velocities.",
-        "dix": "RMS velocity picks to interval velocity, with sharp edges kept.",
-        "stack": "Correct gathers for moveout and stack them.",
-        "spikes": "A stacked section to reflectors and impedance.",
-        "layers": "Gathers and horizons to a velocity-depth model.",
-        "convert": "Convert between stores, trace files and velocity files.",
-    },
-    "_run_commands": {
-        "report": "Write a self-contained HTML report of a run.",
-        "watch": "Serve the live dashboard of a run, until Ctrl-C.",
-        "resume": "Finish an interrupted run from its checkpoint.",
-        "run": "Do the job of a TOML run file on this machine.",
-        "sweep": "Run the points of a run file's sweep that are not yet done, and rank them.",
-        "submit": "Queue a run file on Slurm, PBS, SGE or LSF, or start it in the background.",
-        "status": "Show how far a run has come.",
-        "cancel": "End the jobs of a submitted run. Submit it again to go on.",
-    },
-}
+_SUMMARIES = [
+    (
+        "_commands",
+        {
+            "demo": "Run velocity on a synthetic line, and print its error against the truth.",
+            "info": "Show what a trace file, a velocity file or a store holds.",
+        },
+    ),
+    ("_job_commands", {name: job.summary for name, job in JOBS.items() if job.summary}),
+    ("_commands", {"convert": "Convert between stores, netCDF, trace files and velocity files."}),
+    (
+        "_run_commands",
+        {
+            "report": "Write a self-contained HTML report of a run.",
+            "watch": "Serve the live dashboard of a run, until Ctrl-C.",
+            "resume": "Finish an interrupted run from its checkpoint.",
+            "run": "Do the job of a TOML run file on this machine.",
+            "sweep": "Run the points of a run file's sweep that are not yet done, and rank them.",
+            "submit": "Queue a run file on Slurm, PBS, SGE or LSF, or start it in the background.",
+            "status": "Show how far a run has come.",
+            "cancel": "End the jobs of a submitted run. Submit it again to go on.",
+        },
+    ),
+]
 
 app = App(
     name="seisanneal",
@@ -35,7 +36,7 @@ app = App(
     help_format="plaintext",
     version=lambda: seisanneal.__version__,
 )
-for _place, (_module, _commands) in enumerate(_SUMMARIES.items()):
+for _place, (_module, _commands) in enumerate(_SUMMARIES):
     for _k, (_name, _summary) in enumerate(_commands.items()):
         app.command(f"seisanneal.cli.{_module}:{_name}", help=_summary, sort_key=(_place, _k))
 app.command("seisanneal.cli._run_commands:drive", show=False)

@@ -1,4 +1,4 @@
-"""Semblance cubes, from `scan` or from elsewhere."""
+"""Semblance cubes, from `scan` or from elsewhere, and what is picked from them."""
 
 import numpy as np
 import xarray as xr
@@ -7,6 +7,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, arranged, labelled, name_of, sample_axis, variable
+from seisanneal.io.store._variables import Variable
 
 SPREAD = ("fold", "near_offset", "far_offset")
 
@@ -64,3 +65,16 @@ def _axis(text: str, names: tuple[str, str], count: int) -> tuple[str, Array]:
     if name not in names:
         raise InputError(f"'{text}' must be {names[0]}:FIRST:STEP or {names[1]}:FIRST:STEP.")
     return name, first + step * np.arange(count)
+
+
+def velocity_variables(chunk: int) -> dict[str, Variable]:
+    """What a pick of a cube in time and velocity writes."""
+    descriptions = {
+        "vrms": "RMS velocity",
+        "vint": "velocity of the interval that ends at this time",
+        "vrms_std": "standard deviation of vrms",
+        "vint_std": "standard deviation of vint",
+    }
+    return {
+        name: Variable(("cmp", "time"), "m/s", text, chunk) for name, text in descriptions.items()
+    }

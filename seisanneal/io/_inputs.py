@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._errors import InputError
+from seisanneal.io import _netcdf
 from seisanneal.io._files import PathLike, expand
 from seisanneal.io._settings import FOOT, TextReading, TraceReading
 from seisanneal.io.store._store import open_store
@@ -30,7 +31,7 @@ _TO_SI = {
 _SPELLINGS = {"second": "s", "seconds": "s", "sec": "s", "milliseconds": "ms", "m s-1": "m/s"}
 _SPELLINGS |= {"feet": "ft", "metres": "m", "meters": "m"}
 _UNITS = {"time": "s", "depth": "m", "offset": "m", "x": "m", "y": "m", "velocity": "m/s"}
-_UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s"}
+_UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s", "lag": "s"}
 
 
 def name_of(source: Any, role: str) -> str:
@@ -50,13 +51,19 @@ def labelled(source: Source) -> xr.Dataset | None:
         raise InputError(f"An input must be a path or an xarray object, not {type(source)}.")
     else:
         path, *others = expand(source)
-        if others or not (path.is_dir() or path.suffix.lower() in (".nc", ".nc4", ".netcdf")):
+        if others or not (path.is_dir() or path.suffix.lower() in _netcdf.SUFFIXES):
             return None
-        data = open_store(path) if path.is_dir() else _open_netcdf(path)
+        data = open_labelled(path)
     if "cmp" in data.coords and "cmp" not in data.dims and data["cmp"].ndim == 0:
         single = [name for name in (*PLACES, "offset") if name in data.coords]
         data = data.reset_coords(single).expand_dims("cmp").set_coords(single)
     return _in_si(data, name_of(source, "input"))
+
+
+def open_labelled(path: Path, group: str = "") -> xr.Dataset:
+    """A zarr store or a netCDF file, lazily."""
+    is_netcdf = path.suffix.lower() in _netcdf.SUFFIXES and not path.is_dir()
+    return _netcdf.open_netcdf(path, group) if is_netcdf else open_store(path, group)
 
 
 def is_text(path: Path) -> bool:
@@ -173,24 +180,17 @@ def read_velocity(source: Source, reading: TextReading) -> xr.Dataset:
     vrms = variable(data, ["vrms"], where)
     if vrms.name in ("vint", "stack", "semblance"):
         raise InputError(f"{where}: it holds `{vrms.name}`, and RMS velocity (`vrms`) is needed.")
-    if vrms.dims == ("pick",):
-        return data.rename({vrms.name: "vrms"}).load().sortby(["cmp", "time"])
+    along = vrms.dims[0] if vrms.ndim == 1 else None
+    if along and all(name in data and data[name].dims == (along,) for name in ("cmp", "time")):
+        picks = data.set_coords([name for name in ("cmp", "time", *PLACES) if name in data])
+        picks = picks if along == "pick" else picks.swap_dims({along: "pick"})
+        return picks.rename({vrms.name: "vrms"}).load().sortby(["cmp", "time"])
     extras = [name for name in data.data_vars if name != vrms.name and data[name].dims == vrms.dims]
     fields = {name: data[name] for name in extras} | {"vrms": vrms}
     return xr.Dataset(
         {name: arranged(field, ("cmp", "time"), where) for name, field in fields.items()},
         attrs=data.attrs,
     )
-
-
-def _open_netcdf(path: Path) -> xr.Dataset:
-    try:
-        return xr.open_dataset(path.resolve(), cache=False, decode_timedelta=False)
-    except (OSError, ValueError, TypeError, ImportError) as error:
-        raise InputError(
-            f"{path}: xarray cannot open it ({str(error).splitlines()[0]}). "
-            "A netCDF-4 file needs the package netCDF4 or h5netcdf."
-        ) from None
 
 
 def _in_si(data: xr.Dataset, where: str) -> xr.Dataset:

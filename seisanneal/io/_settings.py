@@ -4,11 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from seisanneal._settings import Settings, numbers
+from seisanneal._settings import Settings, Takes, numbers
 
 FOOT = 0.3048
 
-Header = Annotated[str, BeforeValidator(str)]
+Speed = Annotated[float, Field(ge=50, le=20000)]
+Header = Annotated[str, BeforeValidator(str), Takes("header")]
 
 
 class Units(Settings):
@@ -45,3 +46,15 @@ class TraceReading(Units):
     allow_truncated: bool = Field(
         False, description="Use the whole traces of a file that ends in the middle of one."
     )
+
+
+class AnyReading(TraceReading, TextReading):
+    pass
+
+
+class ConvertSettings(AnyReading):
+    variable: str | None = Field(None, description="Variable of a store to write.")
+    output_units: Literal["m", "ft"] | None = Field(
+        None, description="Length unit of a text file of velocities. By default m."
+    )
+    every: int = Field(1, ge=1, description="Write every n-th CMP of a text file.")

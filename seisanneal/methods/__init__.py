@@ -1,1 +1,1 @@
-"""Private: the objective and moves of each published method, as a Problem."""
+"""Private: the catalogue, and a folder for each method."""

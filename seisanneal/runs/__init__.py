@@ -1,1 +1,1 @@
-"""Private: the jobs and their settings. Their functions are public as `seisanneal.<job>`."""
+"""Private: what every job shares. It names no method, and asks the catalogue instead."""

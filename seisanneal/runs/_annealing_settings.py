@@ -1,19 +1,19 @@
 """The settings that every annealing job shares."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator
 
-from seisanneal._settings import Settings
+from seisanneal._settings import Settings, Takes, is_xarray, recorded
 
 SCHEDULES = ("nulton-salamon", "geometric", "linear", "logarithmic")
 CUSTOM = "custom"  # what a store records of a schedule object that it cannot rebuild
 
 
 def _schedule(value: Any) -> Any:
-    """A name, a name and its number, temperatures, the path of a run, or a Schedule."""
-    if hasattr(value, "next_temperature"):
+    """A name, a name and its number, temperatures, a run or its history, or a Schedule."""
+    if is_xarray(value) or hasattr(value, "next_temperature"):
         return value
     if isinstance(value, list | tuple):
         return [float(item) if isinstance(item, int | float) else item for item in value]
@@ -22,7 +22,7 @@ def _schedule(value: Any) -> Any:
         raise ValueError("the run had a schedule object; pass it again as schedule=...")
     if text.partition(":")[0] in SCHEDULES:
         return text
-    if text.rstrip("/").endswith(".zarr"):
+    if text.rstrip("/").endswith((".zarr", ".nc")):
         return Path(text).expanduser().resolve()
     try:
         return [float(part) for part in text.split(",")]
@@ -34,7 +34,7 @@ def _schedule(value: Any) -> Any:
 def _recorded(value: Any) -> Any:
     if hasattr(value, "next_temperature"):
         return CUSTOM
-    return value if isinstance(value, list) else str(value)
+    return value if isinstance(value, list) else recorded(value)
 
 
 class Annealing(Settings):
@@ -44,7 +44,9 @@ class Annealing(Settings):
     moves: int | None = Field(
         None, ge=1, le=10**12, description="Moves that each replica attempts in an epoch."
     )
-    schedule: Annotated[Any, PlainValidator(_schedule), PlainSerializer(_recorded)] = Field(
+    schedule: Annotated[
+        Any, PlainValidator(_schedule), PlainSerializer(_recorded), Takes("schedule")
+    ] = Field(
         "nulton-salamon",
         description="nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of "
         "temperatures, or a RUN.zarr to replay.",
@@ -58,25 +60,3 @@ class Annealing(Settings):
     )
     exponent: float = Field(-2, le=0, description="q of the generalized rule.")
     resample: bool = Field(False, description="Let good replicas replace bad ones as they cool.")
-
-
-class AnnealSettings(Annealing):
-    bounds: list[tuple[float, float]] | None = Field(
-        None, min_length=1, description="(lower, upper) of each coordinate of a function."
-    )
-    parameters: dict[str, Any] = Field({}, description="Arguments that make the problem.")
-    budget: int | None = Field(
-        None, ge=1, description="Moves of all replicas of a site in the whole run. Sets `moves`."
-    )
-    target: float | None = Field(None, description="Stop when every site reaches this energy.")
-    stall: int | None = Field(None, ge=1, description="Stop after this many epochs without gain.")
-    wall_time: float | None = Field(None, gt=0, description="Stop after this many seconds.")
-    floor: float | None = Field(
-        None, description="Lowest possible energy, for the generalized rule."
-    )
-
-    @model_validator(mode="after")
-    def _one_budget(self) -> Self:
-        if self.budget and self.moves:
-            raise ValueError("Give `budget` or `moves`, not both.")
-        return self

@@ -5,13 +5,14 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal.io._inputs import PLACES
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 _MOST_CMPS = 32
 _MOST_SAMPLES = 8_000_000
+_SCORED = 48
 
 
 def block_size(cmps: int, samples_per_cmp: int) -> int:
@@ -28,6 +29,11 @@ def fetch(data: Data, cmps: range | Array) -> Data:
     """Read some CMPs into memory, in this thread even if the data is a Dask array."""
     rows: Any = slice(cmps.start, cmps.stop) if isinstance(cmps, range) else cmps
     return data.isel(cmp=rows).compute(scheduler="synchronous")
+
+
+def scored_cmps(result: xr.Dataset) -> Array:
+    """The indices of the CMPs on which a sweep's score is measured."""
+    return evenly(result.sizes["cmp"], _SCORED)
 
 
 def frame_of(data: xr.Dataset | xr.DataArray, *axes: str) -> xr.Dataset:

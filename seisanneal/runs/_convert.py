@@ -1,4 +1,4 @@
-"""`convert`: between stores, trace files and velocity files."""
+"""`convert`: between stores, netCDF, trace files and velocity files."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,30 +8,21 @@ import xarray as xr
 
 from seisanneal._errors import InputError, note
 from seisanneal._settings import refuse_unknown
+from seisanneal.io import _netcdf
 from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
-from seisanneal.io._settings import FOOT
-from seisanneal.io.store._store import Store, store_of
+from seisanneal.io._settings import FOOT, ConvertSettings
+from seisanneal.io.store._store import Store, open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.io.text._pick_writer import WRITERS, Function, write_functions, write_table
 from seisanneal.io.traces._survey import Survey
 from seisanneal.io.traces._writer import SUFFIXES, write_traces
-from seisanneal.methods.velocity._settings import ConvertSettings
+from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of
 from seisanneal.runs._field import Field
 from seisanneal.runs._provenance import stamp
 from seisanneal.runs._run_file import write_run_file
 
-_EXPORTS = (
-    "stack",
-    "impedance",
-    "velocity_grid",
-    "vint_depth",
-    "vint",
-    "rho",
-    "gathers",
-    "section",
-)
 _VELOCITIES = ("vrms", "vint", "vrms_std", "vint_std")
 _GRID_STEP = 0.004  # s, for picks that are written as traces
 _MOST_GRID = 10**9
@@ -60,11 +51,15 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
         return _write_text(data, out, settings, where)
     if suffix in SUFFIXES:
         return _write_traces(data, out, settings, where)
+    if settings.variable:
+        data = data[[settings.variable]]
+    if suffix in _netcdf.SUFFIXES:
+        return _netcdf.write_netcdf(out, {"": data} | ({} if settings.variable else _groups(data)))
     return _write_store(data, out, settings, overwrite)
 
 
 def check_export(out: Path, overwrite: bool) -> None:
-    known = (".zarr", *SUFFIXES, *WRITERS, ".toml")
+    known = (".zarr", *_netcdf.SUFFIXES, *SUFFIXES, *WRITERS, ".toml")
     if out.suffix.lower() not in known:
         raise InputError(f"{out}: its extension must be one of {' '.join(known)}.")
     refuse_existing(out, overwrite)
@@ -82,10 +77,9 @@ def _traces(survey: Survey, settings: ConvertSettings) -> xr.Dataset:
 def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
     if "pick" in data.dims:
         data = _gridded(data, where)
-    preferred = ("vrms", *_EXPORTS) if data.attrs.get("job") == "pick" else (*_EXPORTS, "vrms")
     usable = [str(name) for name, values in data.data_vars.items() if _fits_traces(values)]
     name = settings.variable or next(
-        (name for name in (*preferred, *usable) if name in usable), None
+        (name for name in (*_preferred(data), *usable) if name in usable), None
     )
     if name not in usable:
         raise InputError(f"{where}: only these can be written as traces: {usable or 'none'}.")
@@ -102,6 +96,13 @@ def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where:
         values = values.assign_coords(offset=offset).drop_vars("velocity").rename(velocity="trace")
     headers = data["trace_header"].values if "trace_header" in data else None
     write_traces(out, values, headers=headers)
+
+
+def _preferred(data: xr.Dataset) -> list[str]:
+    """The variables to write as traces, the best first: its own job's, and then any job's."""
+    own = JOBS[data.attrs["job"]].sections if data.attrs.get("job") in JOBS else ()
+    others = [name for job in JOBS.values() for name in job.sections if name != "vrms"]
+    return [*own, *others, "gathers", "section", "vrms"]
 
 
 def _fits_traces(values: xr.DataArray) -> bool:
@@ -123,10 +124,7 @@ def _gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
 
 def _write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
     if "vrms" not in data and out.suffix.lower() == ".csv":
-        for names in (
-            ["reflector_time", "reflection_coefficient"],
-            ["velocity", "velocity_std", "depth"],
-        ):
+        for names in (list(job.table) for job in JOBS.values() if job.table):
             if all(name in data.data_vars for name in names):
                 return write_table(out, data[names].reset_coords(drop=True))
     if "vrms" not in data or settings.variable not in (None, "vrms"):
@@ -167,8 +165,13 @@ def _functions(
             yield Function(int(number), time[rows], extras.pop("vrms"), extras)
 
 
+def _groups(data: xr.Dataset) -> dict[str, xr.Dataset]:
+    """The history and the other groups of the store that a result was opened from."""
+    store = Path(data.encoding.get("source", ""))
+    return {name: open_store(store, name) for name in result_groups(store)}
+
+
 def _write_store(data: xr.Dataset, out: Path, settings: ConvertSettings, overwrite: bool) -> None:
-    data = data[[settings.variable]] if settings.variable else data
     large = {
         str(name): values for name, values in data.data_vars.items() if values.dims[:1] == ("cmp",)
     }

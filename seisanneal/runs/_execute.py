@@ -15,7 +15,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
-from seisanneal._settings import Settings, refuse_unknown
+from seisanneal._settings import OBJECT, Settings, refuse_unknown
 from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._team import Workers
 from seisanneal.io._files import PathLike, refuse_existing
@@ -24,7 +24,8 @@ from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import Store, check_destination, open_result, read_attributes
 from seisanneal.io.traces._writer import SUFFIXES, write_traces
 from seisanneal.methods._catalogue import JOBS
-from seisanneal.runs import _provenance
+from seisanneal.runs import _provenance, _renewal
+from seisanneal.runs._annealing_settings import CUSTOM
 from seisanneal.runs._job import Job, Plan
 from seisanneal.runs._progress import reporting
 from seisanneal.runs._run import Run
@@ -55,13 +56,13 @@ def deliver(
     venue: Venue,
 ) -> xr.Dataset:
     """`execute`, but some results may also be asked for as a trace file."""
-    if out is None or not job.traces or Path(out).suffix.lower() not in SUFFIXES:
+    if out is None or not job.as_traces or Path(out).suffix.lower() not in SUFFIXES:
         return execute(job, inputs, settings, out, overwrite, venue)
     path = Path(out).expanduser()
     refuse_existing(path, overwrite)
     _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
     result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
-    write_traces(path, result[job.traces])
+    write_traces(path, result[job.sections[0]])
     return result
 
 
@@ -79,7 +80,7 @@ def execute(
     check_destination(path, overwrite)
     with collected_notes() as notes:
         store, plan = prepare(job, inputs, settings, path, overwrite)
-        return _work(store, plan, notes, venue, fresh=True)
+        return _work(store, job, plan, notes, venue, fresh=True)
 
 
 def prepare(
@@ -103,17 +104,21 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
             f"{path}: give its `{attrs['job']}` command again, which does what is missing."
         )
     job = JOBS[attrs["job"]]
-    refuse_unknown(given, [*job.inputs, *job.extras, "schedule"], "input")
+    stored = attrs["settings"]
+    objects = [name for name, value in stored.items() if value in (OBJECT, CUSTOM)]
+    refuse_unknown(given, [*job.inputs, *job.extras, *objects, "schedule"], "input")
     check_choice(venue.workers, venue.scheduler)
-    given, stored = dict(given), attrs["settings"]
-    if "schedule" in given:
-        stored = stored | {"schedule": given.pop("schedule")}
-    settings = job.settings.parse(stored)
-    inputs = _provenance.recall(path, job.inputs, given)
+    needed = [*job.inputs, *(name for name in objects if stored[name] == OBJECT)]
+    inputs = _provenance.recall(path, needed, given)
+    again = {name: inputs.pop(name) for name in {*objects, "schedule"} & set(inputs)}
+    settings = job.settings.parse(stored | again)
     with collected_notes() as notes:
-        _provenance.refuse_changes(path, _provenance.describe(job, inputs, settings))
+        records = _provenance.describe(job, inputs, settings)
+        _provenance.refuse_changes(path, records)
         plan = job.plan(settings, inputs)
-        return _work(Store.reopen(path), plan, notes, venue, fresh=False)
+        frame = _provenance.stamp(plan.frame, job.name, settings, attrs["inputs"])
+        store = _renewal.reopen(path, job, frame, plan.variables)
+        return _work(store, job, plan, notes, venue, fresh=False)
 
 
 def scratch_store(parent: Path | None = None) -> Path:
@@ -124,7 +129,9 @@ def scratch_store(parent: Path | None = None) -> Path:
     return folder / "result.zarr"
 
 
-def _work(store: Store, plan: Plan, notes: list[str], venue: Venue, fresh: bool) -> xr.Dataset:
+def _work(
+    store: Store, job: Job, plan: Plan, notes: list[str], venue: Venue, fresh: bool
+) -> xr.Dataset:
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
     advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
     working = False
@@ -139,7 +146,7 @@ def _work(store: Store, plan: Plan, notes: list[str], venue: Venue, fresh: bool)
             status.update(dask_dashboard=getattr(workers, "dashboard", None))
             if plan.variables:
                 _check_shared_disk(path, workers)
-            run, working = Run(path, workers, listener, venue.stop), True
+            run, working = Run(path, job.version, workers, listener, venue.stop), True
             summary = plan.flow(run)
             run.write_history()
             _checkpoints.prune(path)

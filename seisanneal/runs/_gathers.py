@@ -8,8 +8,8 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._inputs import are_angles
-from seisanneal.methods.velocity._settings import Conditioning as ConditioningSettings
 from seisanneal.runs._blocks import fetch
+from seisanneal.runs._gather_settings import Conditioning as ConditioningSettings
 from seisanneal.seismic._conditioning import Conditioning, condition
 
 _LOW_CUT = (8.0, 14.0)  # Hz; ground roll and swell lie below

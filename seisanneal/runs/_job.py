@@ -1,16 +1,20 @@
 """What a job is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from seisanneal._settings import Settings
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
+    from seisanneal._settings import Settings
     from seisanneal.io.store._variables import Variable
     from seisanneal.runs._run import Run
+
+GATHERS = {"gathers": "SEG-Y or SU file in any trace order, a pattern of several, or a store."}
 
 
 class Plan(NamedTuple):
@@ -29,16 +33,75 @@ class Plan(NamedTuple):
     seconds: float = float("inf")
 
 
-class Job(NamedTuple):
-    """A job's declaration, which imports nothing heavy: `--help` is built from it."""
+@dataclass(frozen=True)
+class Job:
+    """A job's declaration. It imports nothing heavy, since `--help` is built from it.
 
+    The rest is found in the method's folder when it is needed: the class `<Name>Settings` in
+    `_settings`, `plan` and `score` in the module `flow`, and `figures` in `_figures`.
+
+    Attributes:
+        home: The method's package.
+        name: Of the command, the function and the run file's `job`.
+        summary: One line for `--help`. A job without one gets no command and no function.
+        returns: What the function's docstring says of the result.
+        inputs: The name and description of each, in order.
+        stages: The version of each stage. Raise it when the stage's method or checkpoint changes,
+            and an unfinished run redoes that stage and all later ones. "layer" stands for
+            "layer 1", "layer 2" and so on.
+        flow: The module that has `plan(settings, **inputs)` and `score(result, inputs)`.
+        sections: The variables that best stand for the result, the best first. `convert` writes
+            the first that it has as traces.
+        table: The variables that `convert` writes as CSV.
+        bulky: Variables that a sweep leaves in its points' own stores.
+        as_traces: Whether `out` may name a trace file, which then holds the first section.
+        code: The input that is Python code, not data.
+        extras: Further arguments of `plan`, which leave the result as it is.
+        shares: The extra that takes the store of an earlier job, and that job. The points of a
+            sweep that agree in its settings run it once.
+    """
+
+    home: str
     name: str
-    inputs: Mapping[str, str]  # the name and description of each, in order
-    settings: type[Settings]
-    extras: tuple[str, ...] = ()  # further arguments of its plan, which leave the result as it is
-    traces: str | None = None  # the variable to write, if the result may be asked for as traces
+    summary: str
+    returns: str
+    inputs: Mapping[str, str]
+    stages: Mapping[str, int]
+    flow: str = "_job"
+    sections: tuple[str, ...] = ()
+    table: tuple[str, ...] = ()
+    bulky: tuple[str, ...] = ()
+    as_traces: bool = False
+    code: str | None = None
+    extras: tuple[str, ...] = ()
+    shares: "tuple[str, Job] | None" = None
 
-    def plan(self, settings: Settings, inputs: Mapping[str, Any]) -> Plan:
-        steps = {name: f"velocity._{name}" for name in ("scan", "pick", "stack")}
-        home = (steps | {"anneal": "custom._job"}).get(self.name, f"{self.name}._job")
-        return import_module(f"seisanneal.methods.{home}").plan(settings, **inputs)
+    @property
+    def settings(self) -> "type[Settings]":
+        return getattr(self._part("_settings"), f"{self.name.capitalize()}Settings")
+
+    @property
+    def score(self) -> "Callable[[xr.Dataset, Mapping[str, Any]], float]":
+        """Rates a result of these inputs, higher being better. Its docstring names the measure.
+
+        It uses no setting that shapes the objective, so that it compares across a sweep.
+        """
+        return self._part(self.flow).score
+
+    def plan(self, settings: "Settings", inputs: Mapping[str, Any]) -> Plan:
+        return self._part(self.flow).plan(settings, **inputs)
+
+    def figures(self, store: Path, result: "xr.Dataset") -> "Iterator[tuple[str, Figure]]":
+        return self._part("_figures").figures(store, result)
+
+    def backdrop(self, store: Path, site: int) -> "xr.DataArray | None":
+        """What the dashboard draws behind a site's replicas, if `_figures` has a `backdrop`."""
+        find = getattr(self._part("_figures"), "backdrop", None)
+        return find(store, site) if find else None
+
+    def version(self, stage: str) -> int | None:
+        """None for a stage that the job does not have."""
+        return self.stages.get(stage.partition(" ")[0])
+
+    def _part(self, module: str) -> Any:
+        return import_module(f"{self.home}.{module}")

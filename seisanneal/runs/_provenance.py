@@ -14,7 +14,7 @@ from seisanneal._errors import InputError
 from seisanneal._settings import Settings
 from seisanneal.io._files import expand, fingerprint
 from seisanneal.io.store._store import read_attributes
-from seisanneal.methods.custom._user_problem import UserProblem
+from seisanneal.runs import _code
 from seisanneal.runs._job import Job
 
 
@@ -33,9 +33,9 @@ def stamp(
 
 def describe(job: Job, inputs: Mapping[str, Any], settings: Settings) -> dict[str, dict[str, Any]]:
     """A record of each input, and of each file that a setting names."""
-    sources = settings.files() | {name: inputs[name] for name in job.inputs if name in inputs}
+    sources = settings.inputs() | {name: inputs[name] for name in job.inputs if name in inputs}
     return {
-        name: UserProblem(source).provenance() if name == "problem" else _record(source)
+        name: _code.record(source) if name == job.code else _record(source)
         for name, source in sources.items()
     }
 

@@ -3,10 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+from seisanneal._arrays import Array
 from seisanneal._errors import InputError
+from seisanneal._settings import is_xarray
 from seisanneal.ensemble._annealer import Recipe
 from seisanneal.ensemble._rules import GREEDY, METROPOLIS, Rule
-from seisanneal.io.store._store import open_store
+from seisanneal.io._inputs import open_labelled
+from seisanneal.io.store._store import store_of
 from seisanneal.runs._annealing_settings import Annealing
 from seisanneal.schedules import Geometric, Given, Linear, Logarithmic, NultonSalamon, Schedule
 
@@ -52,8 +57,8 @@ def recipe_of(
 def _schedule(choice: Any, start: float | None, epochs: int) -> Schedule:
     if isinstance(choice, Schedule):
         return choice
-    if isinstance(choice, Path):
-        return Given(open_store(choice, "history")["temperature"].values)
+    if isinstance(choice, Path) or is_xarray(choice):
+        return Given(_temperatures(choice))
     if not isinstance(choice, str):
         return Given(choice)
     name, _, text = choice.partition(":")
@@ -68,6 +73,15 @@ def _schedule(choice: Any, start: float | None, epochs: int) -> Schedule:
     if number is not None:
         raise InputError(f"The {name} schedule takes no number. See --start-temperature.")
     return Linear(start) if name == "linear" else Logarithmic(start)
+
+
+def _temperatures(run: Any) -> Array:
+    """Of a result, of its history, or of that variable alone."""
+    if isinstance(run, xr.DataArray):
+        return run.values
+    if isinstance(run, xr.Dataset) and "temperature" in run:
+        return run["temperature"].values
+    return open_labelled(store_of(run), "history")["temperature"].values
 
 
 def _rule(settings: Annealing, floor: float | None) -> Rule:

@@ -32,9 +32,14 @@ class Run:
     """What the flow of a job works with."""
 
     def __init__(
-        self, path: Path, workers: Workers, listener: Listener, stop: threading.Event | None = None
+        self,
+        path: Path,
+        version: Callable[[str], int | None],
+        workers: Workers,
+        listener: Listener,
+        stop: threading.Event | None = None,
     ) -> None:
-        self.path, self.workers = path, workers
+        self.path, self.workers, self._version = path, workers, version
         self.seconds: dict[str, float] = {}
         self._report, self._stop = listener, stop or threading.Event()
         self._histories: dict[str, Mapping[str, Array]] = {}
@@ -51,7 +56,7 @@ class Run:
         began = time.monotonic()
 
         def save() -> None:
-            _checkpoints.save(self.path, stage, {"results": results})
+            self._save(stage, {"results": results})
 
         self._report(stage, len(results), len(blocks))
         if len(results) < len(blocks):
@@ -93,7 +98,7 @@ class Run:
             curves = preview(ensemble) if preview else {}
             arrays |= {f"preview_{name}": values for name, values in curves.items()}
             facts = {"epoch": ensemble.epoch, "finished": finished, "labels": labels or {}}
-            _checkpoints.save(self.path, stage, facts, arrays)
+            self._save(stage, facts, arrays)
 
         if not finished:
             with self._saving_on_failure(save):
@@ -123,6 +128,13 @@ class Run:
     def write_history(self) -> None:
         if any(self._histories.values()):
             write_group(self.path, "history", history_dataset(self._histories))
+
+    def _save(
+        self, stage: str, record: dict[str, Any], arrays: Mapping[str, Array] | None = None
+    ) -> None:
+        if (version := self._version(stage)) is None:
+            raise LookupError(f"The stage `{stage}` is not among the `stages` of its job.")
+        _checkpoints.save(self.path, stage, record | {"version": version}, arrays)
 
     @contextmanager
     def _saving_on_failure(self, save: Callable[[], None]) -> Iterator[None]:

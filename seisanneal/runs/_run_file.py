@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from seisanneal._errors import InputError
-from seisanneal._settings import Settings, refuse_unknown
+from seisanneal._settings import OBJECT, Settings, refuse_unknown
 from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.io._files import replacing
 from seisanneal.io.store._store import read_attributes
@@ -68,7 +68,8 @@ def write_run_file(store: Path, out: Path) -> None:
     if (
         not job
         or attrs["settings"].get("schedule") == CUSTOM
-        or not all("source" in records[n] for n in job.inputs)
+        or not all("source" in record for record in records.values())
+        or OBJECT in str(attrs.get("sweep"))
     ):
         raise InputError(
             f"{store}: no run file can make it, since it was not made by a job from files alone."
@@ -95,9 +96,7 @@ def _checked(content: dict[str, Any], default_out: Path) -> RunFile:
         if not isinstance(value, _KEYS[name]):
             raise InputError(f"'{name}' must be {'text' if _KEYS[name] is str else 'a table'}.")
     if "job" not in content:
-        raise InputError(
-            f'It needs a line such as job = "velocity". The jobs are {", ".join(JOBS)}.'
-        )
+        raise InputError(f'It needs a line job = "NAME". The jobs are {", ".join(JOBS)}.')
     refuse_unknown([content["job"]], JOBS, "job")
     job, inputs = JOBS[content["job"]], content.get("inputs", {})
     refuse_unknown(inputs, job.inputs, "input")
@@ -107,19 +106,19 @@ def _checked(content: dict[str, Any], default_out: Path) -> RunFile:
     return RunFile(
         job=job,
         out=Path(content.get("out", default_out)).expanduser().resolve(),
-        inputs={name: _absolute(name, source) for name, source in inputs.items()},
+        inputs={name: _absolute(job, name, source) for name, source in inputs.items()},
         settings=settings,
         cluster=ClusterSettings.parse(content.get("cluster", {})),
         sweep=_anchored(content.get("sweep"), settings),
     )
 
 
-def _absolute(name: str, source: Any) -> Any:
+def _absolute(job: Job, name: str, source: Any) -> Any:
     if isinstance(source, list):
-        return [_absolute(name, item) for item in source]
+        return [_absolute(job, name, item) for item in source]
     if not isinstance(source, str):
         raise InputError(f"The input `{name}` must be a path in quotes.")
-    is_module = name == "problem" and not source.rpartition(":")[0].endswith(".py")
+    is_module = name == job.code and not source.rpartition(":")[0].endswith(".py")
     return source if is_module else str(Path(source).expanduser().absolute())
 
 
@@ -129,7 +128,7 @@ def _anchored(sweep: Any, settings: Settings) -> Any:
     def anchor(name: str, value: Any) -> Any:
         with contextlib.suppress(InputError):
             trial = type(settings).parse(settings.model_dump(exclude_defaults=True) | {name: value})
-            return str(trial.files()[name]) if name in trial.files() else value
+            return str(trial.inputs()[name]) if name in trial.inputs() else value
         return value
 
     if isinstance(sweep, list):

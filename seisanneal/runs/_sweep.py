@@ -12,20 +12,18 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._errors import InputError, SeisannealError, note
-from seisanneal._settings import Settings
+from seisanneal._settings import Settings, is_xarray
 from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import Store, is_run, open_result, read_attributes
 from seisanneal.io.store._variables import append_variables
-from seisanneal.methods._catalogue import JOBS
-from seisanneal.methods.velocity._scores import SCORES
-from seisanneal.methods.velocity._settings import ScanSettings
 from seisanneal.runs import _provenance
 from seisanneal.runs._annealing_settings import CUSTOM
 from seisanneal.runs._execute import Venue, execute, resume
 from seisanneal.runs._job import Job
 from seisanneal.runs._progress import reporting
+from seisanneal.runs._renewal import outdated
 from seisanneal.runs._signals import interruptible
 from seisanneal.runs._sweep_points import Outcome, Points
 
@@ -51,7 +49,7 @@ class Sweep:
         _provenance.refuse_own_input(out, self._records)
         self._check_one_point()
         self._stop, self._locks = threading.Event(), dict[str, threading.Lock]()
-        if score is None and any(name.startswith("parameters") for name in self._points.names):
+        if score is None and job.code and self._points.sweeps_a_table:
             note("The problem's parameters are swept, so its energies may not compare.")
 
     def create(self, overwrite: bool) -> Store:
@@ -70,12 +68,18 @@ class Sweep:
         check_choice(venue.workers, venue.scheduler)
         store = self.create(overwrite)
         self._folder.mkdir(exist_ok=True)
+        earlier = self._folder.glob(f"{self._job.name}-*.zarr")
+        if count := sum(is_run(path) and bool(outdated(path, self._job)) for path in earlier):
+            note(
+                f"{self._folder}: the method has changed since {count} of its points were made. "
+                "They are kept, but not used: the sweep does its points again."
+            )
         status, advice = StatusWriter(store.path), "Run the sweep again to do what is missing."
         try:
             with interruptible(), connect(venue.workers, venue.scheduler, np.inf) as workers:
                 outcomes = self._run_points(workers, status, venue.progress)
-            data = self._points.dataset(outcomes)
-            measure = "the user's score" if self._score else SCORES[self._job.name].__doc__
+            data = self._points.dataset(outcomes, self._job.bulky)
+            measure = "the user's score" if self._score else self._job.score.__doc__
             data["score"].attrs["long_name"] = measure
             append_variables(store.path, data)
             failed = sum(bool(each.error) for each in outcomes)
@@ -128,17 +132,16 @@ class Sweep:
             settings, extras = self._points.settings(row), {}
             path = self._path(self._job, settings)
             done = is_run(path) and read_attributes(path)["complete"]
-            if "scanned" in self._job.extras and not done:
-                scan = ScanSettings.parse(
-                    {name: getattr(settings, name) for name in ScanSettings.model_fields}
+            if self._job.shares and not done:
+                name, job = self._job.shares
+                own = job.settings.parse(
+                    {k: getattr(settings, k) for k in job.settings.model_fields}
                 )
-                extras["scanned"] = self._path(JOBS["scan"], scan)
-                self._finished(JOBS["scan"], scan, {}, workers)
+                extras[name] = self._path(job, own)
+                self._finished(job, own, {}, workers)
             status.update(point=str(path))
             result = self._finished(self._job, settings, extras, workers)
-            value = (
-                self._score(result) if self._score else SCORES[self._job.name](result, self._inputs)
-            )
+            value = self._score(result) if self._score else self._job.score(result, self._inputs)
             return Outcome(path.name, float(value), "", result)
         except Exception as error:
             kind = "" if isinstance(error, SeisannealError) else f"{type(error).__name__}: "
@@ -149,14 +152,17 @@ class Sweep:
     ) -> xr.Dataset:
         """The result of a run, which is done, finished or begun, and by one thread only."""
         path, venue = self._path(job, settings), Venue(scheduler=workers, stop=self._stop)
+        objects = {name: value for name, value in settings if is_xarray(value)}
         with self._locks.setdefault(path.name, threading.Lock()):
             if is_run(path):
-                return resume(path, {**self._inputs, **extras}, venue)
+                return resume(path, {**self._inputs, **extras, **objects}, venue)
             return execute(job, {**self._inputs, **extras}, settings, path, False, venue)
 
     def _path(self, job: Job, settings: Settings) -> Path:
         files = _digests(_provenance.describe(job, {}, settings))
         identity = [settings.model_dump(mode="json"), _digests(self._records), files]
+        # A point that an earlier method made must not be ranked beside those of this one.
+        identity += [dict(job.stages)] * (max(job.stages.values(), default=1) > 1)
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         return self._folder.resolve() / f"{job.name}-{digest[:12]}.zarr"
 

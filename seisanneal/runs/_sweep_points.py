@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 
 from seisanneal._errors import InputError
-from seisanneal._settings import Settings, refuse_unknown
+from seisanneal._settings import OBJECT, Settings, is_xarray, refuse_unknown
 
 MOST_POINTS = 10_000
-
-# These are large, and each point's own store has them.
-_LEFT_OUT = {"semblance", "velocity_grid", "trace_header", "replica_state", "replica_energy"}
 
 
 class Outcome(NamedTuple):
@@ -52,6 +50,12 @@ class Points:
             {name.partition(".")[0] for name in self.names}, type(settings).model_fields, "setting"
         )
 
+    @property
+    def sweeps_a_table(self) -> bool:
+        """Whether a swept setting is a table of values, or one value in such a table."""
+        tables = [name for name, value in self._settings if isinstance(value, dict)]
+        return any(name.partition(".")[0] in tables for name in self.names)
+
     def settings(self, row: Mapping[str, Any]) -> Settings:
         values = {name: getattr(self._settings, name) for name in self._settings.model_fields_set}
         for name, value in row.items():
@@ -59,11 +63,11 @@ class Points:
             values[table] = {**values.get(table, {}), key: value} if key else value
         return type(self._settings).parse(values)
 
-    def dataset(self, outcomes: Sequence[Outcome]) -> xr.Dataset:
+    def dataset(self, outcomes: Sequence[Outcome], left_out: Sequence[str]) -> xr.Dataset:
         """`score`, `rank`, `error`, `run` and the results, along the swept settings or `point`."""
         done = {k: each.result for k, each in enumerate(outcomes) if each.result is not None}
         parts = [
-            result.drop_vars(_LEFT_OUT, errors="ignore").drop_attrs(deep=False)
+            result.drop_vars(left_out, errors="ignore").drop_attrs(deep=False)
             for result in done.values()
         ]
         data = xr.Dataset()
@@ -115,31 +119,36 @@ def _values(name: str, values: Any) -> list[Any]:
     ):
         raise InputError(f"The sweep of `{name}` must be a list of 1 to {MOST_POINTS:,} values.")
     listed = values.tolist() if hasattr(values, "tolist") else list(values)
-    if len(set(map(str, listed))) < len(listed):
+    if len(set(map(_label, listed))) < len(listed):
         raise InputError(f"The sweep of `{name}` has a value twice.")
     return listed
 
 
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads `parameters.size = ...` as a table in a table."""
-    nested = table.get("parameters")
-    if not isinstance(nested, Mapping):
-        return dict(table)
-    return {k: v for k, v in table.items() if k != "parameters"} | {
-        f"parameters.{k}": v for k, v in nested.items()
-    }
+    dotted: dict[str, Any] = {}
+    for name, value in table.items():
+        nested = isinstance(value, Mapping) and not is_xarray(value)
+        dotted |= {f"{name}.{k}": v for k, v in value.items()} if nested else {name: value}
+    return dotted
 
 
 def _coordinate(values: list[Any]) -> np.ndarray:
     if all(isinstance(value, int | float | np.number) for value in values):
         return np.array(values)
-    return np.array(["none" if value is None else str(value) for value in values], object)
+    return np.array([_label(value) for value in values], object)
+
+
+def _label(value: Any) -> str:
+    if is_xarray(value):
+        return f"{OBJECT} {tokenize(value)[:8]}"
+    return "none" if value is None else str(value)
 
 
 def _as_toml(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_xarray(value):
         return {name: _as_toml(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_as_toml(item) for item in value]
-    return value if isinstance(value, int | float) else "none" if value is None else str(value)
+    return value if isinstance(value, int | float) else _label(value)

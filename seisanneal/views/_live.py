@@ -11,14 +11,13 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import SeisannealError
-from seisanneal.io._cubes import read_cube
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import is_run, open_store, read_attributes
+from seisanneal.methods._catalogue import JOBS
 from seisanneal.views import _cooling, _plots
 
 _MOST_POINTS = 400  # along any axis
-_RESULTS = ("vint", "rho", "stack")
 
 
 class LiveRun:
@@ -107,16 +106,13 @@ def _models(preview: dict[str, Array], site: int) -> dict[str, Any]:
     }
 
 
-def _panel(path: Path, attrs: dict[str, Any], cmp: int) -> dict[str, Any] | None:
-    """The semblance of one CMP, from the run's own store or from its input."""
-    settings, source = attrs["settings"], attrs["inputs"].get("semblance", {}).get("source")
-    try:
-        data = source or open_store(path, finished=False)[["semblance"]]
-        cube = read_cube(data, settings.get("sample_axis"), settings.get("scan_axis"))["semblance"]
-    except (KeyError, SeisannealError):
+def _panel(path: Path, attrs: dict[str, Any], site: int) -> dict[str, Any] | None:
+    """What the job draws behind the replicas of one site, evenly sampled across."""
+    backdrop = JOBS[attrs["job"]].backdrop(path, site)
+    if backdrop is None:
         return None
-    panel = cube.sel(cmp=cmp).values
-    down, trials = (cube[dim].values for dim in cube.dims[1:])
+    panel = backdrop.values
+    down, trials = (backdrop[dim].values for dim in backdrop.dims)
     even, rows = (
         np.linspace(trials[0], trials[-1], _MOST_POINTS),
         panel[:: -(-len(down) // _MOST_POINTS)],
@@ -127,9 +123,9 @@ def _panel(path: Path, attrs: dict[str, Any], cmp: int) -> dict[str, Any] | None
 def _result(path: Path) -> dict[str, Any]:
     """The main section of a finished job that did not anneal."""
     result = open_store(path)
-    name = next(
-        (name for name in _RESULTS if name in result.data_vars and result[name].ndim == 2), None
-    )
+    job = JOBS.get(result.attrs["job"])
+    names = [name for name in job.sections if name in result.data_vars] if job else []
+    name = next((name for name in names if result[name].dims[:1] == ("cmp",)), None)
     if name is None:
         return {}
     values: xr.DataArray = _plots.one_line(result)[0][name]

@@ -1,6 +1,6 @@
 """The pieces that figures are made of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,22 @@ def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
         data, name = data.swap_dims(cmp="crossline").sortby("crossline"), f", inline {inline}"
     along = "crossline" if name else "cmp"
     return data.isel({along: slice(None, None, -(-data.sizes[along] // _MOST_COLUMNS))}), name
+
+
+def sections(
+    result: xr.Dataset,
+    rows: Mapping[str, Mapping[str, str]],
+    height: float = 5.5,
+    seismic: bool = False,
+) -> Figures:
+    """For each heading, a figure of those of its titled variables that the result has."""
+    line, name = one_line(result)
+    for heading, titles in rows.items():
+        if shown := [key for key in titles if key in line.data_vars]:
+            drawn, row = figure(len(shown), height)
+            for axes, key in zip(row, shown, strict=True):
+                section(axes, line[key], titles[key], seismic)
+            yield heading + name, drawn
 
 
 def section(

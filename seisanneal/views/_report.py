@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing, replacing
 from seisanneal.io.store._store import open_store, read_attributes
-from seisanneal.methods.spikes._figures import layer_figures, spike_figures
-from seisanneal.methods.velocity._figures import velocity_figures
+from seisanneal.methods._catalogue import JOBS
 from seisanneal.views import _cooling, _plots
 from seisanneal.views._plots import Figures
 from seisanneal.views._sweep_figures import ranked, sweep_figures
@@ -42,14 +41,28 @@ def write_report(store: Path, out: Path | None = None) -> Path:
 def _figures(store: Path, result: xr.Dataset) -> Figures:
     if "sweep" in result.attrs:
         yield from sweep_figures(result)
-    elif "impedance" in result:
-        yield from spike_figures(store, result)
-    elif "velocity_grid" in result:
-        yield from layer_figures(store, result)
-    elif "cmp" in result.dims:
-        yield from velocity_figures(store, result)
+    elif job := JOBS.get(result.attrs["job"]):
+        yield from job.figures(store, result)
+    else:
+        yield from _converted_figures(result)
     if (store / "history").exists():
         yield "Cooling", _cooling_figure(open_store(store, "history"))
+
+
+def _converted_figures(result: xr.Dataset) -> Figures:
+    """Of a store that no method made: each section, and the middle panel of each cube."""
+    for name, values in result.data_vars.items():
+        if values.dims[:1] != ("cmp",) or not {"time", "depth"} & set(values.dims):
+            continue
+        seismic = bool(values.isel(cmp=values.sizes["cmp"] // 2).min() < 0)
+        if values.ndim == 2:
+            yield from _plots.sections(result, {str(name): {str(name): ""}}, seismic=seismic)
+        elif values.ndim == 3:
+            panel = values.isel(cmp=values.sizes["cmp"] // 2).fillna(0)
+            drawn, (axes,) = _plots.figure(1, 7)
+            down = "time" if "time" in panel.dims else "depth"
+            _plots.section(axes, panel.transpose(..., down), "", seismic)
+            yield f"{name}, CMP {panel['cmp'].item()}", drawn
 
 
 def _cooling_figure(history: xr.Dataset) -> Figure:

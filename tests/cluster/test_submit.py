@@ -15,6 +15,8 @@ from seisanneal import SeisannealError
 from seisanneal.cluster._queues import QUEUES
 from seisanneal.io.store._status import read_status
 
+pytestmark = pytest.mark.slow
+
 SLOW = {"epochs": 50, "moves": 1200}
 
 

@@ -90,6 +90,7 @@ def test_a_local_cluster_listens_on_loopback_only():
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_an_address_and_a_current_client_are_used():
     expected = seisanneal.anneal(Well(), epochs=3, moves=9)
     with connect(2, None, 0) as workers:
@@ -107,6 +108,7 @@ def test_a_scheduler_that_does_not_answer_leaves_nothing(line_file, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_define_its_own_problem(tmp_path):
     (tmp_path / "script.py").write_text(
         "import numba, seisanneal\n"

@@ -1,7 +1,8 @@
 """Programs and stores of earlier releases still work. A release adds files here, and edits none.
 
-format-1.tar.xz was written by commit 8773040 from earths of tests/earths.py. It has their files, a
-complete store of each job, and stores named JOB-in-STAGE that were interrupted there.
+format-1.tar.xz was written by commit 8773040, and format-1-a06d224.tar.xz by that commit, from
+earths of tests/earths.py. Each has their files, a complete store of each job, and stores named
+JOB-in-STAGE that were interrupted there.
 """
 
 import inspect
@@ -16,14 +17,16 @@ import xarray as xr
 
 import seisanneal
 from seisanneal.io.store import _checkpoints
+from seisanneal.methods._catalogue import JOBS as CATALOGUE
+from seisanneal.runs._renewal import outdated
 
 HERE = Path(__file__).parent
 JOBS = ["velocity", "scan", "pick", "dix", "stack", "spikes", "layers", "anneal", "sweep"]
 
 
-@pytest.fixture
-def survey(tmp_path, monkeypatch):
-    with tarfile.open(HERE / "format-1.tar.xz") as archive:
+@pytest.fixture(params=sorted(HERE.glob("*.tar.xz")), ids=lambda path: path.name)
+def survey(request, tmp_path, monkeypatch):
+    with tarfile.open(request.param) as archive:
         archive.extractall(tmp_path, filter="data")
     for file in tmp_path.rglob("zarr.json"):
         file.write_text(file.read_text().replace("/survey/", f"{tmp_path}/"))
@@ -37,6 +40,14 @@ def test_a_complete_store_opens_whole_and_is_reported(job, survey):
     assert set(seisanneal.info(store)["variables"]) == set(xr.open_zarr(store).data_vars)
     assert "<img" in seisanneal.report(store).read_text()
     assert seisanneal.convert(store, "again.toml").read_text().startswith("job = ")
+
+
+def test_every_complete_store_is_reported_and_converts_to_netcdf(survey):
+    stores = [path for path in Path().glob("*.zarr") if "-in-" not in path.name]
+    for store in stores:
+        with xr.open_dataset(seisanneal.convert(store, store.with_suffix(".nc"))) as flat:
+            xr.testing.assert_equal(flat, xr.open_zarr(store))
+        assert store.stem in JOBS or "<img" in seisanneal.report(store).read_text()
 
 
 def test_stores_still_serve_as_inputs(survey):
@@ -69,10 +80,12 @@ def test_an_interrupted_run_goes_on_from_its_checkpoint(run, name, survey):
     store = Path(f"{run}.zarr")
     *_, record = _checkpoints.stage_records(store).values()
     done = _checkpoints.load(store, record, "history_mean_energy") if "slot" in record else {}
+    redone = outdated(store, CATALOGUE[run.split("-")[0]])
     found, whole = seisanneal.resume(store, workers=0), xr.open_zarr(f"{run.split('-')[0]}.zarr")
     assert set(whole.variables) <= set(found.variables)
+    assert any("done again" in note for note in found.attrs["notes"]) == bool(redone)
     np.testing.assert_allclose(found[name], whole[name], rtol=0.02)
-    for energies in done.values():
+    for energies in () if redone else done.values():
         history = xr.open_zarr(store, group="history")
         np.testing.assert_array_equal(history["mean_energy"][:3], energies)
 
@@ -100,8 +113,12 @@ def interface(command):
     return found
 
 
-def test_no_released_name_argument_setting_or_flag_is_gone(command, monkeypatch):
+@pytest.mark.parametrize("file", sorted(HERE.glob("interface-*.json")), ids=lambda path: path.name)
+def test_no_released_name_argument_setting_or_flag_is_gone(file, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "500")
-    released, current = json.loads((HERE / "interface-0.1.0.json").read_text()), interface(command)
-    gone = {name: set(words.split()) - set(current[name]) for name, words in released.items()}
+    released, current = json.loads(file.read_text()), interface(command)
+    starred = {"options", "settings"}  # The names of **keywords, which no caller could use.
+    gone = {
+        name: set(words.split()) - set(current[name]) - starred for name, words in released.items()
+    }
     assert {name: words for name, words in gone.items() if words} == {}

@@ -7,12 +7,14 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from earths import thin_beds, write_segy
 from toys import SlowWell, Well
 
 import seisanneal
 from seisanneal import InputError
 from seisanneal.io.store import _checkpoints
+from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs import _run
 
 # Runs the command, and dies by SIGKILL at the n-th call of a function. It checkpoints every step.
@@ -52,6 +54,7 @@ def halt_at(number):
         ("io.store._store", "consolidate", 2),
     ],
 )
+@pytest.mark.slow
 def test_a_run_killed_anywhere_resumes_to_the_same_arrays(
     module, function, call, line_file, analysed, tmp_path
 ):
@@ -68,6 +71,7 @@ def test_a_run_killed_anywhere_resumes_to_the_same_arrays(
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_checkpoints_and_says_how_to_go_on(number, line_file, tmp_path):
     out, options = tmp_path / "my run.zarr", {"epochs": 40, "moves": 1500}
     job = [
@@ -157,6 +161,7 @@ def stop_in(monkeypatch):
     ("job", "stage"),
     [("dix", "blend"), ("spikes", "anneal"), ("spikes", "finish"), ("pick", "pareto")],
 )
+@pytest.mark.slow
 def test_the_other_jobs_resume(job, stage, analysed, stop_in, tmp_path):
     source, options = {
         "dix": (analysed, {}),
@@ -183,3 +188,46 @@ def test_a_changed_file_is_refused_and_an_unfinished_store_is_no_input(line, sto
     write_segy(file, line.gathers.copy(data=np.roll(line.gathers.values, 1)))
     with pytest.raises(InputError, match="`gathers` has changed"):
         seisanneal.resume(out)
+
+
+def test_a_setting_that_was_an_object_must_be_given_again(analysed, stop_in, tmp_path):
+    scan, out = analysed.encoding["source"], tmp_path / "run.zarr"
+    options = {"guide": analysed["vrms"], "epochs": 4, "workers": 0}
+    stop_in("anneal")
+    with pytest.raises(KeyboardInterrupt):
+        seisanneal.pick(scan, out, **options)
+    with pytest.raises(InputError, match=r"resume\(store, guide=...\)"):
+        seisanneal.resume(out)
+    with pytest.raises(InputError, match="`guide` has changed"):
+        seisanneal.resume(out, guide=2 * analysed["vrms"])
+    found = seisanneal.resume(out, guide=analysed["vrms"], workers=0)
+    xr.testing.assert_equal(found, seisanneal.pick(scan, **options))
+
+
+@pytest.mark.parametrize(("changed", "redone"), [("polish", "polish, smooth"), ("stack", None)])
+def test_a_changed_stage_is_redone_with_those_after_it(
+    changed, redone, line_file, analysed, stop_in, tmp_path, monkeypatch
+):
+    out = tmp_path / "run.zarr"
+    stop_in("smooth")
+    with pytest.raises(KeyboardInterrupt):
+        seisanneal.velocity(line_file, out, workers=0)
+    before = _checkpoints.stage_records(out)
+    if redone:  # What the earlier method wrote must not reach the result.
+        zarr.open_array(out / "work/vrms")[:] = zarr.open_array(out / "vrms")[:] = 1
+    monkeypatch.setitem(JOBS["velocity"].stages, changed, 99)
+    found = seisanneal.resume(out, workers=0)
+    xr.testing.assert_equal(found, analysed)
+    assert [note.split(": ")[-1] for note in found.attrs["notes"]] == [f"{redone}."] * bool(redone)
+    assert _checkpoints.stage_records(out)["anneal"] == before["anneal"]
+
+
+def test_a_run_in_other_blocks_starts_again(line_file, analysed, stop_in, tmp_path, monkeypatch):
+    out = tmp_path / "run.zarr"
+    stop_in("scan")
+    monkeypatch.setattr("seisanneal.methods.velocity._scan.block_size", lambda *sizes: 4)
+    with pytest.raises(KeyboardInterrupt):
+        seisanneal.velocity(line_file, out, workers=0)
+    with pytest.warns(seisanneal.InputWarning, match="done again: scan"):
+        xr.testing.assert_equal(seisanneal.resume(out, workers=0), analysed)
+    assert list(tmp_path.iterdir()) == [out]

@@ -31,6 +31,7 @@ def test_a_result_gives_back_the_run_file_that_makes_it_again(line_file, tmp_pat
     assert again.attrs["settings"] == first.attrs["settings"]
 
 
+@pytest.mark.slow
 def test_paths_count_from_the_run_file_and_a_users_problem_runs_on_workers(tmp_path):
     (tmp_path / "mine.py").write_text("def bowl(x):\n    return (x[0] - 2) ** 2\n")
     text = 'job = "anneal"\ninputs.problem = "mine.py:bowl"\nsettings.bounds = [[0, 5]]'
@@ -63,6 +64,7 @@ def test_faults_in_a_run_file_are_named(text, message, tmp_path):
         seisanneal.run(tmp_path / "run.toml")
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_halfway_and_rerun_equals_its_single_runs_and_scans_once(
     line_file, tmp_path
 ):

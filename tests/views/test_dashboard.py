@@ -19,6 +19,8 @@ from toys import Well
 import seisanneal
 from seisanneal.views._live import LiveRun
 
+pytestmark = pytest.mark.slow
+
 FIND = "Bokeh.documents.at(-1).get_model_by_name"
 EPOCHS = f"window.Bokeh?.documents.length ? {FIND}('curves').data.epoch.length : 0"
 

@@ -7,7 +7,7 @@ points to it. The slot before it stays, for a reader that is still in the middle
 import os
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +39,15 @@ def save(
             shutil.rmtree(folder / slot, ignore_errors=True)
             raise
         keep.add(slot)
-    open_group(path, "checkpoint", "r+").update_attributes({"stages": records | {stage: record}})
-    _flush(folder / "zarr.json")
+    _write_records(path, records | {stage: record})
     _remove_slots(folder, keep)
+
+
+def forget(path: Path, stages: Collection[str]) -> None:
+    """Make it as if these stages had never begun."""
+    if stages:
+        _write_records(path, {k: v for k, v in stage_records(path).items() if k not in stages})
+        prune(path)
 
 
 def load(
@@ -60,6 +66,11 @@ def load(
 def prune(path: Path) -> None:
     """Remove the slots that no stage points to."""
     _remove_slots(path / "checkpoint", {each.get("slot") for each in stage_records(path).values()})
+
+
+def _write_records(path: Path, records: dict[str, Any]) -> None:
+    open_group(path, "checkpoint", "r+").update_attributes({"stages": records})
+    _flush(path / "checkpoint" / "zarr.json")
 
 
 def _write_slot(slot: Path, arrays: Mapping[str, Array]) -> None:

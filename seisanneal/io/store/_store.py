@@ -111,6 +111,12 @@ def is_run(path: Path) -> bool:
     return (path / "zarr.json").is_file() and (path / "status" / "zarr.json").is_file()
 
 
+def result_groups(path: Path) -> list[str]:
+    """The groups of a run that are part of its result, and not of its bookkeeping."""
+    names = open_group(path).group_keys() if is_run(path) else ()
+    return sorted(set(names) - {"status", "checkpoint", "work"})
+
+
 def read_attributes(path: Path, group: str = "") -> dict[str, Any]:
     """The attributes of a run's root, or of one of its groups, as they are now."""
     if not is_run(path):

@@ -25,6 +25,10 @@ class Variable(NamedTuple):
     dtype: str = "float32"
     attrs: Mapping[str, Any] = {}
 
+    def rows(self, length: int) -> int:
+        """In one chunk, of this many in all."""
+        return min(self.chunk or length, length)
+
 
 def write_group(path: Path, group: str, data: xr.Dataset) -> None:
     """Write data from this process, in place of what the group held."""
@@ -69,7 +73,7 @@ def add_variable(path: Path, name: str, variable: Variable, frame: xr.Dataset) -
         name=name,
         shape=shape,
         dtype=variable.dtype,
-        chunks=(min(variable.chunk or shape[0], shape[0]), *shape[1:]),
+        chunks=(variable.rows(shape[0]), *shape[1:]),
         fill_value=np.nan if variable.dtype.startswith("float") else 0,
         compressors=None,  # Noisy floats shrink by a tenth, at several times the cost of writing.
         dimension_names=variable.dims,

@@ -8,11 +8,11 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
-from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source
 from seisanneal.io._settings import TextReading
+from seisanneal.io.text._labelled import read_tables
 from seisanneal.io.text._picks import CMP_NAMES, TIME_NAMES
-from seisanneal.io.text._table import Table, read_table
+from seisanneal.io.text._table import Table
 from seisanneal.io.text._units import METRES, in_seconds
 from seisanneal.seismic._neighbours import interpolation_on_area
 
@@ -62,8 +62,8 @@ class Horizon(NamedTuple):
 def read_horizons(source: Source, reading: TextReading, survey: xr.Dataset) -> list[Horizon]:
     """From the top down. `survey` settles what an unnamed column of places holds, and its unit."""
     horizons = []
-    for path in expand(source):
-        found = _read_file(read_table(path), reading, survey)
+    for table in read_tables(source, "horizon array", "time", {"": "s", "x": "m", "cmp": "1"}):
+        path, found = table.path, _read_file(table, reading, survey)
         for horizon in found:
             if len(horizon.time) == 1 and any(len(other.time) > 1 for other in found):
                 raise InputError(

@@ -10,7 +10,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._settings import TextReading
-from seisanneal.io.text._table import read_table
+from seisanneal.io.text._table import Table, read_table
 from seisanneal.io.text._text import content_lines, number
 from seisanneal.io.text._units import in_metres_per_second, in_seconds
 
@@ -37,8 +37,9 @@ def read_picks(path: Path, reading: TextReading) -> xr.Dataset:
     """`vrms` and `weight` along `pick`, sorted by the coordinates `cmp` and `time`."""
     time_unit: str | None = reading.time_units
     unit: str | None = reading.units
-    if (columns := _keyworded(path)) is None:
-        columns, stated_time, stated = _columns(path)
+    lines = content_lines(path)
+    if (columns := _keyworded(path, lines)) is None:
+        columns, stated_time, stated = _columns(read_table(path, lines))
         time_unit, unit = time_unit or stated_time, unit or stated
     columns = _tidy(path, columns)
     columns["time"] = in_seconds(path, columns["time"], time_unit)
@@ -48,9 +49,9 @@ def read_picks(path: Path, reading: TextReading) -> xr.Dataset:
     return picks.set_coords([name for name in columns if name not in ("vrms", "weight")])
 
 
-def _keyworded(path: Path) -> Columns | None:
+def _keyworded(path: Path, lines: Lines) -> Columns | None:
     """The picks of a par file, of cards or of keyed lines, and None for a table."""
-    lines = [(n, text) for n, line in content_lines(path) if (text := line.split("#")[0].strip())]
+    lines = [(n, text) for n, line in lines if (text := line.split("#")[0].strip())]
     keyed = [line for _, line in lines if "=" in line]
     if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in keyed):
         return _par(path, lines)
@@ -128,9 +129,9 @@ def _keyed(path: Path, lines: Lines) -> Columns:
     return _named(("cmp", "time", "vrms"), rows)
 
 
-def _columns(path: Path) -> tuple[Columns, str | None, str | None]:
+def _columns(table: Table) -> tuple[Columns, str | None, str | None]:
     """The columns, and the units of time and of length that their names state."""
-    table = read_table(path)
+    path = table.path
     found = table.find(_ROLES, ignored="std|vint|interval|int|depth")
     if not table.names and table.width in (2, 3):
         order = ("cmp", "time", "vrms")[-table.width :]

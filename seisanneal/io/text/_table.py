@@ -109,9 +109,12 @@ class Table:
                 )
 
 
-def read_table(path: Path) -> Table:
-    """Skips titles above the header, comments, blank rows and columns, and repeated headers."""
-    lines = content_lines(path)
+def read_table(path: Path, lines: list[Line] | None = None) -> Table:
+    """Skips titles above the header, comments, blank rows and columns, and repeated headers.
+
+    `lines` are the file's `content_lines`, where the caller has them already.
+    """
+    lines = content_lines(path) if lines is None else lines
     if len(lines) > _HEAD:
         with suppress(ValueError):  # Whatever is irregular gets the full reading, and its messages.
             return _continued(_parsed(path, lines[:_HEAD]), lines)

@@ -1,12 +1,13 @@
-"""Wavelets from SEG-Y, SU or text."""
+"""Wavelets from SEG-Y, SU, text or xarray."""
 
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
-from seisanneal.io._inputs import is_text
+from seisanneal.io._inputs import Source, is_text, labelled, name_of, variable
 from seisanneal.io._settings import TraceReading
 from seisanneal.io.text._table import read_table
 from seisanneal.io.traces._survey import Survey
@@ -15,12 +16,16 @@ from seisanneal.seismic._wavelets import analytic
 _MOST_WAVELETS, _MOST_SAMPLES = 16, 4001
 
 
-def read_wavelets(path: Path, dt: float, time_units: str | None) -> Array:
+def read_wavelets(source: Source, dt: float, time_units: str | None) -> Array:
     """(wavelet, lag) at the sample interval `dt`, with time zero in the middle.
 
     Time zero is where the file says, if it has earlier times, and else the peak of the envelope.
     """
-    samples, time = _text(path, dt, time_units) if is_text(path) else _traces(path)
+    path, data = Path(name_of(source, "wavelet")), labelled(source)
+    if data is not None:
+        samples, time = _array(variable(data, ["wavelet", "amplitude"], str(path)), dt, path)
+    else:
+        samples, time = _text(path, dt, time_units) if is_text(path) else _traces(path)
     if len(samples) > _MOST_WAVELETS or not 3 <= len(time) <= _MOST_SAMPLES:
         raise InputError(
             f"{path}: it has {len(samples)} traces of {len(time)} samples. A wavelet file has at "
@@ -40,6 +45,18 @@ def read_wavelets(path: Path, dt: float, time_units: str | None) -> Array:
     half = np.ceil(np.abs(time).max() / dt - 1e-6)
     lags, coarser = dt * np.arange(-half, half + 1), max(dt, step)
     return samples @ (step / coarser * np.sinc((lags - time[:, None]) / coarser))
+
+
+def _array(wavelets: xr.DataArray, dt: float, path: Path) -> tuple[Array, Array]:
+    axes = [dim for dim in ("lag", "time") if dim in wavelets.dims] or wavelets.dims
+    if wavelets.ndim > 2 or len(axes) != 1 or not wavelets.size:
+        raise InputError(f"{path}: it needs the dimension `lag` or `time`, and at most one more.")
+    axis = wavelets[axes[0]]
+    samples = wavelets.transpose(..., axes[0]).values.reshape(-1, len(axis)).astype(float)
+    if axes[0] in ("lag", "time") and axes[0] in wavelets.coords:
+        return samples, axis.values
+    note(f"{path}: it has no times, so it is taken to be sampled like the data, at {dt:g} s.")
+    return samples, dt * np.arange(len(axis))
 
 
 def _traces(path: Path) -> tuple[Array, Array]:

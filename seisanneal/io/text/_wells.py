@@ -3,24 +3,51 @@
 import io
 import logging
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
+from seisanneal.io._inputs import Source, labelled, name_of
 from seisanneal.io._settings import FOOT
+from seisanneal.io.text._labelled import read_tables
 from seisanneal.io.text._picks import TIME_NAMES
-from seisanneal.io.text._table import read_table
+from seisanneal.io.text._table import Table
 from seisanneal.io.text._text import read_text
 from seisanneal.io.text._units import METRES, in_seconds
 
 _SONIC, _DENSITY = ("DT", "DTC", "DTCO", "DTP", "AC"), ("RHOB", "RHOZ", "DEN", "ZDEN")
-_IMPEDANCE = ("AI", "IP", "ZP", "IMP")
+_IMPEDANCE = ("AI", "IP", "ZP", "IMP", "IMPEDANCE")
 
 
-def read_well(las: Path, time_depth: Path, time_units: str | None) -> tuple[Array, Array]:
+class _Curve(NamedTuple):
+    data: Array
+    unit: str
+
+
+def read_well(well: Source, time_depth: Source, time_units: str | None) -> tuple[Array, Array]:
     """Rising times in s, and the impedance there in kg/m^2/s."""
+    las, data = Path(name_of(well, "well")), labelled(well)
+    depth, unit, curves = _las(las) if data is None else _logs(data, las)
+    impedance = _impedance(las, curves)
+    table, *others = read_tables(
+        time_depth, "time-depth table", "time", {"time": "s", "depth": "m"}
+    )
+    if others:
+        raise InputError(f"{table.path}: give one time-depth table, not {1 + len(others)}.")
+    depths, times = _time_depth(table, unit, time_units)
+    time = np.interp(depth * METRES[unit], depths, times, left=np.nan, right=np.nan)
+    usable = np.isfinite(time) & np.isfinite(impedance) & (impedance > 0)
+    if usable.sum() < 2:
+        raise InputError(f"{las}: it has no impedance at the depths of {table.path}.")
+    order = np.argsort(time[usable])
+    return time[usable][order], impedance[usable][order]
+
+
+def _las(las: Path) -> tuple[Array, str, dict[str, _Curve]]:
+    """The depths, their unit, and the curves by mnemonic."""
     import lasio
 
     logging.getLogger("lasio").setLevel(logging.ERROR)
@@ -33,19 +60,22 @@ def read_well(las: Path, time_depth: Path, time_units: str | None) -> tuple[Arra
     unit = {"M": "m", "FT": "ft"}.get(log.index_unit or "")
     if unit is None:
         raise InputError(f"{las}: its depths have no unit. Give its first curve M or FT.")
-    impedance = _impedance(las, log)
-    depths, times = _time_depth(time_depth, unit, time_units)
-    time = np.interp(depth * METRES[unit], depths, times, left=np.nan, right=np.nan)
-    usable = np.isfinite(time) & np.isfinite(impedance) & (impedance > 0)
-    if usable.sum() < 2:
-        raise InputError(f"{las}: it has no impedance at the depths of {time_depth}.")
-    order = np.argsort(time[usable])
-    return time[usable][order], impedance[usable][order]
+    return depth, unit, {curve.mnemonic: _Curve(curve.data, curve.unit) for curve in log.curves}
 
 
-def _impedance(las: Path, log: Any) -> Array:
-    def curve(names: tuple[str, ...]) -> Any:
-        return next((log.curves[name] for name in names if name in log.keys()), None)  # noqa: SIM118
+def _logs(data: xr.Dataset, where: Path) -> tuple[Array, str, dict[str, _Curve]]:
+    if list(data.dims) != ["depth"] or "depth" not in data.coords:
+        raise InputError(f"{where}: its logs must lie along the one coordinate `depth`.")
+    curves = {
+        str(name).upper(): _Curve(values.values, values.attrs.get("units", ""))
+        for name, values in data.data_vars.items()
+    }
+    return data["depth"].values, "m", curves
+
+
+def _impedance(las: Path, curves: dict[str, _Curve]) -> Array:
+    def curve(names: tuple[str, ...]) -> _Curve | None:
+        return next((curves[name] for name in names if name in curves), None)
 
     given, sonic, density = map(curve, (_IMPEDANCE, _SONIC, _DENSITY))
     if given is not None and np.nanmedian(given.data) > 1e6:  # Only SI values are that large.
@@ -53,7 +83,7 @@ def _impedance(las: Path, log: Any) -> Array:
     if sonic is None or density is None:
         raise InputError(
             f"{las}: it needs a sonic ({', '.join(_SONIC)}) and a density ({', '.join(_DENSITY)}), "
-            f"or an impedance in SI units ({', '.join(_IMPEDANCE)}). It has {log.keys()}."
+            f"or an impedance in SI units ({', '.join(_IMPEDANCE)}). It has {list(curves)}."
         )
     per = sonic.unit.lower().rpartition("/")[2]
     if per not in ("m", "f", "ft"):
@@ -63,8 +93,8 @@ def _impedance(las: Path, log: Any) -> Array:
     return velocity * density.data * (1000 if np.nanmedian(density.data) < 10 else 1)
 
 
-def _time_depth(path: Path, log_unit: str, time_units: str | None) -> tuple[Array, Array]:
-    table = read_table(path)
+def _time_depth(table: Table, log_unit: str, time_units: str | None) -> tuple[Array, Array]:
+    path = table.path
     found = table.find({"depth": r"md depth|dept|z tvd", "time": TIME_NAMES})
     if not found and table.width == 2:
         note(f"{path}: its columns are taken to be depth in {log_unit} and two-way time.")

@@ -14,8 +14,8 @@ from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.custom._problem import BoundedFunction
-from seisanneal.methods.custom._user_problem import UserProblem
-from seisanneal.runs._annealing_settings import AnnealSettings
+from seisanneal.methods.custom._settings import AnnealSettings
+from seisanneal.methods.custom._user_problem import user_problem
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
@@ -59,6 +59,11 @@ def plan(settings: AnnealSettings, problem: Any, callback: Callback | None = Non
     return Plan(xr.Dataset(), {}, flow, seconds=0)  # A user's problem starts no cluster unasked.
 
 
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """minus the lowest energy"""
+    return -float(result["energy"].sum())
+
+
 def in_memory(
     settings: AnnealSettings, problem: Any, callback: Callback | None, workers: Workers
 ) -> xr.Dataset:
@@ -94,7 +99,7 @@ class _Watch:
 
 
 def _prepared(settings: AnnealSettings, given: Any) -> tuple[Problem, Recipe]:
-    problem = UserProblem(given).build(settings.bounds, settings.parameters)
+    problem = user_problem(given, settings.bounds, settings.parameters)
     size = len(problem.lower) if isinstance(problem, BoundedFunction) else 100
     replicas, sweeps = (8, 20) if problem.compiled else (4, 8)
     recipe = recipe_of(

@@ -1,114 +1,32 @@
 """A user's problem: an object, a function with bounds, or either by name in a file or module."""
 
-import dataclasses
-import hashlib
-import importlib.util
 import inspect
-import sys
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import cloudpickle
-import numpy as np
+from typing import Any
 
 from seisanneal._errors import InputError
 from seisanneal.ensemble._problem import Problem
-from seisanneal.io._files import fingerprint
 from seisanneal.methods.custom._problem import bounded_function
+from seisanneal.runs._code import imported
 
 
-class UserProblem(NamedTuple):
-    """The problem as it was given. It is an input of its run, like a file."""
-
-    given: Any
-
-    def build(self, bounds: Any, parameters: dict[str, Any]) -> Problem:
-        """A class, or a function without bounds, makes the problem from `parameters`."""
-        problem = _imported(self.given) if isinstance(self.given, str) else self.given
-        if bounds is not None:
-            if isinstance(problem, Problem) or not callable(problem) or parameters:
-                raise InputError("`bounds` go with a function of one array, and no `parameters`.")
-            return bounded_function(problem, bounds)
-        if isinstance(problem, Problem) and parameters:
-            raise InputError("`parameters` go with a class or a function that makes a Problem.")
-        if not isinstance(problem, Problem):
-            try:
-                inspect.signature(problem).bind(**parameters)
-            except (TypeError, ValueError) as error:
-                raise InputError(
-                    f"A problem is a Problem, a function with `bounds`, or something that makes a "
-                    f"Problem from `parameters`. This is none of them: {error}."
-                ) from None
-            problem = problem(**parameters)
-        if not isinstance(problem, Problem):
-            raise InputError(f"The problem must be a Problem, not a {type(problem).__name__}.")
-        return problem
-
-    def provenance(self) -> dict[str, Any]:
-        if not isinstance(self.given, str):
-            return {"digest": hashlib.sha256(_essence(self.given, 3)).hexdigest()}
-        place, _, name = self.given.rpartition(":")
-        file = Path(_module(place).__file__ or "").resolve()
-        source = f"{file}:{name}" if place.endswith(".py") else self.given
-        return {"source": source, "paths": [str(file)], "digest": fingerprint(file)}
-
-
-def _imported(text: str) -> Any:
-    place, _, name = text.rpartition(":")
-    if not place:
-        raise InputError(f"Name a problem as FILE.py:NAME or MODULE:NAME, not '{text}'.")
-    module = _module(place)
-    if not hasattr(module, name):
-        raise InputError(f"{place} defines no '{name}'.")
-    return getattr(module, name)
-
-
-def _module(place: str) -> Any:
-    if not place.endswith(".py"):
+def user_problem(given: Any, bounds: Any, parameters: dict[str, Any]) -> Problem:
+    """A class, or a function without bounds, makes the problem from `parameters`."""
+    problem = imported(given) if isinstance(given, str) else given
+    if bounds is not None:
+        if isinstance(problem, Problem) or not callable(problem) or parameters:
+            raise InputError("`bounds` go with a function of one array, and no `parameters`.")
+        return bounded_function(problem, bounds)
+    if isinstance(problem, Problem) and parameters:
+        raise InputError("`parameters` go with a class or a function that makes a Problem.")
+    if not isinstance(problem, Problem):
         try:
-            return importlib.import_module(place)
-        except ImportError as error:
-            raise InputError(f"{place} cannot be imported: {error}.") from None
-    if not Path(place).is_file():
-        raise InputError(f"{place}: no such file.")
-    name = f"problem_{fingerprint(Path(place))[:16]}"
-    if name not in sys.modules:
-        spec: Any = importlib.util.spec_from_file_location(name, Path(place).resolve())
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except Exception as error:
-            del sys.modules[name]
-            raise InputError(f"{place} raised {type(error).__name__}: {error}") from error
-        cloudpickle.register_pickle_by_value(module)  # Workers cannot import it by this name.
-    return sys.modules[name]
-
-
-def _essence(item: Any, depth: int) -> bytes:
-    """The code and data of an object, in a form that is the same in every process."""
-    item = getattr(item, "py_func", item)
-    if isinstance(item, np.ndarray | np.generic):
-        return str(item.shape).encode() + (item.tobytes() if item.dtype != object else b"")
-    if isinstance(item, int | float | complex | str | bytes | None):
-        return repr(item).encode()
-    parts: Any = []
-    if isinstance(item, list | tuple):
-        parts, depth = item, depth + 1
-    elif isinstance(item, dict):
-        parts = list(item.items())
-    elif inspect.iscode(item):
-        parts, depth = [item.co_code, item.co_names, item.co_consts], depth + 1
-    elif inspect.isfunction(item):
-        named = [item.__globals__.get(name) for name in item.__code__.co_names]
-        cells = [cell.cell_contents for cell in item.__closure__ or ()]
-        parts = [item.__code__, item.__defaults__, named, cells]
-    elif isinstance(item, Problem):
-        names = (
-            [f.name for f in dataclasses.fields(item)]
-            if dataclasses.is_dataclass(item)
-            else vars(item)
-        )
-        parts = [type(item), [getattr(item, name) for name in names]]
-    elif inspect.isclass(item) and issubclass(item, Problem):
-        parts, depth = [item.start, item.energy, item.propose, item.accept, item.polish], depth + 1
-    return b",".join(_essence(part, depth - 1) for part in parts) if depth > 0 else b""
+            inspect.signature(problem).bind(**parameters)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"A problem is a Problem, a function with `bounds`, or something that makes a "
+                f"Problem from `parameters`. This is none of them: {error}."
+            ) from None
+        problem = problem(**parameters)
+    if not isinstance(problem, Problem):
+        raise InputError(f"The problem must be a Problem, not a {type(problem).__name__}.")
+    return problem

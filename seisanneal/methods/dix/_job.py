@@ -1,5 +1,6 @@
 """`dix`: RMS velocity picks to interval velocity, in overlapping patches."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +12,8 @@ from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, labelled, name_of, read_velocity
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.methods.dix._problem import Inversion, Picks, Regulariser, invert, pick_noise
-from seisanneal.methods.velocity._settings import DixSettings
-from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of
+from seisanneal.methods.dix._settings import DixSettings
+from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.seismic._dix import against_depth, depth_of, rms_of_intervals
@@ -119,6 +120,16 @@ def plan(settings: DixSettings, picks: Source) -> Plan:
         return {"cmps": count, "pick noise (%)": 100 * noise, "misfit (%)": 100 * float(misfit)}
 
     return Plan(frame, variables, flow, seconds=6e-5 * count * survey.layers)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """minus ln of the squared misfit times the total variation of ln vint"""
+    variation = np.abs(np.diff(np.log(fetch(result["vint"], scored_cmps(result)).values))).sum(
+        axis=1
+    )
+    return float(
+        -np.log(result.attrs["summary"]["misfit (%)"] ** 2 * (variation.mean() + 0.1) + 1e-12)
+    )
 
 
 def _sampling(

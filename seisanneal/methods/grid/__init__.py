@@ -1,1 +1,1 @@
-"""Private: grid."""
+"""Private: annealed picking of any semblance cube (Li and Biondi), as `pick --method grid`."""

@@ -7,13 +7,11 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array, evenly
-from seisanneal._errors import InputError
 from seisanneal.ensemble._annealer import Ensemble, Recipe
+from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import Variable, write_group, write_rows
 from seisanneal.methods.grid._search import Grid, GridSearch
-from seisanneal.methods.velocity._examples import write_examples
-from seisanneal.methods.velocity._polish import velocity_variables
-from seisanneal.methods.velocity._settings import PickSettings
+from seisanneal.methods.grid._settings import GridSettings
 from seisanneal.runs._blocks import block_size, blocks, frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
@@ -24,10 +22,7 @@ _WEIGHTS = np.geomspace(0.1, 1e3, 8)  # A stiffer field does not settle within t
 _START_TEMPERATURE = 0.5
 
 
-def plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
-    for name in ("guide", "fixed", "water_time"):
-        if getattr(settings, name):
-            raise InputError(f"The grid method takes no `{name}`. Use --method interval.")
+def plan_grid(settings: GridSettings, scan: xr.Dataset) -> Plan:
     _, axis, trial = map(str, scan["semblance"].dims)
     grid, count = Grid(scan["semblance"], settings.node_spacing), scan.sizes["cmp"]
     chunk = block_size(count, scan["semblance"][0].size)
@@ -48,7 +43,6 @@ def plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
     )
 
     def flow(run: Run) -> dict[str, Any]:
-        write_examples(run.path, scan)
         weight = settings.smoothness or _knee_weight(run, grid, recipe)
         search = GridSearch(grid, range(len(grid.patches)), [weight])
 

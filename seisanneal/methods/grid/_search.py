@@ -9,9 +9,9 @@ import xarray as xr
 from seisanneal._arrays import Array, evenly
 from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.methods.grid._problem import GridPicking
-from seisanneal.methods.velocity._panels import gaussian_weights
 from seisanneal.runs._blocks import blocks, fetch
 from seisanneal.seismic._neighbours import Patch, bin_positions, links, patches, surroundings
+from seisanneal.seismic._smoothing import gaussian_weights
 
 _MOST_ROWS = 64
 _EPSILON = 0.5  # of the semblance of a strong reflection

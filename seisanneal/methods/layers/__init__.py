@@ -1,1 +1,17 @@
-"""Private: layers."""
+"""Private: layer-by-layer coherency inversion (Landa, Beydoun and Tarantola)."""
+
+from seisanneal.runs._job import GATHERS, Job
+
+JOBS = [
+    Job(
+        __name__,
+        "layers",
+        summary="Gathers and horizons to a velocity-depth model.",
+        returns="`velocity`, `velocity_std` and `depth` (layer, x), and `velocity_grid` (x, z).",
+        inputs=GATHERS | {"horizons": "Zero-offset times (horizon,x,time), or a pattern of files."},
+        stages={"layer": 1},
+        sections=("velocity_grid",),
+        table=("velocity", "velocity_std", "depth"),
+        bulky=("velocity_grid",),
+    )
+]

@@ -1,7 +1,7 @@
 """`layers`: gathers and horizons to a velocity-depth model, from the top down."""
 
+from collections.abc import Mapping
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.io._inputs import Source
 from seisanneal.io.store._variables import append_variables, write_group
 from seisanneal.methods.layers._line import Line
-from seisanneal.methods.layers._rays import DEPTH, TABLE_ROWS, Earth, gather_rays, points
+from seisanneal.methods.layers._rays import DEPTH, TABLE_ROWS, Earth, points, survey_rays
 from seisanneal.methods.layers._refinement import Fit, refine, spread
+from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers._smoothness import Smoothness
-from seisanneal.methods.spikes._settings import LayersSettings
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
@@ -61,6 +61,11 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
         return {"gathers": len(line.cmps), "nodes": len(nodes[line.final.inner])} | summary
 
     return Plan(xr.Dataset(), {}, flow)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """mean semblance of the layers"""
+    return float(result["coherency"].mean())
 
 
 def _searched(run: Run, line: Line, recipe: Recipe, above: Array) -> Ensemble:
@@ -117,14 +122,12 @@ def _model(line: Line, fit: Fit, scatter: Array) -> xr.Dataset:
 def _examples(line: Line, earth: Earth) -> xr.Dataset:
     """Three gathers with their traced times and rays, for the report."""
     shown = np.unique((np.array([0.15, 0.5, 0.85]) * len(line.cmps)).astype(int))
-    shape = len(earth.table), len(shown), line.offsets.shape[1]
-    times, rays = np.full(shape, np.nan), np.full((*shape, 2, points(shape[0])), np.nan)
-    for layer, (k, g) in product(range(shape[0]), enumerate(shown)):
-        offsets = line.offsets[g][np.isfinite(line.offsets[g])]
-        traced, paths = gather_rays(earth, layer + 1, line.midpoints[g], offsets)
-        paths[np.isnan(traced)] = np.nan
-        times[layer, k, : len(offsets)] = traced
-        rays[layer, k, : len(offsets), :, : paths.shape[2]] = paths
+    count, places = len(earth.table), (line.midpoints[shown], line.offsets[shown])
+    traced = [survey_rays(earth, layer + 1, *places) for layer in range(count)]
+    times = np.array([each for each, _ in traced])
+    rays = np.full((*times.shape, 2, points(count)), np.nan)
+    for layer, (_, paths) in enumerate(traced):
+        rays[layer, ..., : paths.shape[-1]] = paths
     variables = {
         "gather": (("cmp", "trace", "time"), line.traces[shown]),
         "offset": (("cmp", "trace"), line.offsets[shown]),

@@ -11,15 +11,15 @@ from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, name_of, read_gathers
 from seisanneal.io.text._horizons import read_horizons
 from seisanneal.methods.layers._problem import OVERSAMPLING, LayerInversion
+from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers._splines import (
     depth_basis,
     even_nodes,
     extended_basis,
     velocity_basis,
 )
-from seisanneal.methods.spikes._settings import LayersSettings
-from seisanneal.methods.velocity._settings import Conditioning
 from seisanneal.runs._blocks import frame_of
+from seisanneal.runs._gather_settings import Conditioning
 from seisanneal.runs._gathers import conditioned, conditioning
 from seisanneal.seismic._neighbours import bin_positions
 from seisanneal.seismic._wavelets import upsampled

@@ -22,8 +22,8 @@ from seisanneal.methods.layers._rays import (
     SLOWNESS,
     Earth,
     continue_ray,
-    gather_rays,
     normal_ray,
+    survey_rays,
 )
 
 OVERSAMPLING = 4  # of the traces, between whose points the semblance interpolates linearly
@@ -141,16 +141,13 @@ class LayerInversion(Problem):
 
     def arrivals(self, earth: Earth) -> Array:
         """The traced moveout hung from the picked times, (gather, trace); NaN for a lost ray."""
-        times = np.full(self.offsets.shape, np.nan)
-        for g, offsets in enumerate(self.offsets):
-            offsets = np.append(0, offsets[np.isfinite(offsets)])
-            traced = gather_rays(earth, len(earth.table), self.midpoints[g], offsets)[0]
-            times[g, : len(offsets) - 1] = self.zero_offset[g] + traced[1:] - traced[0]
-        return times
+        offsets = np.pad(self.offsets, ((0, 0), (1, 0)))
+        times = survey_rays(earth, len(earth.table), self.midpoints, offsets)[0]
+        return self.zero_offset[:, None] + times[:, 1:] - times[:, :1]
 
-    def alignment(self, earth: Earth) -> Alignment:
-        """How the mean semblance answers to changes of moveout."""
-        times = self.arrivals(earth) - self.first_time[:, None]
+    def alignment(self, arrivals: Array) -> Alignment:
+        """How the mean semblance answers to changes of these times."""
+        times = arrivals - self.first_time[:, None]
         window = OVERSAMPLING * (np.arange(self.window) - self.window // 2)
         return alignment(self.traces, times[..., None] / self.interval + window, self.interval)
 

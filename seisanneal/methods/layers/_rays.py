@@ -48,6 +48,17 @@ def earth_of(x: Array, depth: Array, velocity: Array) -> Earth:
     return Earth(np.ascontiguousarray(np.stack(rows, axis=2)), float(x[0]), float(x[1] - x[0]))
 
 
+def survey_rays(earth: Earth, layers: int, midpoints: Array, offsets: Array) -> tuple[Array, Array]:
+    """`gather_rays` of many gathers, with NaN for padding and for lost rays."""
+    times = np.full(offsets.shape, np.nan)
+    paths = np.full((*times.shape, 2, points(layers)), np.nan)
+    for g, row in enumerate(offsets):
+        live = np.isfinite(row)
+        times[g, live], paths[g, live] = gather_rays(earth, layers, midpoints[g], row[live])
+    paths[np.isnan(times)] = np.nan
+    return times, paths
+
+
 @jit
 def gather_rays(earth: Earth, layers: int, midpoint: float, offsets: Array) -> tuple[Array, Array]:
     """The times at rising offsets, NaN where a ray fails, and the rays (offset, x or z, point)."""

@@ -29,6 +29,14 @@ class Fit(NamedTuple):
     covariance: Array  # (layer, node, node)
 
 
+class _Traced(NamedTuple):
+    """A model, and the times of its reflections."""
+
+    velocities: Array
+    table: Array  # of its Earth
+    arrivals: list[Array]  # of each layer, (gather, trace)
+
+
 def refine(
     workers: Workers,
     problems: Sequence[LayerInversion],
@@ -49,11 +57,11 @@ def refine(
     chosen, visited = np.zeros(len(level), int), []
     # The peak is a curved ridge, on which a line search stalls. Whole steps leave it and return.
     for _ in range(_NEWTON_STEPS):
-        ((fit, alignments),) = workers.map(_measure, [(shared, velocities)])
+        ((fit, alignments, traced),) = workers.map(_measure, [(shared, velocities)])
         if not free.any():
             return fit
         model, scales = velocities[free] / level, level.repeat(start.shape[1])
-        pairs = list(zip(alignments, _delays(workers, shared, velocities, free), strict=True))
+        pairs = list(zip(alignments, _delays(workers, shared, traced, free), strict=True))
         gradient = np.sum([aligned.gradient(each * scales) for aligned, each in pairs], axis=0)
         hessian = np.sum([aligned.curvature(each * scales) for aligned, each in pairs], axis=0)
         mean, covariance, chosen = smoothness.posterior(model, gradient, hessian, chosen)
@@ -79,36 +87,37 @@ def spread(ensemble: Ensemble, sharpness: float) -> Array:
     return misses.T * softmax(-sharpness * energies)[:-1] @ misses
 
 
-def _measure(problems: Sequence[LayerInversion], velocities: Array) -> tuple[Fit, list[Alignment]]:
-    coherency, alignments = [], []
+def _measure(
+    problems: Sequence[LayerInversion], velocities: Array
+) -> tuple[Fit, list[Alignment], _Traced]:
+    coherency, arrivals, alignments = [], [], []
     for (problem, earth), row in zip(_descend(problems, velocities), velocities, strict=True):
         coherency.append(problem.coherency(row))
-        alignments.append(problem.alignment(earth))
+        arrivals.append(problem.arrivals(earth))
+        alignments.append(problem.alignment(arrivals[-1]))
     sharpness = np.array([aligned.sharpness for aligned in alignments])
     covariance = np.zeros((*velocities.shape, velocities.shape[1]))
-    return Fit(velocities, earth, np.array(coherency), sharpness, covariance), alignments
+    fit = Fit(velocities, earth, np.array(coherency), sharpness, covariance)
+    return fit, alignments, _Traced(velocities, earth.table, arrivals)
 
 
-def _delays(workers: Workers, problems: object, velocities: Array, free: Array) -> list[Array]:
+def _delays(workers: Workers, problems: object, traced: _Traced, free: Array) -> list[Array]:
     """Of each reflection, by the velocity of every free node, (gather, trace, node)."""
-    nodes = np.argwhere(np.broadcast_to(free[:, None], velocities.shape))
+    nodes = np.argwhere(np.broadcast_to(free[:, None], traced.velocities.shape))
     parts = min(workers.size, len(nodes))  # Dealt out in turn, since upper layers cost the most.
-    calls = [(problems, velocities, nodes[k::parts]) for k in range(parts)]
+    calls = [(problems, traced, nodes[k::parts]) for k in range(parts)]
     order = np.argsort(np.concatenate([np.arange(k, len(nodes), parts) for k in range(parts)]))
     by_layer = zip(*workers.map(_differences, calls), strict=True)
     return [np.concatenate(columns, axis=2)[..., order] for columns in by_layer]
 
 
-def _differences(
-    problems: Sequence[LayerInversion], velocities: Array, nodes: Array
-) -> list[Array]:
-    settled = list(_descend(problems, velocities))
-    times = [problem.arrivals(earth) for problem, earth in settled]
+def _differences(problems: Sequence[LayerInversion], traced: _Traced, nodes: Array) -> list[Array]:
+    velocities, table, times = traced
     delays = [np.zeros((*each.shape, len(nodes))) for each in times]
     for k, (top, node) in enumerate(nodes):
         nudged = velocities.copy()
         nudged[top, node] += _PROBE
-        below = _descend([settled[top][0], *problems[top + 1 :]], nudged[top:])
+        below = _descend([problems[top].under(table[:top]), *problems[top + 1 :]], nudged[top:])
         for layer, (problem, earth) in enumerate(below, top):
             delays[layer][..., k] = (problem.arrivals(earth) - times[layer]) / _PROBE
     return delays

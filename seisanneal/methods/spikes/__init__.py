@@ -1,1 +1,18 @@
-"""Private: spikes."""
+"""Private: post-stack sparse-spike inversion (Vestergaard and Mosegaard)."""
+
+from seisanneal.runs._job import Job
+
+JOBS = [
+    Job(
+        __name__,
+        "spikes",
+        summary="A stacked section to reflectors and impedance.",
+        returns="`reflector_time` and `reflection_coefficient` (cmp, reflector), NaN-padded, and "
+        "`impedance`, `synthetic`, `residual` and `reflector_probability` (cmp, time).",
+        inputs={"section": "Stacked line or cube: SEG-Y, SU or a result with a stack."},
+        stages={"anneal": 1, "finish": 1, "impedance": 1},
+        sections=("impedance",),
+        table=("reflector_time", "reflection_coefficient"),
+        bulky=("trace_header",),
+    )
+]

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
-from seisanneal.io._inputs import labelled, read_section
+from seisanneal.io._inputs import labelled, name_of, read_section
 from seisanneal.io._settings import TraceReading
 from seisanneal.io.store._variables import read_rows, write_rows
 from seisanneal.methods.spikes._sections import low_frequencies
@@ -28,15 +28,15 @@ class Background:
     def __init__(self, target: Target, settings: SpikesSettings) -> None:
         self.target, self._model, self._lateral = target, None, settings.lateral
         self.meaning = "1", "relative acoustic impedance"
-        if settings.background:
-            data = labelled(settings.background)
+        if settings.background is not None:
+            where, data = name_of(settings.background, "background"), labelled(settings.background)
             source = data["impedance"] if data and "impedance" in data else settings.background
             section = read_section(source, TraceReading())[0].rename("impedance")
             if not (fetch(section, range(1)).values > 0).all():
-                raise InputError(f"{settings.background}: an impedance must be above zero.")
-            self._model = Field(section, target.frame, settings.background)
+                raise InputError(f"{where}: an impedance must be above zero.")
+            self._model = Field(section, target.frame, where)
             self.meaning = section.attrs.get("units", "as the background"), "acoustic impedance"
-        elif settings.well:
+        elif settings.well is not None:
             self.meaning = "kg/m^2/s", "acoustic impedance"
 
     def restore(self, store: Path, cmps: range, noise: float) -> Array:

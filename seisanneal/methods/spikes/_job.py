@@ -1,5 +1,6 @@
 """`spikes`: a stacked section to reflectors and impedance."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,13 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
 
     moves = search.sites * recipe.replicas * recipe.epochs * recipe.moves
     return Plan(frame, variables, flow, seconds=1.5e-6 * moves)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """minus the Bayesian information criterion, for each sample"""
+    summary, samples = result.attrs["summary"], result.sizes["time"]
+    left = max(1 - summary["energy explained (%)"] / 100, 1e-12)
+    return float(-np.log(left) - 2 * summary["reflectors a trace"] * np.log(samples) / samples)
 
 
 def _finish_block(

@@ -6,6 +6,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.ensemble._problem import ChunkedProblem
+from seisanneal.io._inputs import name_of
 from seisanneal.io.text._horizons import read_horizons
 from seisanneal.methods.spikes._problem import SpikeInversion, reflectors
 from seisanneal.methods.spikes._reflectors import TraceFitter, continued
@@ -146,8 +147,9 @@ class SpikeSearch(ChunkedProblem):
         limits = (np.sort(times, axis=1)[..., None] + [-leeway, leeway]).clip(0, target.samples - 1)
         slack = limits - self.separation * (1 + 1e-9) * np.arange(len(horizons))[:, None]
         if np.isnan(limits).all() or (np.fmax.accumulate(slack[..., 0], 1) > slack[..., 1]).any():
+            where = name_of(settings.horizons, "horizon array")
             raise InputError(
-                f"{settings.horizons}: its horizons lie outside the window, or too close together "
+                f"{where}: its horizons lie outside the window, or too close together "
                 "for their reflectors to keep apart. See --leeway and --separation."
             )
         return limits

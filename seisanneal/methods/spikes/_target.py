@@ -5,6 +5,7 @@ import xarray as xr
 
 from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
+from seisanneal.io._inputs import name_of
 from seisanneal.io.text._horizons import read_horizons
 from seisanneal.io.text._wells import read_well
 from seisanneal.methods.spikes._sections import in_band_level, lateral_noise, residual_noise
@@ -56,7 +57,8 @@ class Target:
         self.well = self._well(settings)
         self.scale = settings.scale or self._scale(traces, peak, where)
         self.level = float(np.sqrt(np.mean(traces[traces != 0] ** 2))) / self.scale
-        least = _LEAST_NOISE[settings.wavelet.startswith("estimate")] * self.level
+        estimated = isinstance(settings.wavelet, str) and settings.wavelet.startswith("estimate")
+        least = _LEAST_NOISE[estimated] * self.level
         self.noise = (
             settings.noise * self.level
             if settings.noise
@@ -80,7 +82,7 @@ class Target:
         return (seconds - self.frame["time"].values[0]) / self.dt + self.margin
 
     def _well(self, settings: SpikesSettings) -> Array | None:
-        if not (settings.well and settings.time_depth):
+        if settings.well is None or settings.time_depth is None:
             return None
         times, impedance = read_well(settings.well, settings.time_depth, settings.time_units)
         count = self.frame.sizes["time"]
@@ -88,8 +90,9 @@ class Target:
         inside = (cell >= 0) & (cell < count)
         hits = np.bincount(cell[inside], minlength=count)
         if np.count_nonzero(hits) < 0.25 * count:
+            where = name_of(settings.well, "well")
             raise InputError(
-                f"{settings.well}: its log runs from {times[0]:.2f} to {times[-1]:.2f} s, under a "
+                f"{where}: its log runs from {times[0]:.2f} to {times[-1]:.2f} s, under a "
                 "quarter of the window. See --tmin and --tmax."
             )
         self._logged = hits > 0
@@ -151,7 +154,8 @@ def _window(section: xr.DataArray, settings: SpikesSettings, where: str) -> Arra
             horizon, *others = read_horizons(file, settings, frame)
             if others:
                 raise InputError(
-                    f"{file}: an edge of the window is one horizon, not {1 + len(others)}."
+                    f"{name_of(file, 'horizon array')}: an edge of the window is one horizon, "
+                    f"not {1 + len(others)}."
                 )
             edges[:, side] = narrower(edges[:, side], horizon.at(frame, gaps=False))
     if np.diff(edges).max() < 4 * (time[1] - time[0]):

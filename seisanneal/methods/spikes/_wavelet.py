@@ -15,15 +15,15 @@ _ESTIMATE_SECONDS = 0.064  # on each side of time zero
 
 def chosen_wavelet(settings: SpikesSettings, traces: Array, dt: float) -> Array:
     """(wavelet, lag), with time zero in the middle."""
-    kind, _, text = settings.wavelet.partition(":")
-    if "wavelet" in settings.files():
-        path = Path(settings.wavelet)
-        if not path.is_file():
-            raise InputError(
-                f"{path}: no such file. Other wavelets are ricker:F, ormsby:F,F,F,F and estimate."
-            )
-        samples = read_wavelets(path, dt, settings.time_units)
+    given = settings.wavelet
+    if isinstance(given, Path) and not given.exists():
+        raise InputError(
+            f"{given}: no such file. Other wavelets are ricker:F, ormsby:F,F,F,F and estimate."
+        )
+    if not isinstance(given, str):
+        samples = read_wavelets(given, dt, settings.time_units)
     else:
+        kind, _, text = given.partition(":")
         try:
             numbers = np.array([float(part) for part in text.split(",")] if text else [])
         except ValueError:

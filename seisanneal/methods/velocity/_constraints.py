@@ -5,7 +5,7 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
-from seisanneal.io._inputs import read_velocity
+from seisanneal.io._inputs import name_of, read_velocity
 from seisanneal.methods.velocity._layering import Measurements
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.runs._field import Field
@@ -19,11 +19,11 @@ class Constraints:
     def __init__(self, settings: Picking, frame: xr.Dataset) -> None:
         self._settings = settings
         self._guide = None
-        if settings.guide:
+        if settings.guide is not None:
             guide = read_velocity(settings.guide, settings)["vrms"]
-            self._guide = Field(guide, frame, settings.guide)
+            self._guide = Field(guide, frame, name_of(settings.guide, "guide"))
         self._fixed: dict[int, tuple[Array, Array]] = {}
-        if settings.fixed:
+        if settings.fixed is not None:
             self._fixed = _fixed_picks(settings, frame)
 
     def cost(self, cmp: int, time: Array, slowness: Array) -> Array:
@@ -80,24 +80,22 @@ class Constraints:
 
 def _fixed_picks(settings: Picking, frame: xr.Dataset) -> dict[int, tuple[Array, Array]]:
     assert settings.fixed is not None
-    picks = read_velocity(settings.fixed, settings)
+    picks, where = read_velocity(settings.fixed, settings), name_of(settings.fixed, "fixed picks")
     if "pick" not in picks.dims:
-        raise InputError(
-            f"{settings.fixed}: fixed picks must be a text file of picks, not a field."
-        )
+        raise InputError(f"{where}: fixed picks must be a list, as in a text file, not a field.")
     rows = frame.indexes["cmp"].get_indexer(picks["cmp"].values)
     time, vrms = picks["time"].values, picks["vrms"].values
     usable = (rows >= 0) & (time > 0) & (time <= frame["time"].values[-1])
     if not usable.any():
-        raise InputError(f"{settings.fixed}: none of its picks is at a CMP and time of the data.")
+        raise InputError(f"{where}: none of its picks is at a CMP and time of the data.")
     if not usable.all():
-        note(f"{settings.fixed}: {np.sum(~usable)} picks lie outside the data and are left out.")
+        note(f"{where}: {np.sum(~usable)} picks lie outside the data and are left out.")
     fixed = {}
     for row in np.unique(rows[usable]).tolist():
         here = usable & (rows == row)
         if (np.diff(time[here] * vrms[here] ** 2) <= 0).any():
             raise InputError(
-                f"{settings.fixed}: at CMP {frame['cmp'].values[row]} the velocity falls so fast "
+                f"{where}: at CMP {frame['cmp'].values[row]} the velocity falls so fast "
                 "that no interval velocity can honour the picks."
             )
         fixed[row] = time[here], vrms[here]

@@ -1,23 +1,43 @@
-"""`demo`: the main job on a synthetic line, scored against its truth."""
+"""`demo`: a synthetic line for the main job, and its score against the truth."""
 
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from seisanneal.methods._catalogue import JOBS
-from seisanneal.methods.velocity._synthetic import Line, marine_line
-from seisanneal.runs._execute import Venue, execute
+from seisanneal._arrays import Array
+from seisanneal.seismic._wavelets import ricker
 
 
-def run_demo(
-    out: Path, seed: int, overwrite: bool, workers: int | None, scheduler: str | None
-) -> tuple[xr.Dataset, dict[str, float]]:
-    job, line = JOBS["velocity"], marine_line()
-    settings, gathers = job.settings.parse({"seed": seed}), gathers_of(line)
-    venue = Venue(workers, scheduler, progress=True)
-    result = execute(job, {"gathers": gathers}, settings, out, overwrite, venue)
-    return result, errors(line, result)
+class Line(NamedTuple):
+    gathers: Array  # (cmp, trace, time)
+    offsets: Array  # (trace)
+    time: Array
+    base: Array  # (cmp, layer): the two-way time of each layer's base
+    vint: Array  # (cmp, layer)
+    vrms: Array  # (cmp, layer), at the bases
+
+
+def marine_line(cmps: int = 48, fold: int = 32, noise: float = 0.4, seed: int = 0) -> Line:
+    """Ten layers under water, folded into an anticline, with one slow layer among them."""
+    rng = np.random.default_rng(seed)
+    x = np.linspace(-1, 1, cmps)[:, None]
+    thickness = np.append(0.45, rng.uniform(0.14, 0.24, 10))
+    base = np.cumsum(
+        thickness * (1 - 0.004 * min(cmps, 50) * np.exp(-3 * x**2) * (thickness < 0.4) / 3), axis=1
+    )
+    trend = 1650 + 700 * base.mean(axis=0) + rng.normal(0, 80, len(thickness))
+    trend[6] -= 550
+    vint = trend * (1 + 0.0005 * min(cmps, 50) * x)
+    vint[:, 0] = 1500
+    vrms = np.sqrt(np.cumsum(vint**2 * np.diff(base, prepend=0), axis=1) / base)
+    strength = rng.uniform(0.6, 1, len(thickness)) * rng.choice([-1, 1], len(thickness))
+    offsets, time = np.linspace(100, 2425, fold).round(), 0.004 * np.arange(700)
+    gathers = noise * rng.standard_normal((cmps, fold, len(time)), np.float32)
+    for gather, times, velocities in zip(gathers, base, vrms, strict=True):
+        arrivals = np.hypot(times[:, None], offsets / velocities[:, None])
+        gather += np.tensordot(strength, ricker(time - arrivals[..., None], 25), 1)
+    return Line(gathers, offsets, time, base, vint, vrms)
 
 
 def gathers_of(line: Line) -> xr.DataArray:

@@ -1,4 +1,4 @@
-"""Figures of scans, picks, stacks and Dix inversions."""
+"""The figures of scans, picks and stacks."""
 
 from pathlib import Path
 
@@ -7,12 +7,24 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisanneal.io.store._store import open_store
+from seisanneal._errors import SeisannealError
+from seisanneal.io._cubes import read_cube
+from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.methods.grid._figures import pareto
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 
+_SECTIONS = {
+    "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
+    "Picked field": {"rho": "True / migration velocity", "velocity": "Velocity"},
+    "Error bars": {
+        "vrms_std": "Standard deviation of vrms",
+        "vint_std": "Standard deviation of vint",
+    },
+}
 
-def velocity_figures(store: Path, result: xr.Dataset) -> Figures:
+
+def figures(store: Path, result: xr.Dataset) -> Figures:
     panels, gathers = (_group(store, f"example_{kind}") for kind in ("panels", "gathers"))
     if panels is None and "semblance" in result:
         panels = result[["semblance"]].isel(cmp=[result.sizes["cmp"] // 2])
@@ -21,28 +33,22 @@ def velocity_figures(store: Path, result: xr.Dataset) -> Figures:
         example = None if gathers is None else gathers.sel(cmp=cmp)
         yield f"CMP {cmp}", _one_cmp(panels["semblance"].sel(cmp=cmp), result.sel(cmp=cmp), example)
     if (front := _group(store, "pareto")) is not None:
-        yield "Pareto front", _pareto(front)
-    line, name = _plots.one_line(result)
-    for title, names in {
-        "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
-        "Picked field": {"rho": "True / migration velocity", "velocity": "Velocity"},
-        "Error bars": {
-            "vrms_std": "Standard deviation of vrms",
-            "vint_std": "Standard deviation of vint",
-        },
-        "Edges": {
-            "edge_weight_time": "Weight in time",
-            "edge_weight_lateral": "Weight across CMPs",
-        },
-        "Depth": {"vint_depth": "Interval velocity"},
-        "Stack": {"stack": ""},
-    }.items():
-        shown = {key: text for key, text in names.items() if key in line.data_vars}
-        if shown and (result.sizes["cmp"] > 1 or panels is None):
-            drawn, row = _plots.figure(len(shown), 7.5 if title == "Stack" else 5.5)
-            for axes, (key, text) in zip(row, shown.items(), strict=True):
-                _plots.section(axes, line[key], text, seismic=key == "stack")
-            yield title + name, drawn
+        yield "Pareto front", pareto(front)
+    if result.sizes["cmp"] > 1 or panels is None:
+        yield from _plots.sections(result, _SECTIONS)
+        yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
+
+
+def backdrop(store: Path, cmp: int) -> xr.DataArray | None:
+    """The semblance of one CMP, from the run's own store or from its input."""
+    attrs = read_attributes(store)
+    settings, source = attrs["settings"], attrs["inputs"].get("semblance", {}).get("source")
+    try:
+        data = source or open_store(store, finished=False)[["semblance"]]
+        cube = read_cube(data, settings.get("sample_axis"), settings.get("scan_axis"))["semblance"]
+    except (KeyError, SeisannealError):
+        return None
+    return cube.sel(cmp=cmp)
 
 
 def _group(store: Path, name: str) -> xr.Dataset | None:
@@ -88,21 +94,3 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         axes.plot(vint, down, color=_plots.INTERVAL, linewidth=1, label="vint")
         axes.set_xlim(trials[0], min(trials[-1], max(1.1 * vint.max(), 1.3 * pick.max())))
     axes.legend(loc="upper right")
-
-
-def _pareto(front: xr.Dataset) -> Figure:
-    drawn, (axes,) = _plots.figure(1, 4.5)
-    axes.semilogy(front["focus"], front["roughness"], "o-", color=_plots.INTERVAL)
-    for weight, *point in zip(
-        *(front[n].values for n in ("smoothness", "focus", "roughness")), strict=True
-    ):
-        axes.annotate(f"{weight:.3g}", tuple(point), (6, 6), textcoords="offset points")
-    knee = front.sel(smoothness=front.attrs["knee"], method="nearest")
-    axes.plot(knee["focus"], knee["roughness"], "o", color=_plots.PICK, markersize=11, label="knee")
-    axes.set(
-        xlabel="Sum of inverse semblance",
-        ylabel="Squared Laplacian",
-        title="By weight of smoothness",
-    )
-    axes.legend()
-    return drawn

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import write_rows
 from seisanneal.methods.velocity._ascent import ToldiObjective, ascend
 from seisanneal.methods.velocity._constraints import Constraints
 from seisanneal.methods.velocity._examples import write_examples
-from seisanneal.methods.velocity._polish import fit_path, velocity_variables
+from seisanneal.methods.velocity._polish import fit_path
 from seisanneal.methods.velocity._problem import rms_velocity
 from seisanneal.methods.velocity._search import KNOT_SPACING, IntervalSearch, check_axes
 from seisanneal.methods.velocity._settings import PickSettings

@@ -1,5 +1,6 @@
 """`velocity`: the main job, from gathers to a stack."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from seisanneal._errors import InputError
 from seisanneal.io._cubes import read_cube
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
+from seisanneal.io._settings import TraceReading
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.io.store._variables import link_variables, write_group
 from seisanneal.methods.velocity._examples import example_cmps
@@ -16,10 +18,13 @@ from seisanneal.methods.velocity._pick import plan_interval
 from seisanneal.methods.velocity._scan import plan_scan
 from seisanneal.methods.velocity._settings import VelocitySettings
 from seisanneal.methods.velocity._stack import Stacking, stack_variable, write_stack
+from seisanneal.runs._blocks import fetch, scored_cmps
 from seisanneal.runs._field import Field
-from seisanneal.runs._gathers import conditioning
+from seisanneal.runs._gather_settings import Conditioning
+from seisanneal.runs._gathers import conditioned, conditioning
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.seismic._moveout import flatten
 
 
 def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = None) -> Plan:
@@ -45,6 +50,20 @@ def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = Non
     return Plan(
         scan.frame, {**scan.variables, **pick.variables, "stack": stack_variable(data)}, flow
     )
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """share of the gathers' power that stacks, under default conditioning"""
+    settings, cmps = result.attrs["settings"], scored_cmps(result)
+    reading = TraceReading.parse({name: settings[name] for name in TraceReading.model_fields})
+    gathers, default = read_gathers(inputs["gathers"], reading), Conditioning()
+    stacked = total = 0.0
+    pairs = conditioned(gathers, cmps, conditioning(default, gathers))
+    for (gather, offsets), vrms in zip(pairs, fetch(result["vrms"], cmps).values, strict=True):
+        flat = flatten(gather, offsets, gathers["time"].values, vrms, default.stretch)
+        stacked += float(np.sum(flat.sum(axis=0) ** 2))
+        total += float((flat != 0).sum(axis=0) @ (flat**2).sum(axis=0))
+    return stacked / total
 
 
 def _so_far(run: Run) -> xr.Dataset:

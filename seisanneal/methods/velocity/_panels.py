@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from seisanneal._arrays import Array
 from seisanneal._jit import vectorised
+from seisanneal.seismic._smoothing import gaussian_weights
 
 STEP = 0.008  # s, between the rows of a panel
 _PERIOD = 0.05  # s, of a long wavelet
@@ -74,19 +74,6 @@ def add_rows(total: Array, panel: Array, weights: Array) -> None:
         if weights[i] != 0:
             for j in range(panel.shape[1]):
                 total[i, j] += weights[i] * panel[i, j]
-
-
-def gaussian_weights(targets: Array, sources: Array, width: float) -> sparse.csr_array:
-    """The matrix that averages evenly spaced samples around each target; zero beyond them."""
-    step = sources[1] - sources[0]
-    reach = int(np.ceil(3 * width / step))
-    nearest = np.rint((targets - sources[0]) / step).astype(int)
-    columns = nearest[:, None] + np.arange(-reach, reach + 1)
-    weights = np.exp(-0.5 * ((sources[0] + columns * step - targets[:, None]) / width) ** 2)
-    weights /= weights.sum(axis=1, keepdims=True)
-    rows, taps = np.nonzero((columns >= 0) & (columns < len(sources)))
-    entries = weights[rows, taps].astype(np.float32), (rows, columns[rows, taps])
-    return sparse.csr_array(entries, shape=(len(targets), len(sources)))
 
 
 def _cubic_weights(targets: Array, sources: Array) -> Array:

@@ -1,21 +1,21 @@
 """`pick`: a semblance cube to velocities."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
 
 from seisanneal._errors import InputError, note
-from seisanneal.io._cubes import read_cube
+from seisanneal.io._cubes import read_cube, velocity_variables
 from seisanneal.io._inputs import Source, name_of
 from seisanneal.methods.grid._job import plan_grid
 from seisanneal.methods.velocity._constraints import Constraints
 from seisanneal.methods.velocity._examples import write_examples
 from seisanneal.methods.velocity._gradient_pick import plan_gradient
-from seisanneal.methods.velocity._polish import polish, velocity_variables
+from seisanneal.methods.velocity._polish import polish
 from seisanneal.methods.velocity._search import LABELS, IntervalSearch, check_axes, search_recipe
 from seisanneal.methods.velocity._settings import Picking, PickSettings
-from seisanneal.runs._blocks import block_size, frame_of
+from seisanneal.runs._blocks import block_size, fetch, frame_of, scored_cmps
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 
@@ -24,7 +24,7 @@ def plan(settings: PickSettings, semblance: Source) -> Plan:
     where = name_of(semblance, "semblance")
     scan = read_cube(semblance, settings.sample_axis, settings.scan_axis)
     if settings.method == "grid":
-        return plan_grid(settings, scan)
+        return _plan_grid(settings, scan)
     if scan["semblance"].dims != ("cmp", "time", "velocity"):
         raise InputError(
             f"{where}: the {settings.method} method needs time and velocity, and this cube has "
@@ -33,6 +33,15 @@ def plan(settings: PickSettings, semblance: Source) -> Plan:
     if settings.method == "gradient":
         return plan_gradient(settings, scan, where)
     return plan_interval(settings, scan, where, lambda run: scan)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """mean semblance along the pick"""
+    settings, cmps = result.attrs["settings"], scored_cmps(result)
+    scan = read_cube(inputs["semblance"], settings["sample_axis"], settings["scan_axis"])
+    cube, trial = scan["semblance"], scan["semblance"].dims[2]
+    pick = fetch(result["vrms" if "vrms" in result else trial], cmps).reset_coords(drop=True)
+    return float(fetch(cube, cmps).interp({trial: pick}).fillna(0).mean())
 
 
 def plan_interval(
@@ -59,3 +68,16 @@ def plan_interval(
         return {"cmps": search.sites, "replicas": recipe.replicas, "epochs": recipe.epochs}
 
     return Plan(frame, velocity_variables(chunk), flow)
+
+
+def _plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
+    for name in ("guide", "fixed", "water_time"):
+        if getattr(settings, name) is not None:
+            raise InputError(f"The grid method takes no `{name}`. Use --method interval.")
+    grid = plan_grid(settings, scan)
+
+    def flow(run: Run) -> Mapping[str, Any]:
+        write_examples(run.path, scan)
+        return grid.flow(run)
+
+    return grid._replace(flow=flow)

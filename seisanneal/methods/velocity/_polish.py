@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
+from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.methods.velocity._events import events_along
 from seisanneal.methods.velocity._evidence import NOISE_MEAN, Panel
@@ -30,18 +31,6 @@ class _Polishing(NamedTuple):
     paths: Array  # (cmp, knot)
     time: Array
     members: Neighbours
-
-
-def velocity_variables(chunk: int) -> dict[str, Variable]:
-    descriptions = {
-        "vrms": "RMS velocity",
-        "vint": "velocity of the interval that ends at this time",
-        "vrms_std": "standard deviation of vrms",
-        "vint_std": "standard deviation of vint",
-    }
-    return {
-        name: Variable(("cmp", "time"), "m/s", text, chunk) for name, text in descriptions.items()
-    }
 
 
 def polish(run: Run, search: IntervalSearch, paths: Array, frame: xr.Dataset, chunk: int) -> float:

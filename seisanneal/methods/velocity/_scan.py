@@ -1,5 +1,6 @@
 """`scan`: gathers to a semblance cube."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.methods.velocity._rho_scan import plan_rho_scan
 from seisanneal.methods.velocity._semblance import Scan, semblance
 from seisanneal.methods.velocity._settings import ScanSettings
-from seisanneal.runs._blocks import block_size, blocks, frame_of
+from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
 from seisanneal.runs._gathers import conditioned, conditioning
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
@@ -38,6 +39,12 @@ class Scanning(NamedTuple):
 def plan(settings: ScanSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
     return plan_rho_scan(settings, data) if are_angles(data) else plan_scan(settings, data, where)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """standard deviations by which the strongest peaks stand out"""
+    panels = fetch(result["semblance"], scored_cmps(result)[::4]).values
+    return float((np.quantile(panels, 0.999) - panels.mean()) / panels.std())
 
 
 def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan:

@@ -12,11 +12,11 @@ from seisanneal.ensemble._annealer import Ensemble, Recipe
 from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.methods.velocity._constraints import Constraints
 from seisanneal.methods.velocity._evidence import Evidence
-from seisanneal.methods.velocity._panels import gaussian_weights
 from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks, rms_velocity
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.runs._recipe import recipe_of
 from seisanneal.seismic._neighbours import nearest
+from seisanneal.seismic._smoothing import gaussian_weights
 
 KNOT_SPACING = 0.04  # s
 LABELS = {"axis": "Time (s)", "value": "RMS velocity (m/s)", "site": "CMP"}

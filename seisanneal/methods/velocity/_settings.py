@@ -1,46 +1,14 @@
 """The settings of the velocity jobs."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from seisanneal._settings import File, numbers, pairs
-from seisanneal.io._settings import TextReading, TraceReading
+from seisanneal._settings import File
+from seisanneal.io._settings import Speed, TextReading
+from seisanneal.methods.grid._settings import GridSettings
 from seisanneal.runs._annealing_settings import Annealing
-
-Speed = Annotated[float, Field(ge=50, le=20000)]
-Band = Annotated[
-    tuple[float, float, float, float] | Literal["auto"] | None,
-    BeforeValidator(numbers),
-]
-
-
-class Conditioning(TraceReading):
-    band: Band = Field(
-        "auto", description="Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz."
-    )
-    gain: Literal["agc", "balance", "none"] = Field("agc", description="How to even out traces.")
-    agc_window: float = Field(0.5, gt=0, description="Length of the AGC window, s.")
-    mute: Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(pairs)] = Field(
-        None, min_length=1, description="Top mute, as OFFSET:TIME,OFFSET:TIME in m and s."
-    )
-    edit: bool = Field(True, description="Drop traces that are far louder than their neighbours.")
-    angles: bool = Field(
-        False, description="The gathers are migrated, and their offsets are angles in degrees."
-    )
-    stretch: float = Field(1.5, gt=1, le=1000, description="Mute where t / t0 exceeds this.")
-
-    @field_validator("band")
-    @classmethod
-    def _corners_rise(cls, band: Any) -> Any:
-        if isinstance(band, tuple) and not 0 <= band[0] <= band[1] < band[2] <= band[3]:
-            raise ValueError("its four corners must rise")
-        return band
-
-    @field_validator("mute")
-    @classmethod
-    def _by_offset(cls, mute: Any) -> Any:
-        return mute and tuple(sorted((abs(offset), time) for offset, time in mute))
+from seisanneal.runs._gather_settings import Conditioning
 
 
 class ScanSettings(Conditioning):
@@ -103,25 +71,18 @@ class Picking(Annealing, TextReading):
 
     @model_validator(mode="after")
     def _corridor_has_guide(self) -> Self:
-        if self.corridor and not self.guide:
+        if self.corridor and self.guide is None:
             raise ValueError("A corridor lies around a guide function. Give --guide too.")
         return self
 
 
-class PickSettings(Picking):
+class PickSettings(GridSettings, Picking):
     method: Literal["interval", "gradient", "grid"] = Field(
         "interval",
         description="interval anneals Toldi's objective, gradient climbs it as he did, and grid "
         "is Li and Biondi's method for any cube.",
     )
     ascent: Literal["partan", "steepest"] = Field("partan", description="For the gradient method.")
-    smoothness: float | None = Field(
-        None,
-        gt=0,
-        description="Weight of smoothness, for the gradient and grid methods. For grid, by default "
-        "the knee of the Pareto front.",
-    )
-    node_spacing: int | None = Field(None, ge=1, description="Samples between the nodes of a grid.")
     sample_axis: str | None = Field(
         None, description="For an npy cube: time:FIRST:STEP or depth:FIRST:STEP."
     )
@@ -136,42 +97,3 @@ class StackSettings(Conditioning, TextReading):
 
 class VelocitySettings(Picking, ScanSettings):
     pass
-
-
-class DixSettings(TextReading):
-    method: Literal["smooth", "cauchy", "gradient"] = Field(
-        "cauchy", description="Regulariser. cauchy and gradient keep edges."
-    )
-    noise: float | None = Field(
-        None, gt=0, le=20, description="Error of the picks, percent. By default it is measured."
-    )
-    smoothness: float = Field(1.0, gt=0, description="Regularisation, against that from the data.")
-    lateral: float = Field(
-        1.0, ge=0, description="Regularisation across CMPs, against the default."
-    )
-    vint_min: Speed = Field(300, description="Lowest interval velocity, m/s.")
-    vint_max: Speed = Field(8000, description="Highest interval velocity, m/s.")
-    time_step: float | None = Field(
-        None, ge=1e-4, description="Of the result, s. By default that of the picks, or 0.02."
-    )
-    depth_step: float | None = Field(
-        None, ge=0.1, description="Also convert to depth, with samples this many metres apart."
-    )
-
-    @model_validator(mode="after")
-    def _bounds_rise(self) -> Self:
-        if self.vint_min >= self.vint_max:
-            raise ValueError(f"vint_min ({self.vint_min:g}) must be below vint_max.")
-        return self
-
-
-class AnyReading(TraceReading, TextReading):
-    pass
-
-
-class ConvertSettings(AnyReading):
-    variable: str | None = Field(None, description="Variable of a store to write.")
-    output_units: Literal["m", "ft"] | None = Field(
-        None, description="Length unit of a text file of velocities. By default m."
-    )
-    every: int = Field(1, ge=1, description="Write every n-th CMP of a text file.")

@@ -1,6 +1,6 @@
 """`stack`: correct gathers for moveout and sum them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from seisanneal.io._inputs import (
 )
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.methods.velocity._settings import StackSettings
-from seisanneal.runs._blocks import block_size, blocks, frame_of
+from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
 from seisanneal.runs._field import Field
 from seisanneal.runs._gathers import conditioned, conditioning
 from seisanneal.runs._job import Plan
@@ -66,6 +66,13 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
     stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)
     variable = stack_variable(data)
     return Plan(frame, {"stack": variable}, lambda run: write_stack(run, stacking))
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """correlation of adjacent stacked traces"""
+    cmps = scored_cmps(result)[:-1]
+    a, b = (fetch(result["stack"], cmps + k).values.ravel() for k in (0, 1))
+    return float(np.corrcoef(a, b)[0, 1]) if len(cmps) else np.nan
 
 
 def stack_variable(gathers: xr.DataArray) -> Variable:

@@ -10,7 +10,7 @@ import seisanneal
 from seisanneal import InputError
 from seisanneal.methods.layers._line import Line
 from seisanneal.methods.layers._rays import earth_of, gather_rays
-from seisanneal.methods.spikes._settings import LayersSettings
+from seisanneal.methods.layers._settings import LayersSettings
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +32,7 @@ def test_velocities_depths_and_error_bars(model):
     )
 
 
+@pytest.mark.slow
 def test_an_anomaly_between_the_nodes_is_not_magnified_in_the_layer_below(tmp_path):
     x, midpoints = np.arange(-2000, 5001, 25.0), np.linspace(0, 3000, 25)
     offsets, time = np.linspace(0, 1800, 16), 0.004 * np.arange(420)
@@ -50,6 +51,7 @@ def test_an_anomaly_between_the_nodes_is_not_magnified_in_the_layer_below(tmp_pa
     np.testing.assert_allclose(found["velocity"], expected, rtol=0.005)
 
 
+@pytest.mark.slow
 def test_replicas_spread_over_workers_give_the_same_model(earth, model):
     shared = seisanneal.layers(*earth, start_velocity=5000, workers=2)
     np.testing.assert_array_equal(shared["velocity"], model["velocity"])

@@ -146,6 +146,7 @@ def test_a_foreign_cube_in_other_units_and_order(line, analysed, tmp_path):
     assert np.abs(line.misses(seisanneal.pick(tmp_path / "cube.nc", workers=0))).mean() < 0.003
 
 
+@pytest.mark.slow
 def test_grid_picking_recovers_rho_from_noisy_angle_gathers():
     rng, depth, angles = np.random.default_rng(0), 10.0 * np.arange(300), np.arange(0, 41, 2.0)
     x, reflectors = np.linspace(0, 1, 70)[:, None], np.arange(400, 2900, 130)

@@ -1,0 +1,993 @@
+# Written by `make format` from the declarations of the settings. Edit those instead.
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from xarray import DataArray, Dataset
+
+from seisanneal import schedules
+from seisanneal._arrays import Array
+from seisanneal._errors import InputError, InputWarning, ProblemError, SeisannealError
+from seisanneal._run_api import cancel, report, resume, status, submit, sweep, watch
+from seisanneal.ensemble._problem import Move, Problem, Replica
+from seisanneal.io._files import PathLike
+from seisanneal.io._inputs import Source
+from seisanneal.methods.custom._job import Callback, Epoch
+from seisanneal.schedules import Schedule
+
+__all__ = [
+    "Epoch",
+    "InputError",
+    "InputWarning",
+    "Move",
+    "Problem",
+    "ProblemError",
+    "Replica",
+    "SeisannealError",
+    "anneal",
+    "cancel",
+    "convert",
+    "dix",
+    "epochs",
+    "info",
+    "layers",
+    "open_gathers",
+    "open_picks",
+    "open_section",
+    "pick",
+    "report",
+    "resume",
+    "run",
+    "scan",
+    "schedules",
+    "spikes",
+    "stack",
+    "status",
+    "submit",
+    "sweep",
+    "velocity",
+    "watch",
+]
+__version__: str
+
+def anneal(
+    problem: Any,
+    bounds: Any = None,
+    *,
+    out: PathLike | None = None,
+    callback: Callback | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    parameters: dict[str, Any] = {},
+    budget: int | None = None,
+    target: float | None = None,
+    stall: int | None = None,
+    wall_time: float | None = None,
+    floor: float | None = None,
+) -> Dataset:
+    """Minimise a function within `bounds`, or the energy of a Problem.
+
+    Returns the best `state` and its `energy`, the final replicas, and the history along `epoch`.
+    `callback` is given each Epoch, and ends the run by returning True. The run works in this
+    process unless there is a Client or it is given workers, and is checkpointed only to an `out`.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        bounds: (lower, upper) of each coordinate of a function.
+        parameters: Arguments that make the problem. Default: {}.
+        budget: Moves of all replicas of a site in the whole run. Sets `moves`.
+        target: Stop when every site reaches this energy.
+        stall: Stop after this many epochs without gain.
+        wall_time: Stop after this many seconds.
+        floor: Lowest possible energy, for the generalized rule.
+    """
+
+def convert(
+    source: Source,
+    out: PathLike,
+    *,
+    overwrite: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    variable: str | None = None,
+    output_units: Literal["m", "ft"] | None = None,
+    every: int = 1,
+) -> Path:
+    """Write `source` in the format of the extension of `out`, and return that path.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        variable: Variable of a store to write.
+        output_units: Length unit of a text file of velocities. By default m.
+        every: Write every n-th CMP of a text file. Default: 1.
+    """
+
+def dix(
+    picks: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    method: Literal["smooth", "cauchy", "gradient"] = "cauchy",
+    noise: float | None = None,
+    smoothness: float = 1.0,
+    lateral: float = 1.0,
+    vint_min: float = 300,
+    vint_max: float = 8000,
+    time_step: float | None = None,
+    depth_step: float | None = None,
+) -> Dataset:
+    """RMS velocity picks to interval velocity, with sharp edges kept.
+
+    Returns `vint` and `vrms` (cmp, time) in m/s, and the edge weights.
+
+    Inputs:
+        picks: A velocity file (par, VFUNC, HANDVEL, CSV, columns, SEG-Y) or a result.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        method: Regulariser. cauchy and gradient keep edges. Default: cauchy.
+        noise: Error of the picks, percent. By default it is measured.
+        smoothness: Regularisation, against that from the data. Default: 1.0.
+        lateral: Regularisation across CMPs, against the default. Default: 1.0.
+        vint_min: Lowest interval velocity, m/s. Default: 300.
+        vint_max: Highest interval velocity, m/s. Default: 8000.
+        time_step: Of the result, s. By default that of the picks, or 0.02.
+        depth_step: Also convert to depth, with samples this many metres apart.
+    """
+
+def epochs(
+    problem: Any,
+    bounds: Any = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    parameters: dict[str, Any] = {},
+    budget: int | None = None,
+    target: float | None = None,
+    stall: int | None = None,
+    wall_time: float | None = None,
+    floor: float | None = None,
+) -> Iterator[Epoch]:
+    """Step through `anneal` one Epoch at a time, with its settings and without its polish.
+
+    Options:
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        bounds: (lower, upper) of each coordinate of a function.
+        parameters: Arguments that make the problem. Default: {}.
+        budget: Moves of all replicas of a site in the whole run. Sets `moves`.
+        target: Stop when every site reaches this energy.
+        stall: Stop after this many epochs without gain.
+        wall_time: Stop after this many seconds.
+        floor: Lowest possible energy, for the generalized rule.
+    """
+
+def info(
+    source: Source,
+    *,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+) -> dict[str, Any]:
+    """What a trace file, a velocity file or a store holds, as the jobs would read it.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+    """
+
+def layers(
+    gathers: Source,
+    horizons: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    start_velocity: float | None = None,
+    vmin: float = 1200,
+    vmax: float = 7000,
+    known: Sequence[Sequence[float]] | Array | str | None = None,
+    nodes: Sequence[float] | Array | str | None = None,
+    node_spacing: float | None = None,
+    cmp_spacing: float | None = None,
+    window: float = 0.024,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    step: float | None = None,
+    depth_step: float = 10,
+) -> Dataset:
+    """Gathers and horizons to a velocity-depth model.
+
+    Returns `velocity`, `velocity_std` and `depth` (layer, x), and `velocity_grid` (x, z).
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+        horizons: Zero-offset times (horizon,x,time), or a pattern of files.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        start_velocity: Start every layer at this, m/s. By default drawn from vmin to vmax.
+        vmin: Lowest velocity of a layer, m/s. Default: 1200.
+        vmax: Highest velocity of a layer, m/s. Default: 7000.
+        known: Layers to hold, as LAYER:VELOCITY,... with the top layer 1.
+        nodes: x of the velocity nodes, as X,X,... in m.
+        node_spacing: Largest distance between nodes, m. By default half the spread.
+        cmp_spacing: Metres between CMP numbers, for gathers without coordinates.
+        window: Semblance window, s. Default: 0.024.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. Default: auto.
+        step: Move as the paper does: this many m/s in a random direction.
+        depth_step: Of the depth grid, m. Default: 10.
+    """
+
+def open_gathers(
+    source: Source,
+    *,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+) -> DataArray:
+    """Open SEG-Y or SU lazily as (cmp, trace, time), with the coordinate `offset` in metres.
+
+    `source` is a path, a pattern or a list. Short gathers end in zero traces whose offset is NaN.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+    """
+
+def open_picks(
+    source: Source,
+    *,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+) -> Dataset:
+    """Read a velocity file: `vrms` in m/s along `pick`, with the coordinates `cmp` and `time`.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+    """
+
+def open_section(
+    source: Source,
+    *,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+) -> DataArray:
+    """Open a stacked line or cube lazily as (cmp, time).
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+    """
+
+def pick(
+    semblance: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    blockiness: float = 1.0,
+    lateral: float = 1.0,
+    vint_min: float | None = None,
+    vint_max: float | None = None,
+    multiples: bool = True,
+    water_time: float | None = None,
+    water_velocity: float = 1500,
+    guide: PathLike | Dataset | DataArray | None = None,
+    corridor: float | None = None,
+    fixed: PathLike | Dataset | DataArray | None = None,
+    smoothness: float | None = None,
+    node_spacing: int | None = None,
+    method: Literal["interval", "gradient", "grid"] = "interval",
+    ascent: Literal["partan", "steepest"] = "partan",
+    sample_axis: str | None = None,
+    scan_axis: str | None = None,
+) -> Dataset:
+    """A semblance cube to velocities.
+
+    Returns `vrms`, `vint`, `vrms_std` and `vint_std` (cmp, time) in m/s, or `rho`.
+
+    Inputs:
+        semblance: Result of scan, or another cube in zarr, netCDF or npy.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
+        lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
+        vint_min: Lowest interval velocity, m/s.
+        vint_max: Highest interval velocity, m/s.
+        multiples: Damp what a bounce in the water would explain. Default: True.
+        water_time: Two-way time of the sea floor, s. By default it is detected.
+        water_velocity: m/s. Default: 1500.
+        guide: Velocity file that the pick should stay near.
+        corridor: Keep within this many percent of the guide.
+        fixed: File of picks that the result must honour.
+        smoothness: Weight of smoothness, for the gradient and grid methods. For grid, by default
+            the knee of the Pareto front.
+        node_spacing: Samples between the nodes of a grid.
+        method: interval anneals Toldi's objective, gradient climbs it as he did, and grid is Li and
+            Biondi's method for any cube. Default: interval.
+        ascent: For the gradient method. Default: partan.
+        sample_axis: For an npy cube: time:FIRST:STEP or depth:FIRST:STEP.
+        scan_axis: For an npy cube: velocity:FIRST:STEP or rho:FIRST:STEP.
+    """
+
+def run(
+    file: PathLike,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Dataset:
+    """Do the job or the sweep of a TOML run file here.
+
+    Options:
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+    """
+
+def scan(
+    gathers: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    gain: Literal["agc", "balance", "none"] = "agc",
+    agc_window: float = 0.5,
+    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    edit: bool = True,
+    angles: bool = False,
+    stretch: float = 1.5,
+    vmin: float = 1350,
+    vmax: float = 6500,
+    rho_min: float = 0.9,
+    rho_max: float = 1.1,
+    nv: int | None = None,
+    window: float | None = None,
+    measure: Literal["semblance", "ab", "power", "correlation"] = "semblance",
+    fold_correction: bool = True,
+    supergather: int = 1,
+) -> Dataset:
+    """Gathers to a semblance cube.
+
+    Returns `semblance` (cmp, time, velocity), or from angle gathers (cmp, depth, rho).
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        gain: How to even out traces. Default: agc.
+        agc_window: Length of the AGC window, s. Default: 0.5.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        edit: Drop traces that are far louder than their neighbours. Default: True.
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
+        stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        vmin: Lowest velocity to scan, m/s. Default: 1350.
+        vmax: Highest velocity to scan, m/s. Default: 6500.
+        rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
+        rho_max: Highest ratio, for angle gathers. Default: 1.1.
+        nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
+            evenly spaced in slowness.
+        window: Semblance window, s (m in depth). By default about 0.028 s.
+        measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
+        fold_correction: Take out what incoherent traces would score. Default: True.
+        supergather: Scan this many CMPs together. Default: 1.
+    """
+
+def spikes(
+    section: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    wavelet: PathLike | Dataset | DataArray = "estimate",
+    phase: float = 0,
+    polarity: Literal["normal", "reverse"] = "normal",
+    tmin: float | None = None,
+    tmax: float | None = None,
+    top: PathLike | Dataset | DataArray | None = None,
+    base: PathLike | Dataset | DataArray | None = None,
+    horizons: PathLike | Dataset | DataArray | None = None,
+    leeway: float | None = None,
+    max_coefficient: float = 0.6,
+    separation: float | None = None,
+    noise: float | None = None,
+    lateral: float = 1.0,
+    scale: float | None = None,
+    background: PathLike | Dataset | DataArray | None = None,
+    well: PathLike | Dataset | DataArray | None = None,
+    time_depth: PathLike | Dataset | DataArray | None = None,
+) -> Dataset:
+    """A stacked section to reflectors and impedance.
+
+    Returns `reflector_time` and `reflection_coefficient` (cmp, reflector), NaN-padded, and
+    `impedance`, `synthetic`, `residual` and `reflector_probability` (cmp, time).
+
+    Inputs:
+        section: Stacked line or cube: SEG-Y, SU or a result with a stack.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        wavelet: ricker:F, ormsby:F1,F2,F3,F4, a file, or estimate. ricker:F1,F2,... and estimate:N
+            vary from the top of the window to its base. Default: estimate.
+        phase: Rotate the wavelet by this many degrees. Default: 0.
+        polarity: With reverse, a rise in impedance is a trough. Default: normal.
+        tmin: Top of the target window, s.
+        tmax: Base of the target window, s.
+        top: Horizon at the top of the target window.
+        base: Horizon at the base of the target window.
+        horizons: A rough time for every reflector. Without it their number is free.
+        leeway: How far a reflector may lie from its horizon, s. By default a period.
+        max_coefficient: Bound on reflection coefficients. Default: 0.6.
+        separation: Least time between reflectors, s. By default follows the noise.
+        noise: Noise as a share of the data's RMS. By default measured.
+        lateral: Pull of neighbouring traces, against the default. Default: 1.0.
+        scale: Amplitude of a reflector of coefficient 1. By default inferred.
+        background: Impedance section for the low frequencies.
+        well: LAS well for the low frequencies and the scale.
+        time_depth: The well's table of depth and two-way time.
+    """
+
+def stack(
+    gathers: Source,
+    velocity: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    gain: Literal["agc", "balance", "none"] = "agc",
+    agc_window: float = 0.5,
+    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    edit: bool = True,
+    angles: bool = False,
+    stretch: float = 1.5,
+) -> Dataset:
+    """Correct gathers for moveout and stack them.
+
+    Returns `result["stack"]` (cmp, time). `out` may also end in .sgy or .su.
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+        velocity: A result with vrms or rho, or a velocity file.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        gain: How to even out traces. Default: agc.
+        agc_window: Length of the AGC window, s. Default: 0.5.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        edit: Drop traces that are far louder than their neighbours. Default: True.
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
+        stretch: Mute where t / t0 exceeds this. Default: 1.5.
+    """
+
+def velocity(
+    gathers: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    gain: Literal["agc", "balance", "none"] = "agc",
+    agc_window: float = 0.5,
+    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    edit: bool = True,
+    angles: bool = False,
+    stretch: float = 1.5,
+    vmin: float = 1350,
+    vmax: float = 6500,
+    rho_min: float = 0.9,
+    rho_max: float = 1.1,
+    nv: int | None = None,
+    window: float | None = None,
+    measure: Literal["semblance", "ab", "power", "correlation"] = "semblance",
+    fold_correction: bool = True,
+    supergather: int = 1,
+    time_units: Literal["s", "ms"] | None = None,
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool = False,
+    blockiness: float = 1.0,
+    lateral: float = 1.0,
+    vint_min: float | None = None,
+    vint_max: float | None = None,
+    multiples: bool = True,
+    water_time: float | None = None,
+    water_velocity: float = 1500,
+    guide: PathLike | Dataset | DataArray | None = None,
+    corridor: float | None = None,
+    fixed: PathLike | Dataset | DataArray | None = None,
+) -> Dataset:
+    """Gathers to semblance, annealed velocities, a stack and a report.
+
+    Returns `vrms`, `vint`, `vrms_std`, `vint_std` and `stack` (cmp, time), and `semblance`.
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        gain: How to even out traces. Default: agc.
+        agc_window: Length of the AGC window, s. Default: 0.5.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        edit: Drop traces that are far louder than their neighbours. Default: True.
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
+        stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        vmin: Lowest velocity to scan, m/s. Default: 1350.
+        vmax: Highest velocity to scan, m/s. Default: 6500.
+        rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
+        rho_max: Highest ratio, for angle gathers. Default: 1.1.
+        nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
+            evenly spaced in slowness.
+        window: Semblance window, s (m in depth). By default about 0.028 s.
+        measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
+        fold_correction: Take out what incoherent traces would score. Default: True.
+        supergather: Scan this many CMPs together. Default: 1.
+        time_units: Time unit of a text file, where it cannot be told.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones as they cool. Default: False.
+        blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
+        lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
+        vint_min: Lowest interval velocity, m/s.
+        vint_max: Highest interval velocity, m/s.
+        multiples: Damp what a bounce in the water would explain. Default: True.
+        water_time: Two-way time of the sea floor, s. By default it is detected.
+        water_velocity: m/s. Default: 1500.
+        guide: Velocity file that the pick should stay near.
+        corridor: Keep within this many percent of the guide.
+        fixed: File of picks that the result must honour.
+    """

@@ -1,0 +1,12 @@
+"""The figures of a user's problem."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from seisanneal.views._plots import Figures
+
+
+def figures(store: Path, result: xr.Dataset) -> Figures:
+    """None but the cooling, which every report has: only the user knows what a state means."""
+    return iter(())

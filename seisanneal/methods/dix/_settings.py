@@ -1,0 +1,34 @@
+"""The settings of `dix`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from seisanneal.io._settings import Speed, TextReading
+
+
+class DixSettings(TextReading):
+    method: Literal["smooth", "cauchy", "gradient"] = Field(
+        "cauchy", description="Regulariser. cauchy and gradient keep edges."
+    )
+    noise: float | None = Field(
+        None, gt=0, le=20, description="Error of the picks, percent. By default it is measured."
+    )
+    smoothness: float = Field(1.0, gt=0, description="Regularisation, against that from the data.")
+    lateral: float = Field(
+        1.0, ge=0, description="Regularisation across CMPs, against the default."
+    )
+    vint_min: Speed = Field(300, description="Lowest interval velocity, m/s.")
+    vint_max: Speed = Field(8000, description="Highest interval velocity, m/s.")
+    time_step: float | None = Field(
+        None, ge=1e-4, description="Of the result, s. By default that of the picks, or 0.02."
+    )
+    depth_step: float | None = Field(
+        None, ge=0.1, description="Also convert to depth, with samples this many metres apart."
+    )
+
+    @model_validator(mode="after")
+    def _bounds_rise(self) -> Self:
+        if self.vint_min >= self.vint_max:
+            raise ValueError(f"vint_min ({self.vint_min:g}) must be below vint_max.")
+        return self

@@ -1,0 +1,49 @@
+"""The settings of `layers`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from seisanneal._settings import pairs
+from seisanneal.io._settings import Speed, TextReading, TraceReading
+from seisanneal.runs._annealing_settings import Annealing
+from seisanneal.runs._gather_settings import Band
+
+
+def _listed(text: Any) -> Any:
+    return text.split(",") if isinstance(text, str) else text
+
+
+class LayersSettings(Annealing, TraceReading, TextReading):
+    start_velocity: Speed | None = Field(
+        None, description="Start every layer at this, m/s. By default drawn from vmin to vmax."
+    )
+    vmin: Speed = Field(1200, description="Lowest velocity of a layer, m/s.")
+    vmax: Speed = Field(7000, description="Highest velocity of a layer, m/s.")
+    known: Annotated[tuple[tuple[int, Speed], ...], BeforeValidator(pairs)] | None = Field(
+        None, description="Layers to hold, as LAYER:VELOCITY,... with the top layer 1."
+    )
+    nodes: Annotated[tuple[float, ...], BeforeValidator(_listed)] | None = Field(
+        None, min_length=1, max_length=200, description="x of the velocity nodes, as X,X,... in m."
+    )
+    node_spacing: float | None = Field(
+        None, gt=0, description="Largest distance between nodes, m. By default half the spread."
+    )
+    cmp_spacing: float | None = Field(
+        None, gt=0, description="Metres between CMP numbers, for gathers without coordinates."
+    )
+    window: float = Field(0.024, gt=0, le=0.5, description="Semblance window, s.")
+    band: Band = Field("auto", description="Pass band F1,F2,F3,F4 in Hz, or none.")
+    step: float | None = Field(
+        None, gt=0, description="Move as the paper does: this many m/s in a random direction."
+    )
+    depth_step: float = Field(10, ge=0.1, description="Of the depth grid, m.")
+
+    @model_validator(mode="after")
+    def _within_range(self) -> Self:
+        if (
+            not self.vmin <= (self.start_velocity or self.vmin) <= self.vmax
+            or self.vmin == self.vmax
+        ):
+            raise ValueError("vmin must be below vmax, with start_velocity between them.")
+        return self

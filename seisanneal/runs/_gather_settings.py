@@ -1,0 +1,41 @@
+"""The settings of every job that reads gathers."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from seisanneal._settings import numbers, pairs
+from seisanneal.io._settings import TraceReading
+
+Band = Annotated[
+    tuple[float, float, float, float] | Literal["auto"] | None,
+    BeforeValidator(numbers),
+]
+
+
+class Conditioning(TraceReading):
+    band: Band = Field(
+        "auto", description="Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz."
+    )
+    gain: Literal["agc", "balance", "none"] = Field("agc", description="How to even out traces.")
+    agc_window: float = Field(0.5, gt=0, description="Length of the AGC window, s.")
+    mute: Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(pairs)] = Field(
+        None, min_length=1, description="Top mute, as OFFSET:TIME,OFFSET:TIME in m and s."
+    )
+    edit: bool = Field(True, description="Drop traces that are far louder than their neighbours.")
+    angles: bool = Field(
+        False, description="The gathers are migrated, and their offsets are angles in degrees."
+    )
+    stretch: float = Field(1.5, gt=1, le=1000, description="Mute where t / t0 exceeds this.")
+
+    @field_validator("band")
+    @classmethod
+    def _corners_rise(cls, band: Any) -> Any:
+        if isinstance(band, tuple) and not 0 <= band[0] <= band[1] < band[2] <= band[3]:
+            raise ValueError("its four corners must rise")
+        return band
+
+    @field_validator("mute")
+    @classmethod
+    def _by_offset(cls, mute: Any) -> Any:
+        return mute and tuple(sorted((abs(offset), time) for offset, time in mute))

@@ -1,0 +1,7 @@
+from pydantic import Field
+
+from seisanneal.io._settings import TraceReading
+
+
+class LouderSettings(TraceReading):
+    factor: float = Field(2.0, description="Multiplies every sample.")
