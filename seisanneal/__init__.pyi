@@ -530,7 +530,7 @@ def pick(
 ) -> Dataset:
     """A semblance cube to velocities.
 
-    Returns `vrms`, `vint`, `vrms_std` and `vint_std` (cmp, time) in m/s, or `rho`.
+    Returns `vrms`, `vint`, `vrms_std`, `vint_std` and `confidence` (cmp, time), or `rho`.
 
     Inputs:
         semblance: Result of scan, or another cube in zarr, netCDF or npy.
@@ -560,8 +560,8 @@ def pick(
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.
         vint_max: Highest interval velocity, m/s.
-        multiples: Damp what a bounce in the water would explain. Default: True.
-        water_time: Two-way time of the sea floor, s. By default it is detected.
+        multiples: Take slow events beside faster ones for multiples. Default: True.
+        water_time: Two-way time of the sea floor, s, above which vint is known.
         water_velocity: m/s. Default: 1500.
         guide: Velocity file that the pick should stay near.
         corridor: Keep within this many percent of the guide.
@@ -614,13 +614,13 @@ def scan(
     allow_truncated: bool = False,
     band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
     gain: Literal["agc", "balance", "none"] = "agc",
-    agc_window: float = 0.5,
-    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    agc_window: float | None = None,
+    mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
-    vmin: float = 1350,
-    vmax: float = 6500,
+    vmin: float | None = None,
+    vmax: float | None = None,
     rho_min: float = 0.9,
     rho_max: float = 1.1,
     nv: int | None = None,
@@ -657,20 +657,21 @@ def scan(
         sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
             False.
-        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. Default: 0.5.
-        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        agc_window: Length of the AGC window, s. By default 12 periods.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
+            and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        vmin: Lowest velocity to scan, m/s. Default: 1350.
-        vmax: Highest velocity to scan, m/s. Default: 6500.
+        vmin: Lowest velocity to scan, m/s. By default measured.
+        vmax: Highest velocity to scan, m/s. By default measured.
         rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
         rho_max: Highest ratio, for angle gathers. Default: 1.1.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
             evenly spaced in slowness.
-        window: Semblance window, s (m in depth). By default about 0.028 s.
+        window: Semblance window, s (m in depth). By default 0.7 of a period.
         measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
         fold_correction: Take out what incoherent traces would score. Default: True.
         supergather: Scan this many CMPs together. Default: 1.
@@ -815,8 +816,8 @@ def stack(
     allow_truncated: bool = False,
     band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
     gain: Literal["agc", "balance", "none"] = "agc",
-    agc_window: float = 0.5,
-    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    agc_window: float | None = None,
+    mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
@@ -851,10 +852,11 @@ def stack(
         sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
             False.
-        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. Default: 0.5.
-        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        agc_window: Length of the AGC window, s. By default 12 periods.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
+            and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
@@ -882,13 +884,13 @@ def velocity(
     allow_truncated: bool = False,
     band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
     gain: Literal["agc", "balance", "none"] = "agc",
-    agc_window: float = 0.5,
-    mute: Sequence[Sequence[float]] | Array | str | None = None,
+    agc_window: float | None = None,
+    mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
-    vmin: float = 1350,
-    vmax: float = 6500,
+    vmin: float | None = None,
+    vmax: float | None = None,
     rho_min: float = 0.9,
     rho_max: float = 1.1,
     nv: int | None = None,
@@ -925,7 +927,8 @@ def velocity(
 ) -> Dataset:
     """Gathers to semblance, annealed velocities, a stack and a report.
 
-    Returns `vrms`, `vint`, `vrms_std`, `vint_std` and `stack` (cmp, time), and `semblance`.
+    Returns `vrms`, `vint`, `vrms_std`, `vint_std`, `confidence` and `stack` (cmp, time), and
+    `semblance`.
 
     Inputs:
         gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
@@ -951,20 +954,21 @@ def velocity(
         sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
             False.
-        band: Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz. Default: auto.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. Default: 0.5.
-        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s.
+        agc_window: Length of the AGC window, s. By default 12 periods.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
+            and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        vmin: Lowest velocity to scan, m/s. Default: 1350.
-        vmax: Highest velocity to scan, m/s. Default: 6500.
+        vmin: Lowest velocity to scan, m/s. By default measured.
+        vmax: Highest velocity to scan, m/s. By default measured.
         rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
         rho_max: Highest ratio, for angle gathers. Default: 1.1.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
             evenly spaced in slowness.
-        window: Semblance window, s (m in depth). By default about 0.028 s.
+        window: Semblance window, s (m in depth). By default 0.7 of a period.
         measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
         fold_correction: Take out what incoherent traces would score. Default: True.
         supergather: Scan this many CMPs together. Default: 1.
@@ -984,8 +988,8 @@ def velocity(
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.
         vint_max: Highest interval velocity, m/s.
-        multiples: Damp what a bounce in the water would explain. Default: True.
-        water_time: Two-way time of the sea floor, s. By default it is detected.
+        multiples: Take slow events beside faster ones for multiples. Default: True.
+        water_time: Two-way time of the sea floor, s, above which vint is known.
         water_velocity: m/s. Default: 1500.
         guide: Velocity file that the pick should stay near.
         corridor: Keep within this many percent of the guide.

@@ -51,6 +51,36 @@ def layered_line(cmps=1, noise=0.3, seed=0, ringing=False, fault=0.0, speed=1.0,
     return Line(data, base, vint, np.sqrt(moment / base))
 
 
+def bent_rays(cmps=8, water=0.16, bounces=0, noise=0.25, seed=0, quiet=0.0):
+    """Marine gathers by ray tracing, and their true vrms against time. Moveout is no hyperbola.
+
+    Each primary trails `bounces` peg-legs, the first two stronger than itself. The direct wave and
+    a ringing head wave are there too. No primary lies in the last `quiet` seconds.
+    """
+    rng = np.random.default_rng(seed)
+    time, offsets = DT * np.arange(750), np.linspace(150, 2500, 48)
+    base = water + np.cumsum(np.append(0, rng.uniform(0.07, 0.17, 30)))
+    vint = np.append(1500, 1750 + 600 * base[1:] + rng.normal(0, 90, 30))
+    thickness = np.diff(base, prepend=0)
+    gather = 3 * ricker(time - offsets[:, None] / 1500, 25)
+    for ring in range(4):
+        gather += 2 * ricker(time - 0.08 - 0.06 * ring - offsets[:, None] / 1900, 25)
+    for layer in np.flatnonzero(base < time[-1] - quiet):
+        size = rng.choice([-1, 1]) * rng.uniform(0.5, 1)
+        p = np.linspace(0, 0.999, 400)[:, None] / vint[: layer + 1].max()
+        for bounce in range(bounces + 1):
+            legs = thickness[: layer + 1] + bounce * water * (np.arange(layer + 1) == 0)
+            slant = legs / np.sqrt(1 - (p * vint[: layer + 1]) ** 2)
+            x = (slant * p * vint[: layer + 1] ** 2).sum(axis=1)
+            arrival = np.interp(offsets, x, slant.sum(axis=1))[:, None]
+            gather += size * (bounce + 1) * (-0.6) ** bounce * ricker(time - arrival, 25)
+    gathers = gather + noise * rng.standard_normal((cmps, *gather.shape))
+    moment = np.interp(time, np.append(0, base), np.append(0, np.cumsum(vint**2 * thickness)))
+    coords = {"cmp": 1 + np.arange(cmps), "time": time, "offset": ("trace", offsets)}
+    data = xr.DataArray(gathers.astype(np.float32), coords, ("cmp", "trace", "time"))
+    return data, xr.DataArray(np.sqrt(np.append(1500**2, moment[1:] / time[1:])), {"time": time})
+
+
 def write_segy(path, gathers, order=None, binary=(), header=None, code=5, endian="big"):
     """`header(cmp index, offset)` gives fields that add to the usual ones, or replace them."""
     cmps, fold, samples = gathers.shape

@@ -27,12 +27,32 @@ def test_the_pick_passes_through_every_clear_peak(field):
             assert not any("NMO" in note for note in result.attrs["notes"])
 
 
+def test_the_pick_lies_in_the_band_of_the_primaries_or_its_bars_reach_it(field):
+    with (field / "prestack/velocity_bands.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    outside = 0
+    for row in rows:
+        pick = (
+            analysis(field / "prestack" / row["file"]).isel(cmp=0).interp(time=float(row["time"]))
+        )
+        miss = abs(pick["vrms"] - pick["vrms"].clip(float(row["lowest"]), float(row["highest"])))
+        assert miss < 2 * pick["vrms_std"], row
+        outside += bool(miss > 0)
+    assert outside <= 1
+
+
+def test_the_near_surface_line_needs_no_setting(field):
+    vrms = analysis(field / "prestack/shallow_line.sgy")["vrms"].sel(time=slice(0.05, 0.6))
+    assert 80 < vrms.quantile(0.05) < vrms.quantile(0.95) < 200
+
+
 def test_with_its_conventions_the_scan_is_suvelans(field):
     theirs = np.load(field / "prestack/elf_cmp.suvelan.npz")["semblance"]
     conventions = {
         "band": "none",
         "gain": "none",
         "edit": False,
+        "mute": "none",
         "fold_correction": False,
         "window": 0.04,
     }

@@ -71,6 +71,7 @@ class Annealer:
         self.recipe = recipe
         self._sites = problem.sites
         self._neighbours = _neighbour_table(problem)
+        self._colours = problem.colours if isinstance(problem, ChunkedProblem) else None
         self._team = Team(problem, recipe.replicas, recipe.seed, workers or InProcess())
         self._outline = self._team.outline()
         self._largest_steps = np.array([move.step for move in self._outline.moves], float)
@@ -130,6 +131,8 @@ class Annealer:
         tally = self._team.advance(ensemble.epoch + 1, ensemble.states, orders)
         # A coupled site's energy moves with its neighbours, so its old record means nothing.
         better = (tally.best_energy < ensemble.best_energy) | bool(self._neighbours.size)
+        if self._colours is not None:
+            better &= self._colours == ensemble.epoch % 2
         ensemble = _with_best(ensemble, tally.best_state, tally.best_energy, better)
         row = measure(tally, orders, self._outline.terms) | {"best_energy": ensemble.best_energy}
         if self.recipe.resample:

@@ -114,6 +114,9 @@ class ChunkedProblem(ABC):
 
     sites: int
     neighbours: Array | None = None
+    # 0 or 1 for each site. The colours take turns to show their neighbours a new best state, since
+    # neighbours that all follow each other's last state at once swap in step and never meet.
+    colours: Array | None = None
 
     @abstractmethod
     def load(self, sites: range) -> Problem:

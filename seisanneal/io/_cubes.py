@@ -24,7 +24,7 @@ def read_cube(source: Source, samples: str | None = None, trials: str | None = N
     trial = "rho" if "rho" in cube.dims else "velocity"
     cube = arranged(cube, ("cmp", sample_axis(cube), trial), where)
     values = cube[trial].values if trial in cube.coords else np.zeros(0)
-    least = 0 if trial == "rho" else 50
+    least = 0 if trial == "rho" or "units" in cube[trial].attrs else 50  # Less would be km/s.
     if len(np.unique(values)) < max(len(values), 4) or not (values > least).all():
         raise InputError(
             f"{where}: it needs a `{trial}` of four or more values, all above {least}."
@@ -75,6 +75,6 @@ def velocity_variables(chunk: int) -> dict[str, Variable]:
         "vrms_std": "standard deviation of vrms",
         "vint_std": "standard deviation of vint",
     }
-    return {
-        name: Variable(("cmp", "time"), "m/s", text, chunk) for name, text in descriptions.items()
-    }
+    dims, about = ("cmp", "time"), "probability that vrms is on a primary, and within 2%"
+    speeds = {name: Variable(dims, "m/s", text, chunk) for name, text in descriptions.items()}
+    return speeds | {"confidence": Variable(dims, "1", about, chunk)}

@@ -206,7 +206,8 @@ def _in_si(data: xr.Dataset, where: str) -> xr.Dataset:
                 data = (data.assign_coords if name in data.coords else data.assign)(
                     {name: converted}
                 )
-    if "time" in data.coords and np.nanmax(data["time"].values, initial=0) >= 100:
+    unstated = "time" in data.coords and "units" not in data["time"].attrs
+    if unstated and np.nanmax(data["time"].values, initial=0) >= 100:
         raise InputError(f"{where}: `time` passes 100 s. If it is in ms, set its `units` to 'ms'.")
     return data
 

@@ -15,8 +15,11 @@ from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_
 class Field:
     """Linear between functions and between their picks, and constant beyond them, as `sunmo` is."""
 
-    def __init__(self, known: xr.DataArray, survey: xr.Dataset, where: str | PathLike) -> None:
-        self._values, self._where = known, where
+    def __init__(
+        self, known: xr.DataArray, survey: xr.Dataset, where: str | PathLike, least: float = 0
+    ) -> None:
+        """A field with a value under `least` is refused when that value is read."""
+        self._values, self._where, self._least = known, where, least
         self._held: tuple[int, Array] = -1, np.empty(0)
         if "pick" in known.dims:
             _, first = np.unique(known["cmp"].values, return_index=True)
@@ -45,11 +48,11 @@ class Field:
             self._held = block, values
         values = values[member % 32]
         known = np.isfinite(values)
-        least = 50 if self._values.name == "vrms" else 0.01
-        if not known.any() or values[known].min() < least:
+        if not known.any() or values[known].min() <= self._least:
             cmp = self._values["cmp"].values[member]
             raise InputError(
-                f"{self._where}: CMP {cmp} has no {self._values.name}, or one under {least}."
+                f"{self._where}: CMP {cmp} has no {self._values.name}, or one under "
+                f"{self._least:.3g}."
             )
         return time[known], values[known]
 

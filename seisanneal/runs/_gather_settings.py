@@ -11,16 +11,25 @@ Band = Annotated[
     tuple[float, float, float, float] | Literal["auto"] | None,
     BeforeValidator(numbers),
 ]
+Line = Annotated[tuple[tuple[float, float], ...], Field(min_length=1)]
+
+
+def _line(text: Any) -> Any:
+    return text if isinstance(text, str) and text == "auto" else pairs(text)
 
 
 class Conditioning(TraceReading):
     band: Band = Field(
-        "auto", description="Pass band F1,F2,F3,F4 in Hz, or none. auto cuts below 8-14 Hz."
+        "auto", description="Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum."
     )
     gain: Literal["agc", "balance", "none"] = Field("agc", description="How to even out traces.")
-    agc_window: float = Field(0.5, gt=0, description="Length of the AGC window, s.")
-    mute: Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(pairs)] = Field(
-        None, min_length=1, description="Top mute, as OFFSET:TIME,OFFSET:TIME in m and s."
+    agc_window: float | None = Field(
+        None, gt=0, description="Length of the AGC window, s. By default 12 periods."
+    )
+    mute: Annotated[Line | Literal["auto"] | None, BeforeValidator(_line)] = Field(
+        "auto",
+        description="Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out "
+        "first breaks and slow linear noise.",
     )
     edit: bool = Field(True, description="Drop traces that are far louder than their neighbours.")
     angles: bool = Field(
@@ -38,4 +47,4 @@ class Conditioning(TraceReading):
     @field_validator("mute")
     @classmethod
     def _by_offset(cls, mute: Any) -> Any:
-        return mute and tuple(sorted((abs(offset), time) for offset, time in mute))
+        return tuple(sorted((abs(x), t) for x, t in mute)) if isinstance(mute, tuple) else mute

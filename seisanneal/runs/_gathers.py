@@ -1,30 +1,41 @@
 """Conditioned gathers, as the jobs read them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
-from seisanneal.io._inputs import are_angles
 from seisanneal.runs._blocks import fetch
 from seisanneal.runs._gather_settings import Conditioning as ConditioningSettings
 from seisanneal.seismic._conditioning import Conditioning, condition
 
-_LOW_CUT = (8.0, 14.0)  # Hz; ground roll and swell lie below
+# In multiples of the dominant frequency. Ground roll and swell lie below, and only noise above.
+_BAND = np.array([0.3, 0.5, 3, 4])
+_AGC = 12  # periods: long enough to leave a reflection standing above what lies around it
 
 
-def conditioning(settings: ConditioningSettings, gathers: xr.DataArray) -> Conditioning:
-    if are_angles(gathers):  # They have been filtered and gained on their way through migration.
-        return Conditioning(gain=None if settings.gain == "none" else np.inf, edit=settings.edit)
+def conditioning(
+    settings: ConditioningSettings, gathers: xr.DataArray, period: float
+) -> Conditioning:
+    """What the settings ask for, and where they are silent what suits a wavelet of this period."""
     time = gathers["time"].values
     nyquist = 0.5 / (time[1] - time[0])
-    band = (*_LOW_CUT, 0.6 * nyquist, 0.8 * nyquist) if settings.band == "auto" else settings.band
+    suited = np.minimum(_BAND / period, nyquist * np.array([1, 1, 0.6, 0.8]))
+    band: Any = tuple(suited.tolist()) if settings.band == "auto" else settings.band
     if band and band[1] >= min(nyquist, band[2]):
         raise InputError(f"The data ends at {nyquist:g} Hz, below the pass band. See --band.")
-    gain = {"agc": settings.agc_window, "balance": np.inf, "none": None}[settings.gain]
-    return Conditioning(band, settings.mute, gain, settings.edit)
+    window = settings.agc_window or _AGC * period
+    gain = {"agc": window, "balance": np.inf, "none": None}[settings.gain]
+    mute = None if settings.mute == "auto" else settings.mute
+    return Conditioning(band, mute, gain, settings.edit)
+
+
+def angle_conditioning(settings: ConditioningSettings) -> Conditioning:
+    """Angle gathers have been filtered and gained on their way through migration."""
+    return Conditioning(gain=None if settings.gain == "none" else np.inf, edit=settings.edit)
 
 
 def conditioned(

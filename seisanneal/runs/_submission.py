@@ -20,6 +20,7 @@ from seisanneal.io.store._status import StatusWriter, read_status
 from seisanneal.io.store._store import Store, check_destination, is_run, read_attributes
 from seisanneal.runs import _provenance
 from seisanneal.runs._execute import Venue, deliver, prepare, resume
+from seisanneal.runs._renewal import outdated
 from seisanneal.runs._run_file import RunFile, read_run_file
 from seisanneal.runs._signals import Interrupted, interruptible
 from seisanneal.runs._sweep import Sweep
@@ -160,8 +161,12 @@ def _is_unfinished(file: RunFile) -> bool:
     if not is_run(file.out) or file.sweep is not None:
         return False
     attrs = read_attributes(file.out)
-    asked = file.job.name, file.settings.model_dump(mode="json")
-    if attrs["complete"] or (attrs["job"], attrs["settings"]) != asked:
+    if attrs["complete"] or attrs["job"] != file.job.name:
+        return False
+    asked = file.settings.model_dump(mode="json")
+    # An earlier release stored its own defaults, which the file's silence does not contradict.
+    names = file.settings.model_fields_set if outdated(file.out, file.job) else asked
+    if any(attrs["settings"].get(name) != asked[name] for name in names):
         return False
     _provenance.refuse_changes(file.out, _provenance.describe(file.job, file.inputs, file.settings))
     return True

@@ -10,7 +10,10 @@ from seisanneal._jit import vectorised
 
 _WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
 _NEARBY = 3  # traces on either side
+_RINGING = 5.6  # periods of the lowest frequency passed
 _QUIET = 0.05  # of a trace's amplitude: AGC lifts nothing weaker than this to full scale
+
+Mute = tuple[tuple[float, float], ...]
 
 
 class Conditioning(NamedTuple):
@@ -21,12 +24,15 @@ class Conditioning(NamedTuple):
         mute: (offset in m, time in s) pairs; samples above the line through them are zeroed.
         gain: AGC window in s. Infinity balances whole traces.
         edit: Drop wild traces.
+        fans: The least and most slowness of each slow linear arrival, in s/m, and a margin in s.
+            Samples within are zeroed.
     """
 
     band: tuple[float, float, float, float] | None = None
-    mute: tuple[tuple[float, float], ...] | None = None
+    mute: Mute | None = None
     gain: float | None = None
     edit: bool = False
+    fans: tuple[tuple[float, float, float], ...] = ()
 
 
 def condition(
@@ -49,7 +55,12 @@ def condition(
         edge = np.interp(np.abs(offsets), *np.transpose(steps.mute))
         first = np.maximum(first, np.searchsorted(time, edge))
     if steps.band is not None and len(traces):
+        if steps.band[0] > 0:  # A constant, as radar has, would ring at both ends of the trace.
+            traces -= recorded * (traces.sum(axis=1) / recorded.sum(axis=1))[:, None].astype("f4")
         traces = band_pass(traces, dt, steps.band)
+    for least, most, margin in steps.fans:
+        distance = np.abs(offsets)[:, None]
+        traces[(time > least * distance - margin) & (time < most * distance + margin)] = 0
     window = 0 if steps.gain is None else round(min(steps.gain / dt, 2 * len(time)))
     _mute_and_gain(traces, first, last, window // 2)
     return traces, offsets
@@ -59,7 +70,8 @@ def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, floa
     """Filter along the last axis with zero phase and sine-squared flanks."""
     samples = traces.shape[-1]
     # The padding keeps the end of a trace from ringing into its start.
-    length = scipy.fft.next_fast_len(samples + min(round(0.4 / dt), samples), real=True)
+    padding = round(_RINGING / max(corners[1] * dt, _RINGING / samples))
+    length = scipy.fft.next_fast_len(samples + padding, real=True)
     ramp = np.interp(scipy.fft.rfftfreq(length, dt), corners, [0, 1, 1, 0])
     spectrum = scipy.fft.rfft(traces, length)
     spectrum *= (np.sin(np.pi / 2 * ramp) ** 2).astype(traces.dtype)
@@ -95,7 +107,7 @@ def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None
         e0, e1, e2 = energy[near_start:], energy[near_end:], energy[far_end:]
         n0, n1, n2 = count[near_start:], count[near_end:], count[far_end:]
         for i in range(len(trace)):
-            # Field traces decay a thousandfold, so the floor follows the nearby seconds alone.
+            # Field traces decay a thousandfold, so the floor follows the nearby windows alone.
             floor = _QUIET**2 * (e2[i] - energy[i]) / (n2[i] - count[i])
             power = (e1[i] - e0[i]) / (n1[i] - n0[i]) + floor
             trace[i] = trace[i] / np.sqrt(power) if power > 0 else 0

@@ -56,23 +56,6 @@ def mean_of_live(gather: Array) -> Array:
     return gather.sum(axis=0) / np.maximum((gather != 0).sum(axis=0, dtype=np.float32), 1)
 
 
-def flatness(gather: Array, offsets: Array, time: Array) -> float:
-    """The correlation of the near and far halves of a gather, where moveout should part them."""
-    if len(gather) < 6:
-        return 0.0
-    middle = len(gather) // 2
-    near, far = np.median(np.abs(offsets[:middle])), np.median(np.abs(offsets[middle:]))
-    parted = np.hypot(time, far / 6000) - np.hypot(time, near / 6000) > 0.02
-    parted &= time > min(far / 2000, 1.5)  # Before the first breaks, crosstalk is flat too.
-    a, b = mean_of_live(gather[:middle, parted]), mean_of_live(gather[middle:, parted])
-    both = (a != 0) & (b != 0)
-    return (
-        float(a @ b / np.linalg.norm(a[both]) / np.linalg.norm(b[both]))
-        if both.sum() > 100
-        else 0.0
-    )
-
-
 @vectorised
 def _interpolate(padded: Array, table: Array, samples: Array) -> None:
     """Replace each position in `samples` by the value there."""

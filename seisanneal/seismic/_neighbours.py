@@ -59,6 +59,14 @@ def surroundings(
     return Neighbours(np.where(np.isfinite(distance), index, -1), distance)
 
 
+def two_colours(neighbours: Array) -> Array:
+    """0 or 1 for each CMP, unlike its neighbours wherever that can be: a chequerboard on a grid."""
+    sides = np.zeros(len(neighbours) + 1, int)  # The last stands for "no neighbour".
+    for cmp, row in enumerate(neighbours):
+        sides[cmp] = -1 if sides[row].sum() > 0 else 1
+    return (sides[:-1] > 0).astype(int)
+
+
 class Patch(NamedTuple):
     """Some CMPs that are solved for together, and a margin that spares them from edge effects."""
 

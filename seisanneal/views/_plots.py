@@ -112,18 +112,19 @@ def section(
     axes.yaxis.set_inverted(True)
 
 
-def gather(axes: Axes, traces: Array, offsets: Array, time: Array, title: str) -> None:
-    """Draw the live traces of a gather side by side, labelled by offset."""
+def gather(
+    axes: Axes, traces: Array, offsets: Array, time: Array, title: str, level: float | None = None
+) -> None:
+    """Draw the live traces of a gather side by side, labelled by offset, and clipped at `level`."""
     live = np.isfinite(offsets)
     traces, offsets = traces[live], np.abs(offsets[live])
     axes.set(title=title, xlabel="Offset (m)", ylim=(time[-1], time[0]))
     if live.any():
         extent = (-0.5, len(traces) - 0.5, time[-1], time[0])
-        axes.imshow(
-            traces.T, "gray_r", aspect="auto", extent=extent, vmin=-clip(traces), vmax=clip(traces)
-        )
+        level = level or clip(traces)
+        axes.imshow(traces.T, "gray_r", aspect="auto", extent=extent, vmin=-level, vmax=level)
         ticks = evenly(len(traces), 5)
-        axes.set_xticks(ticks, [f"{offsets[k]:.0f}" for k in ticks])
+        axes.set_xticks(ticks, [f"{offsets[k]:.4g}" for k in ticks])
 
 
 def clip(samples: Array) -> float:

@@ -3,7 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisanneal.seismic._neighbours import bin_positions, interpolation_on_area, links, patches
+from seisanneal.seismic._neighbours import (
+    bin_positions,
+    interpolation_on_area,
+    links,
+    nearest,
+    patches,
+    two_colours,
+)
 
 
 def grid(rows, columns):
@@ -46,3 +53,10 @@ def test_interpolation_reproduces_a_plane():
     np.testing.assert_allclose(
         (weights * (known @ [2, -3])[members]).sum(axis=1), wanted @ [2, -3], atol=1e-9
     )
+
+
+@pytest.mark.parametrize("shape", [(9,), (5, 6)])
+def test_two_colours_make_a_chequerboard(shape):
+    places = np.argwhere(np.ones(shape)).astype(float)
+    colours = two_colours(nearest(places, 2 * len(shape), within=1).cmps)
+    np.testing.assert_array_equal(colours ^ colours[0], places.sum(axis=1) % 2)

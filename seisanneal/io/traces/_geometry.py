@@ -87,6 +87,14 @@ def no_offsets(name: str, reading: TraceReading) -> InputError:
     )
 
 
+def are_shots(headers: Headers, gather: Array, reading: TraceReading) -> bool:
+    """Whether each gather has one source and many receivers."""
+    source, receiver = (_ranks(headers[f"{end}x"], headers[f"{end}y"]) for end in "sg")
+    if _varies(receiver):
+        return _is_function(source, of=gather) and not _is_function(receiver, of=gather)
+    return bool(reading.gather_key) and header_field(reading.gather_key or "") == FIELDS["fldr"]
+
+
 def grid_lines(headers: Headers, gather: Array) -> dict[str, Array]:
     """Inline and crossline of each trace, if each gather is one bin of its own."""
     inline, crossline = headers["iline"], headers["xline"]

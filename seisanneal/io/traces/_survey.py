@@ -73,7 +73,7 @@ class Survey:
             "time": ("time", time, {"units": "s"}),
             "offset": (("cmp", "trace"), table(offsets, np.nan), {"units": "m"}),
         }
-        self.dt = dt
+        self.dt, self._shots = dt, _geometry.are_shots(headers, gather, reading)
         for key, values in _geometry.grid_lines(headers, gather).items():
             self.coords[key] = ("cmp", values[first])
         if (places := _geometry.midpoints(headers, metre)) is not None:
@@ -83,7 +83,8 @@ class Survey:
     def gathers(self) -> xr.DataArray:
         """(cmp, trace, time), padded with zero traces of NaN offset."""
         data = xr.Variable(("cmp", "trace", "time"), indexing.LazilyIndexedArray(self._array))
-        return xr.DataArray(data, self.coords, name="gathers", attrs={"source_units": self.units})
+        attrs = {"source_units": self.units} | ({"shots": 1} if self._shots else {})
+        return xr.DataArray(data, self.coords, name="gathers", attrs=attrs)
 
     def first_headers(self) -> Array:
         """The big-endian header of each gather's first trace, (cmp, byte)."""

@@ -16,6 +16,7 @@ from seisanneal.runs._blocks import block_size, blocks, frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
+from seisanneal.seismic._confidence import within_tolerance
 from seisanneal.seismic._dix import interval_velocity
 
 _WEIGHTS = np.geomspace(0.1, 1e3, 8)  # A stiffer field does not settle within the budget.
@@ -96,4 +97,5 @@ def _write_block(store: Path, cmps: range, grid: Grid, field: Array, names: list
     vint = np.clip(interval_velocity(values, grid.samples), grid.trials[0] / 2, 2 * grid.trials[-1])
     leverage = np.maximum(grid.samples / (grid.rows[1] - grid.rows[0]), 1) * values / vint
     results = {"vrms": values, "vint": vint, "vrms_std": std}
+    results["confidence"] = within_tolerance(values, std)
     return write_rows(store, cmps.start, results | {"vint_std": np.minimum(leverage * std, vint)})

@@ -31,6 +31,7 @@ _MOST_GATHERS = 360
 _MOST_TRACES = 32  # of a gather
 _MOST_NODES = 60
 _POINTS_A_NODE = 32  # in the tables that rays read
+_LOW_CUT = (8.0, 14.0)  # Hz; ground roll and swell lie below
 _CROSSING = 0.008  # s by which picks may cross, where a layer pinches out
 
 
@@ -104,7 +105,12 @@ class Line:
         self.times = times[:, chosen]
         for name in np.array(self.names)[np.isnan(times[:, searched]).all(axis=1)][:1]:
             raise InputError(f"Horizon {name} is picked at none of the gathers that are used.")
-        steps = conditioning(Conditioning(band=settings.band, gain="balance"), data)
+        nyquist = 0.5 / (self.time[1] - self.time[0])
+        band = (
+            (*_LOW_CUT, 0.6 * nyquist, 0.8 * nyquist) if settings.band == "auto" else settings.band
+        )
+        chosen_steps = Conditioning.model_construct(band=band, gain="balance")
+        steps = conditioning(chosen_steps, data, settings.window)
         self.offsets = np.full((len(chosen), min(fold.max(), _MOST_TRACES)), np.nan)
         self.traces = np.zeros((*self.offsets.shape, len(self.time)), np.float32)
         for g, cmp in enumerate(chosen):

@@ -34,7 +34,7 @@ class Background:
             section = read_section(source, TraceReading())[0].rename("impedance")
             if not (fetch(section, range(1)).values > 0).all():
                 raise InputError(f"{where}: an impedance must be above zero.")
-            self._model = Field(section, target.frame, where)
+            self._model = Field(section, target.frame, where, 0.01)
             self.meaning = section.attrs.get("units", "as the background"), "acoustic impedance"
         elif settings.well is not None:
             self.meaning = "kg/m^2/s", "acoustic impedance"

@@ -2,7 +2,7 @@
 
 from seisanneal.runs._job import GATHERS, Job
 
-_PICKING = {"anneal": 1, "polish": 1, "smooth": 1}
+_PICKING = {"anneal": 2, "polish": 2, "smooth": 2}
 
 _SCAN = Job(
     __name__,
@@ -10,7 +10,7 @@ _SCAN = Job(
     summary="Gathers to a semblance cube.",
     returns="`semblance` (cmp, time, velocity), or from angle gathers (cmp, depth, rho).",
     inputs=GATHERS,
-    stages={"scan": 1},
+    stages={"scan": 2},
     flow="_scan",
     bulky=("semblance",),
 )
@@ -19,9 +19,10 @@ JOBS = [
         __name__,
         "velocity",
         summary="Gathers to semblance, annealed velocities, a stack and a report.",
-        returns="`vrms`, `vint`, `vrms_std`, `vint_std` and `stack` (cmp, time), and `semblance`.",
+        returns="`vrms`, `vint`, `vrms_std`, `vint_std`, `confidence` and `stack` (cmp, time), "
+        "and `semblance`.",
         inputs=GATHERS,
-        stages={**_SCAN.stages, **_PICKING, "stack": 1},
+        stages={**_SCAN.stages, **_PICKING, "stack": 2},
         sections=("stack",),
         bulky=("semblance",),
         extras=("scanned",),
@@ -32,9 +33,9 @@ JOBS = [
         __name__,
         "pick",
         summary="A semblance cube to velocities.",
-        returns="`vrms`, `vint`, `vrms_std` and `vint_std` (cmp, time) in m/s, or `rho`.",
+        returns="`vrms`, `vint`, `vrms_std`, `vint_std` and `confidence` (cmp, time), or `rho`.",
         inputs={"semblance": "Result of scan, or another cube in zarr, netCDF or npy."},
-        stages={**_PICKING, "ascend": 1, "pareto": 1, "write": 1},
+        stages={**_PICKING, "ascend": 2, "pareto": 1, "write": 2},
         flow="_pick",
         sections=("vrms", "rho"),
     ),
@@ -44,7 +45,7 @@ JOBS = [
         summary="Correct gathers for moveout and stack them.",
         returns='`result["stack"]` (cmp, time). `out` may also end in .sgy or .su.',
         inputs=GATHERS | {"velocity": "A result with vrms or rho, or a velocity file."},
-        stages={"stack": 1},
+        stages={"stack": 2},
         flow="_stack",
         sections=("stack",),
         as_traces=True,

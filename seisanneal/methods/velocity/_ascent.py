@@ -18,8 +18,8 @@ class ToldiObjective:
 
     Attributes:
         panel: Semblance at the base of each layer, (layer, slowness).
-        slowness: Evenly spaced, s/km.
-        prior: Interval slowness, s/km.
+        slowness: Evenly spaced.
+        prior: Interval slowness, in the same unit.
         beta: The weight of smoothness.
     """
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import name_of, read_velocity
 from seisanneal.methods.velocity._layering import Measurements
@@ -12,12 +12,14 @@ from seisanneal.runs._field import Field
 
 _GUIDE_ERROR = 0.05  # of the velocity
 _FIXED_ERROR = 1e-4
+_MARKS = 6  # periods between the times at which the guide counts as a measurement
 _WALL = 100.0  # the cost at a knot of missing a hard constraint by 100%, against 1 for a reflection
 
 
 class Constraints:
-    def __init__(self, settings: Picking, frame: xr.Dataset) -> None:
-        self._settings = settings
+    def __init__(self, settings: Picking, frame: xr.Dataset, period: float) -> None:
+        self._settings, self._period = settings, period
+        self._time, self._cmps = frame["time"].values, frame.sizes["cmp"]
         self._guide = None
         if settings.guide is not None:
             guide = read_velocity(settings.guide, settings)["vrms"]
@@ -29,7 +31,9 @@ class Constraints:
     def cost(self, cmp: int, time: Array, slowness: Array) -> Array:
         """What a path pays at each (knot, slowness), where a clear reflection earns about 1."""
         cost = np.zeros((len(time), len(slowness)))
-        spacing, cell = time[1] - time[0], slowness[1] - slowness[0]
+        if not (self._guide or len(self._known(cmp)[0])):
+            return cost
+        cell = slowness[1] - slowness[0]
 
         def miss(velocity: Array, leeway: float = 0) -> Array:
             share = np.abs(slowness * velocity[:, None] - 1) - leeway
@@ -40,31 +44,40 @@ class Constraints:
             cost += 0.1 * np.log1p((miss(guide) / _GUIDE_ERROR) ** 2)
             if self._settings.corridor:
                 cost += _WALL * miss(guide, self._settings.corridor / 100)
-        times, velocities = self._known(cmp)
-        knots = np.clip(np.rint(times / spacing).astype(int), 1, len(time) - 1)
-        np.add.at(cost, knots, _WALL * miss(velocities, 0.003))
+        np.add.at(cost, self.known_knots(cmp, time), _WALL * miss(self._known(cmp)[1], 0.003))
         return cost
 
     def measurements(self, cmp: int, measured: Measurements, time: Array) -> Measurements:
         """The measured reflections that the constraints allow, and the constraints themselves."""
         times, velocities = self._known(cmp)
         keep = measured.time > (self._settings.water_time or 0)
-        keep &= ~(np.abs(measured.time[:, None] - times) < 0.03).any(axis=1)
+        keep &= ~(np.abs(measured.time[:, None] - times) < 0.75 * self._period).any(axis=1)
         parts: list[tuple[Array, ...]] = [
-            (times, velocities, np.full(len(times), _FIXED_ERROR), np.ones(len(times)))
+            (times, velocities, np.full(len(times), _FIXED_ERROR), np.ones(len(times)), 0 * times)
         ]
         if self._guide:
             if self._settings.corridor:
                 miss = np.abs(measured.vrms / self._guide.at(cmp, measured.time) - 1)
                 keep &= miss <= self._settings.corridor / 100
-            marks = np.arange(0.25, time[-1], 0.25)
+            marks = np.arange(1, time[-1] / _MARKS / self._period) * _MARKS * self._period
             errors = np.full(len(marks), _GUIDE_ERROR)
-            parts.append((marks, self._guide.at(cmp, marks), errors, np.zeros(len(marks))))
+            parts.append((marks, self._guide.at(cmp, marks), errors, 0 * marks, 0 * marks))
         parts.append(tuple(column[keep] for column in measured))
         return Measurements(*map(np.concatenate, zip(*parts, strict=True)))
 
     def guide(self, cmp: int, time: Array) -> Array | None:
         return self._guide.at(cmp, time) if self._guide else None
+
+    def velocities(self) -> Array:
+        """Some of those that the user has given, with room for a slower layer."""
+        known = [self._known(cmp)[1] for cmp in {-1, *self._fixed}]
+        if self._guide:
+            known += [self._guide.at(cmp, self._time) for cmp in evenly(self._cmps, 8)]
+        return np.outer([0.9, 1], np.concatenate(known)).ravel()
+
+    def known_knots(self, cmp: int, knots: Array) -> Array:
+        """Those nearest to the fixed picks, and to the water's."""
+        return np.clip(np.rint(self._known(cmp)[0] / knots[1]).astype(int), 1, len(knots) - 1)
 
     def is_fixed(self, cmp: int) -> bool:
         return cmp in self._fixed
@@ -72,7 +85,7 @@ class Constraints:
     def _known(self, cmp: int) -> tuple[Array, Array]:
         times, velocities = self._fixed.get(cmp, (np.empty(0), np.empty(0)))
         if floor := self._settings.water_time:
-            water = np.linspace(0, floor, int(floor / 0.1) + 2)[1:]
+            water = np.linspace(0, floor, int(2 * floor / _MARKS / self._period) + 2)[1:]
             times = np.append(water, times)
             velocities = np.append(np.full(len(water), self._settings.water_velocity), velocities)
         return times, velocities

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from seisanneal._arrays import Array
 from seisanneal._jit import jit
 
-_CLIMB = 0.06  # the share of the path's slowness within which a ridge counts as its own
+_CLIMB = 0.03  # the share of the path's slowness within which a ridge counts as its own
 _SHARPENING = 0.8
 _ON_RIDGE = 0.3  # the least share of a ridge's height that the path must reach
 

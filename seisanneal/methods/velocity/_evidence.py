@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, evenly
 from seisanneal.io._cubes import SPREAD
-from seisanneal.methods.velocity._multiples import primary_share, water_time
-from seisanneal.methods.velocity._panels import PanelGrid, Spread, add_rows
+from seisanneal.methods.velocity._aperture import Aperture, Limits, Spread
+from seisanneal.methods.velocity._panels import PanelGrid, add_rows, knot_times, period_of, to_knots
+from seisanneal.methods.velocity._peaks import Peaks, find_peaks
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.runs._blocks import fetch
 from seisanneal.seismic._neighbours import bin_positions, surroundings
-
-NOISE_MEAN, NOISE_SPREAD = 0.3, 0.4  # of the evidence that incoherent traces give
 
 _NOISE_PEAK = 2.0  # the most that they give at any one time
 _ASSUMED_FOLD = 30  # of a cube that does not say
@@ -32,25 +31,35 @@ class Panel(NamedTuple):
     fold: Array  # the live traces behind each point, less one
     spread: Spread
     pooled: Array  # (time): how many independent CMPs it is the mean of
-    water_time: float  # NaN if no multiples are to be damped
 
     @property
     def evidence(self) -> Array:
         """About the log-likelihood ratio of a reflection to noise, for one CMP."""
         return self.semblance * self.fold
 
-    @property
-    def noise_spread(self) -> Array:
-        return NOISE_SPREAD / np.sqrt(self.pooled)
-
 
 class Evidence:
-    """Reads panels from a scan, on whichever worker needs them."""
+    """Reads panels from a scan, on whichever worker needs them.
 
-    def __init__(self, scan: xr.Dataset, settings: Picking) -> None:
-        self._cube, self._settings = scan["semblance"], settings
-        stretch = self._cube.attrs.get("stretch", 1.5)
-        self.grid = PanelGrid(scan["time"].values, scan["velocity"].values, stretch)
+    Attributes:
+        period: The dominant period, s.
+        grid: That of the panels.
+        knots: The times of a path, and of the rows of `peaks`.
+        aperture: Of the hyperbolas at the knots.
+    """
+
+    def __init__(self, scan: xr.Dataset, settings: Picking, period: float) -> None:
+        self._cube, self._settings, self.period = scan["semblance"], settings, period
+        time, about = scan["time"].values, self._cube.attrs
+        mute = tuple(map(tuple, np.reshape(about.get("mute", []), (-1, 2)).tolist()))
+        limits = Limits(about.get("stretch", 1.5), about.get("end", time[-1]), mute)
+        self.are_shots = bool(about.get("shots"))
+        self.grid = PanelGrid(time, scan["velocity"].values, period)
+        self.knots = knot_times(time, period)
+        self._fine, self.aperture = (
+            Aperture(rows, self.grid.slowness, limits) for rows in (self.grid.time, self.knots)
+        )
+        self._to_knots = to_knots(self.knots, self.grid.time)
         self.positions = bin_positions(scan.coords)
         count = _MEMBERS if settings.lateral else 0
         self._members = surroundings(self.positions, count, 18)
@@ -59,28 +68,29 @@ class Evidence:
         else:
             self._spreads = np.tile([_ASSUMED_FOLD, 0, 0], (len(self.positions), 1))
 
-    def panels(self, cmps: range, least_width: float = 0) -> Iterator[Panel]:
-        """The panel of each CMP, pooled with its neighbours as far as its noise calls for.
+    def panels(self, cmps: range, *least_widths: float) -> Iterator[list[Panel]]:
+        """The panels of each CMP, pooled with its neighbours as far as its noise calls for.
 
-        The pool is a Gaussian, `least_width` bins wide or more, and is wider where fold is muted.
+        Each pool is a Gaussian, at least `least_widths` bins wide, and wider where fold is muted.
         """
         held: dict[int, Array] = {}
         for first in range(cmps.start, cmps.stop, _READ_AT_ONCE):
             part = range(first, min(first + _READ_AT_ONCE, cmps.stop))
             held |= self._read(set(part) - set(held))
-            pools = [self._pool(cmp, held[cmp], least_width) for cmp in part]
-            needed = {member for members, _ in pools for member in members.tolist()}
+            widths = {cmp: self._width(held[cmp], Spread(*self._spreads[cmp])) for cmp in part}
+            pools = [
+                [self._pool(cmp, np.maximum(widths[cmp], least)) for least in least_widths]
+                for cmp in part
+            ]
+            needed = {member for own in pools for members, _ in own for member in members.tolist()}
             held = {cmp: held[cmp] for cmp in needed & set(held)} | self._read(needed - set(held))
-            for members, shares in pools:
-                yield self._pooled(members, shares, held)
+            for own in pools:
+                yield [self._pooled(members, shares, held) for members, shares in own]
 
-    def primary_share(self, panel: Panel) -> Array | float:
-        if np.isnan(panel.water_time):
-            return 1.0
-        water = panel.water_time, self._settings.water_velocity
-        return primary_share(
-            panel.semblance, self.grid.time, self.grid.slowness, water, panel.spread.far
-        )
+    def peaks(self, panel: Panel) -> Peaks:
+        moveout = self.aperture.moveout(panel.spread, self.period)
+        pooled = np.interp(self.knots, self.grid.time, panel.pooled)
+        return find_peaks(self._to_knots @ panel.evidence, pooled, self.grid.slowness, moveout)
 
     def _read(self, cmps: set[int]) -> dict[int, Array]:
         """Run by run, since zarr reads a slice several times faster than a list."""
@@ -91,10 +101,9 @@ class Evidence:
                 panels[cmp] = self.grid.resample(panel)
         return panels
 
-    def _pool(self, cmp: int, own: Array, least_width: float) -> tuple[Array, Array]:
+    def _pool(self, cmp: int, width: Array) -> tuple[Array, Array]:
         """The CMPs that make one panel, and their shares of it, (member, time)."""
         members, distance = self._members.cmps[cmp], self._members.distance[cmp]
-        width = np.maximum(self._width(own, Spread(*self._spreads[cmp])), least_width)
         width, least_share = np.maximum(self._settings.lateral * width, 1e-3), 0.05
         if self.positions.shape[1] == 2:  # An area holds as many CMPs within a smaller radius.
             width, least_share = np.sqrt(0.25 * width), 0.15
@@ -102,7 +111,9 @@ class Evidence:
         shares[shares < least_share] = 0
         members, shares = members[shares.any(axis=1)], shares[shares.any(axis=1)]
         fold, _, far = self._spreads[members].T
-        shares *= (np.maximum(fold - 1, 1e-6) * np.maximum(far, 1) ** 2)[:, None]
+        shares *= (np.maximum(fold - 1, 1e-6) * np.maximum(far / max(far.max(), 1e-30), 1e-3) ** 2)[
+            :, None
+        ]
         return members, (shares / shares.sum(axis=0)).astype(np.float32)
 
     def _pooled(self, members: Array, shares: Array, held: dict[int, Array]) -> Panel:
@@ -110,17 +121,20 @@ class Evidence:
         for member, share in zip(members, shares, strict=True):
             add_rows(semblance, held[member], share)
         spread = Spread(*(shares.mean(axis=1) @ self._spreads[members]))
-        fold = self.grid.live_fold(spread)
-        settings, floor = self._settings, np.nan
-        if settings.multiples:
-            axes = self.grid.time, self.grid.slowness, settings.water_velocity
-            floor = settings.water_time or water_time(semblance * fold, *axes)
-        return Panel(semblance, fold, spread, 1 / (shares**2).sum(axis=0), floor)
+        return Panel(semblance, self._fine.fold(spread), spread, 1 / (shares**2).sum(axis=0))
 
     def _width(self, semblance: Array, spread: Spread) -> Array:
         """In bins, for each time: from the strength of reflections, and the fold that is live."""
-        fold = self.grid.live_fold(spread)
+        fold = self._fine.fold(spread)
         strongest = np.quantile((semblance * fold).max(axis=1), 0.9) - _NOISE_PEAK
         live = fold[:, 2 * fold.shape[1] // 3] / max(spread.fold - 1, 1)
         width = min(_CLEAR / max(strongest, 0.1), _WIDEST)
         return np.minimum(width / np.maximum(live, 0.2), 2 * _WIDEST)
+
+
+def cube_period(scan: xr.Dataset) -> float:
+    """The dominant period that a scan recorded, or else the one that its panels show."""
+    cube = scan["semblance"]
+    if "period" in cube.attrs:
+        return float(cube.attrs["period"])
+    return period_of(fetch(cube, evenly(len(cube), 4)).values, float(np.diff(cube["time"][:2])[0]))

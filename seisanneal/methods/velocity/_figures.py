@@ -1,6 +1,7 @@
 """The figures of scans, picks and stacks."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from seisanneal._errors import SeisannealError
 from seisanneal.io._cubes import read_cube
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.methods.grid._figures import pareto
+from seisanneal.methods.velocity._doubt import DOUBTFUL
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 
@@ -32,10 +34,14 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
         assert panels is not None
         example = None if gathers is None else gathers.sel(cmp=cmp)
         yield f"CMP {cmp}", _one_cmp(panels["semblance"].sel(cmp=cmp), result.sel(cmp=cmp), example)
+    if (noise := _group(store, "example_noise")) is not None and noise.sizes["trace"]:
+        yield f"What filters and mutes took out of CMP {noise['cmp'].item()}", _taken_out(noise)
     if (front := _group(store, "pareto")) is not None:
         yield "Pareto front", pareto(front)
     if result.sizes["cmp"] > 1 or panels is None:
         yield from _plots.sections(result, _SECTIONS)
+        if "confidence" in result:
+            yield _confidence(result)
         yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
 
 
@@ -53,6 +59,24 @@ def backdrop(store: Path, cmp: int) -> xr.DataArray | None:
 
 def _group(store: Path, name: str) -> xr.Dataset | None:
     return open_store(store, name) if (store / name).exists() else None
+
+
+def _taken_out(noise: xr.Dataset) -> Figure:
+    drawn, row = _plots.figure(3, 6, sharey=True)
+    recorded, kept = noise["recorded"].values, noise["kept"].values
+    parts = {"As recorded": recorded, "Taken out": recorded - kept, "Scanned": kept}
+    axes_of = noise["offset"].values, noise["time"].values
+    for axes, (title, traces) in zip(row, parts.items(), strict=True):
+        _plots.gather(axes, traces, *axes_of, title, _plots.clip(recorded))
+    row[0].set_ylabel(_plots.label("time"))
+    return drawn
+
+
+def _confidence(result: xr.Dataset) -> tuple[str, Figure]:
+    (line, name), (drawn, (axes,)) = _plots.one_line(result), _plots.figure(1)
+    title = f"Probability of a primary within 2%. Check where it is under {DOUBTFUL}."
+    _plots.section(axes, line["confidence"], title, cmap="RdYlBu", vmin=0, vmax=1)
+    return "Confidence" + name, drawn
 
 
 def _one_cmp(panel: xr.DataArray, picked: xr.Dataset, example: xr.Dataset | None) -> Figure:
@@ -93,4 +117,8 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         axes.fill_betweenx(down, pick - band, pick + band, label="± 2 std", **style)  # type: ignore[arg-type]
         axes.plot(vint, down, color=_plots.INTERVAL, linewidth=1, label="vint")
         axes.set_xlim(trials[0], min(trials[-1], max(1.1 * vint.max(), 1.3 * pick.max())))
+    if "confidence" in picked:
+        doubtful = picked["confidence"].values < DOUBTFUL
+        margin: Any = {"transform": axes.get_yaxis_transform(), "color": "orange", "linewidth": 0}
+        axes.fill_betweenx(down, 0, 0.025, where=doubtful, label="check", **margin)
     axes.legend(loc="upper right")

@@ -7,10 +7,10 @@ from scipy.linalg import cho_factor, cho_solve
 
 from seisanneal._arrays import Array
 
-_THINNEST = 0.016  # s
-_THICKEST = 0.16  # s; longer gaps are divided, so that the error bars can grow inside them
+_THINNEST = 0.4  # periods
+_THICKEST = 4.0  # periods; longer gaps are divided, so that the error bars can grow inside them
 _TYPICAL_STEP = 0.06  # in ln vint, at a reflection
-_WANDER = 0.2  # of ln vint in one second, as a random walk
+_WANDER = 0.04  # of ln vint in one period, as a random walk
 _OUTLIER = 3.0  # standard deviations
 _ITERATIONS = 8
 
@@ -20,6 +20,7 @@ class Measurements(NamedTuple):
     vrms: Array
     error: Array  # standard deviation, as a share of vrms
     is_boundary: Array  # how surely a layer ends there, from 0 to 1
+    too_slow: Array  # a further error that can only have made it slower, as a multiple would
 
 
 class Velocities(NamedTuple):
@@ -30,7 +31,12 @@ class Velocities(NamedTuple):
 
 
 def fit_layers(
-    data: Measurements, time: Array, start: Array, bounds: tuple[float, float], blockiness: float
+    data: Measurements,
+    time: Array,
+    start: Array,
+    bounds: tuple[float, float],
+    blockiness: float,
+    period: float,
 ) -> Velocities:
     """Velocities at `time`, for layers that end at the measurements. `start` is an RMS velocity.
 
@@ -38,19 +44,21 @@ def fit_layers(
         Gauss-Newton on m = ln vint, reweighted to a Cauchy misfit and an absolute-value prior on
         the steps of m. The error bars are those of the linearised fit under a Gaussian prior.
     """
+    data, time = data._replace(time=data.time / period), time / period
     edges, boundary = _edges(data, float(time[-1]))
     thickness, steps = np.diff(edges), np.diff(np.eye(len(edges) - 1), axis=0)
     above = np.clip(data.time[:, None] - edges[:-1], 0, thickness)
     low, high = np.log(bounds)
     moment = edges * np.interp(edges, time, start) ** 2
-    model = np.clip(np.log(np.maximum(np.diff(moment) / thickness, 1)) / 2, low, high)
+    model = np.clip(np.log(np.maximum(np.diff(moment) / thickness, bounds[0] ** 2)) / 2, low, high)
     first, scale = model.copy(), _TYPICAL_STEP * (0.15 + 0.85 * boundary) / blockiness
     anchor = np.eye(len(model)) / 2.0**2  # holds the fit to its start where nothing is measured
     for iteration in range(_ITERATIONS):
         parts = above * np.exp(2 * model)
         total = parts.sum(axis=1)
-        jacobian = parts / total[:, None] / data.error[:, None]
-        residual = np.log(data.vrms / np.sqrt(total / data.time)) / data.error
+        miss = np.log(data.vrms / np.sqrt(total / data.time))
+        error = np.hypot(data.error, data.too_slow * (miss < 0))
+        jacobian, residual = parts / total[:, None] / error[:, None], miss / error
         # The start is only near the peaks, so what counts as an outlier narrows by stages.
         trust = 1 / (1 + (residual / (_OUTLIER * max(16 / 2**iteration, 1))) ** 2)
         jump = np.diff(model)
@@ -61,6 +69,7 @@ def fit_layers(
         slope = jacobian.T @ (trust * residual) - prior @ model - anchor @ (model - first)
         update = cho_solve(cho_factor(fit + prior + anchor, check_finite=False), slope)
         model = np.clip(model + np.clip(update, -0.3, 0.3), low, high)
+    model = _continued(edges, model, data.time.max(initial=0), high)
     variance = _WANDER**2 * (thickness[1:] + thickness[:-1]) / 2 + jump**2
     covariance = np.linalg.inv(fit + steps.T @ (steps / variance[:, None]) + anchor)
     return _sampled(edges, model, covariance, time)
@@ -83,6 +92,19 @@ def _edges(data: Measurements, end: float) -> tuple[Array, Array]:
         edges.extend(top + (base - top) * part / parts for part in range(1, parts + 1))
         boundary.extend([*[0.0] * (parts - 1), sureness])
     return np.array(edges), np.array(boundary[:-1])
+
+
+def _continued(edges: Array, model: Array, last: float, high: float) -> Array:
+    """Below the last measurement, go on as over the third above it, and never sink.
+
+    The last layer alone is the worst known of all, and would carry its error to the end.
+    """
+    below = edges[:-1] >= last - _THINNEST
+    if last <= 0 or below.all():
+        return model
+    moments = np.append(0, np.cumsum(np.exp(2 * model) * np.diff(edges)))
+    upper, lower = np.interp([2 * last / 3, last], edges, moments)
+    return np.where(below, min(np.log(max(3 * (lower - upper), lower) / last) / 2, high), model)
 
 
 def _sampled(edges: Array, model: Array, covariance: Array, time: Array) -> Velocities:

@@ -1,46 +1,62 @@
-"""Semblance as evidence for a reflection, on an even grid of time and slowness."""
-
-from typing import NamedTuple
+"""The grids of time and slowness on which a scan is picked. All follow the dominant period."""
 
 import numpy as np
+from scipy import sparse
 
 from seisanneal._arrays import Array
 from seisanneal._jit import vectorised
 from seisanneal.seismic._smoothing import gaussian_weights
 
-STEP = 0.008  # s, between the rows of a panel
-_PERIOD = 0.05  # s, of a long wavelet
-_SMOOTHING = 0.010  # s; turns the flat top that a boxcar window leaves into a peak
+NOISE_FLOOR = 0.05  # See `Scan`.
+
+_WINDOW = 0.7  # periods: the main lobe of a wavelet
+_ROWS = 5  # of a panel, in a period
+_SMOOTHING = 0.25  # periods; turns the flat top that a boxcar window leaves into a peak
+_MOST_KNOTS = 400
 
 
-class Spread(NamedTuple):
-    """The live traces of a gather. Offsets are in metres."""
+def window_samples(period: float, dt: float) -> int:
+    """The semblance window: odd, so that it is centred."""
+    return int(_WINDOW * period / dt + 1e-6) | 1
 
-    fold: float
-    near: float
-    far: float
+
+def knot_times(time: Array, period: float) -> Array:
+    """From time zero, one period apart, since no reflections closer than that are resolved."""
+    spacing = max(period, time[-1] / _MOST_KNOTS)
+    return spacing * np.arange(max(np.ceil(time[-1] / spacing - 1e-6), 2) + 1)
+
+
+def to_knots(knots: Array, time: Array, smoothed: bool = True) -> sparse.csr_array:
+    """Averages a panel around each knot, as widely whether or not it is `smoothed` already."""
+    width = np.hypot(0.4, 0 if smoothed else _SMOOTHING) * knots[1]
+    return gaussian_weights(knots, time, width)
+
+
+def period_of(panels: Array, dt: float) -> float:
+    """Of a cube (cmp, time, velocity) that does not say: from how fast its peaks come and go."""
+    values = np.nan_to_num(panels).astype(float)
+    values -= values.mean(axis=1, keepdims=True)
+    power = np.sum(np.abs(np.fft.rfft(values, 2 * values.shape[1], axis=1)) ** 2, axis=(0, 2))
+    likeness = np.fft.irfft(power)[: values.shape[1]]
+    # A peak is half as like itself one window away.
+    return max(int(np.argmax(likeness <= likeness[0] / 2)) / _WINDOW, 3) * dt
 
 
 class PanelGrid:
-    """Resamples the panels of one scan."""
+    """Resamples the panels of one scan to even steps of time and slowness."""
 
-    def __init__(self, time: Array, velocity: Array, stretch: float) -> None:
-        self.time = np.arange(max(time[0], 0) // STEP + 1, max(time[-1] // STEP, 0) + 1) * STEP
+    def __init__(self, time: Array, velocity: Array, period: float) -> None:
+        step = period / _ROWS
+        first, last = np.floor(np.maximum(time[[0, -1]], 0) / step + 1e-6)
+        self.time = np.arange(first + 1, last + 1) * step
         steps = np.abs(np.diff(1 / velocity))
         count = min(round(steps.sum() / np.quantile(steps, 0.75)) + 1, 4 * len(velocity))
         count = len(velocity) if np.ptp(steps) < 1e-3 * steps[0] else max(count, len(velocity))
         self.slowness = np.linspace(1 / velocity.max(), 1 / velocity.min(), count)
-        width = max(_SMOOTHING, 0.6 * (time[1] - time[0]))
+        width = max(_SMOOTHING * period, 0.6 * (time[1] - time[0]))
         self._along_time = gaussian_weights(self.time, time, width)
         same = count == len(velocity) and np.allclose(self.slowness[::-1], 1 / velocity, 1e-5, 0)
         self._along_velocity = None if same else _cubic_weights(self.slowness, 1 / velocity)
-        self._stretch = stretch
-        # The largest offset that is neither muted nor beyond the end of the record.
-        t = self.time[:, None]
-        reach = np.minimum(
-            t * np.sqrt(stretch**2 - 1), np.sqrt(np.maximum(time[-1] ** 2 - t**2, 0))
-        )
-        self._reach = (reach / self.slowness).astype(np.float32)
 
     def resample(self, panel: Array) -> Array:
         """A panel (time, velocity) of the scan, smoothed a little in time, on this grid."""
@@ -49,22 +65,6 @@ class PanelGrid:
             smooth = self._along_time @ np.nan_to_num(panel)
         spline = self._along_velocity
         return np.maximum(smooth[:, ::-1] if spline is None else smooth @ spline, 0)
-
-    def live_fold(self, spread: Spread) -> Array:
-        """About how many traces each point of the grid has summed, less one."""
-        if not spread.far > spread.near:
-            return np.full(self._reach.shape, max(spread.fold - 1, 0), np.float32)
-        share = (self._reach - np.float32(spread.near)) / np.float32(spread.far - spread.near)
-        return np.float32(max(spread.fold - 1, 0)) * np.clip(share, 0, 1)
-
-    def resolution(self, spread: Spread, time: Array) -> Array:
-        """From 0 to 1, how far moveout sets a reflection apart from noise that is simply flat."""
-        t = time[:, None]
-        latest = np.minimum(np.hypot(t, spread.far * self.slowness), self._stretch * t)
-        moveout = np.maximum(latest - np.hypot(t, spread.near * self.slowness), 0)
-        return (
-            moveout**2 / (moveout**2 + _PERIOD**2) if spread.far > spread.near else np.ones(t.shape)
-        )
 
 
 @vectorised

@@ -1,9 +1,10 @@
 """Toldi's velocity analysis without picking, as a problem to anneal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from seisanneal._arrays import Array
 from seisanneal._jit import inlined
@@ -31,12 +32,15 @@ class IntervalPicking(Problem):
         vint_min: m/s.
         vint_max: m/s.
         blockiness: The weight of steps in interval velocity.
+        sinking: The cost at a knot of an interval velocity below the RMS velocity, by its share.
+        likely: An RMS velocity (site, knot) from which half of the replicas start, if one is known.
 
     Notes:
         The state is u = t vrms^2 at each knot. Its slope is vint^2, so a change between two knots
         touches only the layers between them. The energy is
 
             - sum gain(t, vrms)  +  blockiness sum (max(s / 4, -3 s) + s^2)
+            + sinking sum max(1 - vint / vrms, 0)
             + sum coupling min(|vrms / neighbour's vrms - 1|, 4%),
 
         where s = (b - a) / (b + a), for successive slopes a and b, is nearly the step in ln vint.
@@ -52,6 +56,8 @@ class IntervalPicking(Problem):
     vint_min: float
     vint_max: float
     blockiness: float
+    sinking: float = 0.0
+    likely: Array = field(default_factory=lambda: np.empty((0, 0)))
 
     moves = (Move(7, step=0.2), Move(2), Move(4), Move(2), Move(1, step=0.5), Move(2))
     terms = ("semblance", "blockiness", "lateral")
@@ -65,8 +71,12 @@ class IntervalPicking(Problem):
         return (_NEIGHBOUR + self.coupling.shape[1]) * self.gain.shape[1]
 
     def start(self, site: int, rng: np.random.Generator) -> Array:
-        """Interval velocity that grows at a random rate from a random value at the surface."""
+        """The likely path, or interval velocity that grows at a random rate from a random value."""
         layers = self.gain.shape[1] - 1
+        if len(self.likely) and rng.random() < 0.5:
+            squares = uniform_filter1d(np.diff(np.arange(layers + 1) * self.likely[site] ** 2), 5)
+            squares = squares.clip(1.001 * self.vint_min**2, 0.999 * self.vint_max**2)
+            return np.append(0, np.cumsum(squares * self.spacing))
         top, bottom = self.vint_min * (self.vint_max / self.vint_min) ** np.sort(rng.random(2))
         vint = np.linspace(top, bottom, layers)
         return np.append(0, np.cumsum(vint**2 * self.spacing))
@@ -81,8 +91,9 @@ class IntervalPicking(Problem):
         for k in range(1, knots):
             gain, lateral = _at_knot(self, replica, k, u[k])
             step = _step(u[k] - u[k - 1], u[k + 1] - u[k]) if k < knots - 1 else 0.0
-            scratch[_COST * knots + k] = lateral - gain + self.blockiness * step
-            earned, rough, apart = earned + gain, rough + self.blockiness * step, apart + lateral
+            prior = self.blockiness * step + self.sinking * _sink(k, u[k - 1], u[k])
+            scratch[_COST * knots + k] = lateral - gain + prior
+            earned, rough, apart = earned + gain, rough + prior, apart + lateral
         replica.terms[0], replica.terms[1], replica.terms[2] = -earned, rough, apart
         return rough + apart - earned
 
@@ -225,7 +236,7 @@ def _change(problem: IntervalPicking, replica: Replica, a: int, b: int) -> float
     change = 0.0
     for k in range(max(a, 1), end + 1):
         gain, lateral = _at_knot(problem, replica, k, scratch[k])
-        cost = lateral - gain
+        cost = lateral - gain + problem.sinking * _sink(k, scratch[k - 1], scratch[k])
         if k < knots - 1:
             step = _step(scratch[k] - scratch[k - 1], scratch[k + 1] - scratch[k])
             cost += problem.blockiness * step
@@ -255,3 +266,9 @@ def _at_knot(problem: IntervalPicking, replica: Replica, k: int, u: float) -> tu
 def _step(above: float, below: float) -> float:
     step = (below - above) / (below + above)
     return max(_RISE * step, -_FALL * step) + _JUMP * step * step
+
+
+@inlined
+def _sink(k: int, above: float, u: float) -> float:
+    """To first order, the share by which the layer above knot k is slower than vrms there."""
+    return max(1 - k * (u - above) / u, 0.0) / 2

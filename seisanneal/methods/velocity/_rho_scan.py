@@ -8,10 +8,11 @@ import xarray as xr
 
 from seisanneal.io._inputs import sample_axis
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.methods.velocity._panels import NOISE_FLOOR
 from seisanneal.methods.velocity._semblance import Scan, flat_coherency
 from seisanneal.methods.velocity._settings import ScanSettings
 from seisanneal.runs._blocks import block_size, blocks, frame_of
-from seisanneal.runs._gathers import conditioned, conditioning
+from seisanneal.runs._gathers import angle_conditioning, conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.seismic._conditioning import Conditioning
@@ -19,7 +20,6 @@ from seisanneal.seismic._moveout import flatten_angles
 
 _TRIALS = 61
 _WINDOW = 9  # samples
-_NOISE_FLOOR = 0.05
 
 
 def plan_rho_scan(settings: ScanSettings, gathers: xr.DataArray) -> Plan:
@@ -28,9 +28,9 @@ def plan_rho_scan(settings: ScanSettings, gathers: xr.DataArray) -> Plan:
     rho = np.linspace(settings.rho_min, settings.rho_max, settings.nv or _TRIALS)
     window = max(round(settings.window / (second - first)), 1) if settings.window else _WINDOW
     scan = Scan(rho, first, second - first, window, measure=settings.measure)._replace(
-        fold_correction=settings.fold_correction, noise_floor=_NOISE_FLOOR
+        fold_correction=settings.fold_correction, noise_floor=NOISE_FLOOR
     )
-    steps = conditioning(settings, gathers)
+    steps = angle_conditioning(settings)
     size = block_size(count, gathers.sizes[axis] * len(rho))
     frame = frame_of(gathers, axis).assign_coords(rho=("rho", rho, {"units": "1"}))
 

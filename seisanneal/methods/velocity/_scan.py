@@ -7,25 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array, evenly
+from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.methods.velocity._panels import NOISE_FLOOR, window_samples
+from seisanneal.methods.velocity._pilot import Pilot
 from seisanneal.methods.velocity._rho_scan import plan_rho_scan
 from seisanneal.methods.velocity._semblance import Scan, semblance
 from seisanneal.methods.velocity._settings import ScanSettings
 from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
-from seisanneal.runs._gathers import conditioned, conditioning
+from seisanneal.runs._gathers import conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.seismic._conditioning import Conditioning
-from seisanneal.seismic._moveout import flatness
 from seisanneal.seismic._neighbours import bin_positions, surroundings
 
-_WINDOW = 0.028  # s
-_MOVEOUT_STEP = 0.010  # s, between neighbouring velocities on the farthest unmuted trace
-_NOISE_FLOOR = 0.05
+_MOVEOUT_STEP = 0.25  # periods, between neighbouring velocities on the farthest unmuted trace
 _MOST_PANEL = 50_000_000  # samples times velocities
 
 
@@ -38,7 +37,9 @@ class Scanning(NamedTuple):
 
 def plan(settings: ScanSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
-    return plan_rho_scan(settings, data) if are_angles(data) else plan_scan(settings, data, where)
+    if are_angles(data):
+        return plan_rho_scan(settings, data)
+    return plan_scan(settings, data, where, Pilot(data))
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -47,19 +48,19 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float((np.quantile(panels, 0.999) - panels.mean()) / panels.std())
 
 
-def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan:
+def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str, pilot: Pilot) -> Plan:
     time, count = gathers["time"].values, gathers.sizes["cmp"]
     dt = float(time[1] - time[0])
-    window = round(settings.window / dt) if settings.window else int(_WINDOW / dt + 1e-6) | 1
+    window = round(settings.window / dt) if settings.window else window_samples(pilot.period, dt)
     scan = Scan(
-        velocities=_velocities(settings, gathers),
+        velocities=_velocities(settings, gathers, pilot),
         t0=float(time[0]),
         dt=dt,
         window=int(np.clip(window, 1, len(time))),
         stretch=settings.stretch,
         measure=settings.measure,
         fold_correction=settings.fold_correction,
-        noise_floor=_NOISE_FLOOR if settings.gain == "agc" else 0,
+        noise_floor=NOISE_FLOOR if settings.gain == "agc" else 0,
     )
     panel = len(time) * len(scan.velocities)
     if panel > _MOST_PANEL:
@@ -69,13 +70,15 @@ def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan
         )
     positions = bin_positions(gathers.coords)
     members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).cmps
-    scanning = Scanning(gathers, conditioning(settings, gathers), scan, members)
-    _check_gathers(scanning, where)
+    scanning = Scanning(gathers, pilot.steps(settings, top=True), scan, members)
+    _check_gathers(scanning, pilot, where)
     size = block_size(count, max(panel, gathers[0].size))
     frame = frame_of(gathers, "time").assign_coords(
         velocity=("velocity", scan.velocities, {"units": "m/s"})
     )
-    about = {"stretch": scan.stretch, "measure": scan.measure}
+    about = {"stretch": scan.stretch, "measure": scan.measure, "period": pilot.period}
+    about |= {"end": pilot.end, "mute": np.ravel(scanning.steps.mute or []).tolist()}
+    about |= {"shots": int(gathers.attrs.get("shots", 0))}
     variables = {
         "semblance": Variable(
             ("cmp", "time", "velocity"), "1", "coherency", min(size, 4), attrs=about
@@ -92,21 +95,42 @@ def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan
             raise InputError(f"{where}: every trace is dead: all zeros, or not finite.")
         if live < recorded:
             note(f"{where}: {recorded - live} of {recorded} traces are dead or wild and left out.")
-        return {"cmps": count, "live traces": live, "velocities": len(scan.velocities)}
+        return {"cmps": count, "live traces": live} | _chosen(scanning, pilot)
 
     return Plan(frame, variables, flow)
 
 
-def _velocities(settings: ScanSettings, gathers: xr.DataArray) -> Array:
+def _velocities(settings: ScanSettings, gathers: xr.DataArray, pilot: Pilot) -> Array:
+    slowest, fastest = pilot.velocities
+    vmin = settings.vmin or min(slowest, (settings.vmax or np.inf) / 2)
+    vmax = settings.vmax or max(fastest, 2 * vmin)
     if settings.nv:
-        return np.linspace(settings.vmin, settings.vmax, settings.nv)
+        return np.linspace(vmin, vmax, settings.nv)
     far = np.nanquantile(np.abs(gathers["offset"].values), 0.99)
-    moveout = far * np.sqrt(1 - settings.stretch**-2) * (1 / settings.vmin - 1 / settings.vmax)
-    count = int(np.clip(moveout / _MOVEOUT_STEP, 96, 320))
-    return 1 / np.linspace(1 / settings.vmin, 1 / settings.vmax, count)
+    moveout = far * np.sqrt(1 - settings.stretch**-2) * (1 / vmin - 1 / vmax)
+    count = int(np.clip(moveout / (_MOVEOUT_STEP * pilot.period), 96, 320))
+    return 1 / np.linspace(1 / vmin, 1 / vmax, count)
 
 
-def _check_gathers(scanning: Scanning, where: str) -> None:
+def _chosen(scanning: Scanning, pilot: Pilot) -> dict[str, Any]:
+    """What the scan ran with, for the summary."""
+    steps, scan = scanning.steps, scanning.scan
+    facts = {
+        "dominant frequency (Hz)": f"{1 / pilot.period:.3g}",
+        "band (Hz)": steps.band and ", ".join(f"{corner:.3g}" for corner in steps.band),
+        "AGC window (s)": steps.gain and np.isfinite(steps.gain) and f"{steps.gain:.3g}",
+        "semblance window (s)": f"{scan.window * scan.dt:.3g}",
+        "top mute": steps.mute and "to {1:.3g} s at {0:.4g} m".format(*steps.mute[-1]),
+        "linear noise muted (m/s)": ", ".join(
+            f"{1 / b:.3g} to {1 / a:.3g}" for a, b, _ in steps.fans
+        ),
+        "range (m/s)": "{:.4g} to {:.4g}".format(*scan.velocities[[0, -1]]),
+        "velocities": len(scan.velocities),
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
+def _check_gathers(scanning: Scanning, pilot: Pilot, where: str) -> None:
     offsets = np.abs(scanning.gathers["offset"].values)
     fold = np.isfinite(offsets).sum(axis=1)
     if (scanning.members >= 0).sum(axis=1).max() == 1:
@@ -118,17 +142,17 @@ def _check_gathers(scanning: Scanning, where: str) -> None:
             )
         if fold.max() < 6:
             note(f"{where}: its fold is at most {fold.max()}. See --supergather and --gather-key.")
-    if np.nanmax(offsets) > 50_000:
+    if np.nanmax(offsets) > 50_000 and "source_units" in scanning.gathers.attrs:
         raise InputError(
             f"{where}: an offset of {np.nanmax(offsets):,.0f} m is impossible. See --offset-byte "
             "and --offsets."
         )
-    full = np.flatnonzero(fold >= 0.8 * fold.max())
-    samples = full[evenly(len(full), 3)]
-    steps = scanning.steps._replace(gain=0.5)
-    time = scanning.gathers["time"].values
-    scores = [flatness(*gather, time) for gather in conditioned(scanning.gathers, samples, steps)]
-    if np.median(scores) > 0.15:
+    if scanning.gathers.attrs.get("shots"):
+        note(
+            f"{where}: its gathers are shot records, in which any dip biases the velocity, so the "
+            "error bars are wider. For CMPs, leave out --gather-key, or give --bin-size."
+        )
+    if pilot.is_flat:
         note(
             f"{where}: its reflections are already flat, so NMO seems to have been applied. "
             "Velocities from such gathers mean nothing; remove the NMO first."

@@ -1,19 +1,25 @@
 """The settings of the velocity jobs."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from seisanneal._settings import File
-from seisanneal.io._settings import Speed, TextReading
+from seisanneal.io._settings import TextReading
 from seisanneal.methods.grid._settings import GridSettings
 from seisanneal.runs._annealing_settings import Annealing
 from seisanneal.runs._gather_settings import Conditioning
 
+Speed = Annotated[float, Field(gt=0)]  # from shear waves in soil to radar
+
 
 class ScanSettings(Conditioning):
-    vmin: Speed = Field(1350, description="Lowest velocity to scan, m/s.")
-    vmax: Speed = Field(6500, description="Highest velocity to scan, m/s.")
+    vmin: Speed | None = Field(
+        None, description="Lowest velocity to scan, m/s. By default measured."
+    )
+    vmax: Speed | None = Field(
+        None, description="Highest velocity to scan, m/s. By default measured."
+    )
     rho_min: float = Field(0.9, gt=0, description="Lowest ratio of true to migration velocity.")
     rho_max: float = Field(1.1, gt=0, description="Highest ratio, for angle gathers.")
     nv: int | None = Field(
@@ -27,7 +33,7 @@ class ScanSettings(Conditioning):
         None,
         gt=0,
         le=1000,
-        description="Semblance window, s (m in depth). By default about 0.028 s.",
+        description="Semblance window, s (m in depth). By default 0.7 of a period.",
     )
     measure: Literal["semblance", "ab", "power", "correlation"] = Field(
         "semblance", description="Measure of coherency. ab survives polarity reversals."
@@ -37,7 +43,7 @@ class ScanSettings(Conditioning):
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
-        if self.vmin >= self.vmax:
+        if self.vmin and self.vmax and self.vmin >= self.vmax:
             raise ValueError(f"vmin ({self.vmin:g}) must be below vmax ({self.vmax:g}).")
         if self.rho_min >= self.rho_max:
             raise ValueError(
@@ -58,9 +64,9 @@ class Picking(Annealing, TextReading):
     )
     vint_min: Speed | None = Field(None, description="Lowest interval velocity, m/s.")
     vint_max: Speed | None = Field(None, description="Highest interval velocity, m/s.")
-    multiples: bool = Field(True, description="Damp what a bounce in the water would explain.")
+    multiples: bool = Field(True, description="Take slow events beside faster ones for multiples.")
     water_time: float | None = Field(
-        None, gt=0, description="Two-way time of the sea floor, s. By default it is detected."
+        None, gt=0, description="Two-way time of the sea floor, s, above which vint is known."
     )
     water_velocity: Speed = Field(1500, description="m/s.")
     guide: File | None = Field(None, description="Velocity file that the pick should stay near.")

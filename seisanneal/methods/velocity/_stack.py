@@ -20,10 +20,11 @@ from seisanneal.io._inputs import (
     sample_axis,
 )
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.methods.velocity._pilot import Pilot
 from seisanneal.methods.velocity._settings import StackSettings
 from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
 from seisanneal.runs._field import Field
-from seisanneal.runs._gathers import conditioned, conditioning
+from seisanneal.runs._gathers import angle_conditioning, conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.seismic._conditioning import Conditioning
@@ -62,8 +63,13 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
     else:
         values = read_velocity(velocity, settings)["vrms"]
-    field = Field(values, frame, where)
-    stacking = Stacking(data, conditioning(settings, data), settings.stretch, field)
+    if are_angles(data):
+        steps, least = angle_conditioning(settings), 0.01
+    else:
+        # A wave that crosses so little of the spread in the whole record is in the wrong unit.
+        far = np.nanmax(np.abs(data["offset"].values))
+        steps, least = Pilot(data).steps(settings, top=False), far / data["time"].values[-1] / 20
+    stacking = Stacking(data, steps, settings.stretch, Field(values, frame, where, least))
     variable = stack_variable(data)
     return Plan(frame, {"stack": variable}, lambda run: write_stack(run, stacking))
 

@@ -19,7 +19,7 @@ def test_velocities_error_bars_and_stack_against_the_truth(line, analysed):
     assert np.abs(line.misses(analysed, "vint")).mean() < 0.02
     errors = at(analysed["vrms_std"], line.base) / line.vrms
     assert np.mean(misses < 2 * errors) >= 0.85
-    assert np.median(errors) < 4 * np.median(misses)
+    assert np.median(errors) < 0.015  # It cannot know that its moveout is exactly hyperbolic.
     assert (at(analysed["stack"], line.base) * [1, -1, 1, 1, -1, 1, 1] > 1).all()
 
 
@@ -67,7 +67,7 @@ def test_hard_data(earth, tolerance):
     assert np.abs(line.misses(velocity(line.gathers))).mean() < tolerance
 
 
-def test_it_is_the_damping_that_keeps_off_the_multiples():
+def test_it_is_the_fast_edge_that_keeps_off_the_multiples():
     line = layered_line(ringing=True)
     assert np.abs(line.misses(velocity(line.gathers, multiples=False))).max() > 0.05
 

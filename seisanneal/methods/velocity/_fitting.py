@@ -1,0 +1,124 @@
+"""From one CMP's path to layers that fit the reflections on it, and to the doubt about them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from seisanneal._arrays import Array
+from seisanneal.methods.velocity._doubt import moveout_error, support
+from seisanneal.methods.velocity._events import events_along
+from seisanneal.methods.velocity._evidence import Panel
+from seisanneal.methods.velocity._layering import Measurements, Velocities, fit_layers
+from seisanneal.methods.velocity._paths import weigh_paths
+from seisanneal.methods.velocity._peaks import NOISE_MEAN, SURE, Peaks
+from seisanneal.methods.velocity._problem import rms_velocity
+from seisanneal.methods.velocity._search import IntervalSearch
+
+_SIGNIFICANT = 4.5  # standard deviations of the noise, at which an event is as likely real as not
+_ROW_NOISE = 0.4  # that of the evidence in one row of a panel
+_LEAST_ERROR = 0.0005  # of the velocity
+_TIME_ERROR = 0.5  # periods, for a reflection of unit evidence
+_CROWDED = 5.0  # widths of a peak, and periods
+_OWN = 0.03  # of the velocity: a path further off than this is a rival, however broad the peak
+_MERGED = 1.5  # widths of a peak: events closer than this make one peak, between the two
+_ONE_SIDED = 3.0  # times that, for an event that is slower than the rest, and may be all multiple
+_DIP_ERROR = 0.03  # of the velocity: that of a shot record over beds that dip by one degree
+
+
+class Doubt(NamedTuple):
+    """What neighbouring CMPs share, and so cannot average away. Both are along the knots."""
+
+    error: Array  # of vrms, as a share: from rival paths, and from moveout that is no hyperbola
+    support: Array  # the probability that a primary lies on the path nearby
+
+
+class Fitting:
+    """One CMP. `panel` is pooled as little as its noise allows, and `wide` as the search's was."""
+
+    def __init__(self, search: IntervalSearch, cmp: int, panel: Panel, wide: Panel) -> None:
+        self._search, self._cmp, self._panel = search, cmp, panel
+        self._peaks: Peaks = search.evidence.peaks(wide)
+        self._share = np.ones_like(self._peaks.shape)
+        if search.settings.multiples:
+            self._share = self._peaks.primary_share()
+        self._real = self._peaks.reality() * np.minimum(2 * self._peaks.shape, 1) * self._share
+
+    def layers(self, path: Array, time: Array, blockiness: float) -> Velocities:
+        """Those that fit the reflections along a path, which is t vrms^2 at the knots."""
+        search, evidence = self._search, self._search.evidence
+        measured = self._measured(1 / rms_velocity(path, search.spacing, evidence.grid.time))
+        data = search.constraints.measurements(self._cmp, measured, time)
+        start = rms_velocity(path, search.spacing, time)
+        return fit_layers(data, time, start, search.bounds, blockiness, evidence.period)
+
+    def doubt(self, fit: Velocities, time: Array) -> Doubt:
+        search, peaks, evidence = self._search, self._peaks, self._search.evidence
+        vrms, vint = (np.interp(search.knots, time, values) for values in fit[:2])
+        on_path = np.arange(len(vrms)), self._columns(1 / vrms)
+        # How sure a faster peak must be is itself unsure, so a credulous and a wary reader count.
+        gains = (search.gain(self._cmp, peaks, sure) for sure in (SURE / 2, 2 * SURE))
+        near = np.minimum(peaks.width()[on_path], _OWN)
+        paths = [weigh_paths(gain, peaks.slowness, search.sinking) for gain in gains]
+        rivals = np.mean([each.distance(vrms, near) ** 2 for each in paths], axis=0)
+        widest = evidence.aperture.widest(self._panel.spread)[on_path]
+        model = moveout_error(search.knots, vrms, vint, widest, peaks.moveout[on_path])
+        error = np.sqrt(
+            rivals + model**2 + self._ringing(vrms) ** 2 + evidence.are_shots * _DIP_ERROR**2
+        )
+        real = self._real[on_path]
+        if search.settings.multiples:  # Where the pick has sunk, it may well be on multiples.
+            error = np.hypot(
+                error, (np.maximum.accumulate(vrms * (real > 0.5)) / vrms - 1).clip(0) / 2
+            )
+        known = search.constraints.known_knots(self._cmp, search.knots)
+        error[known], real[known] = 0, 1
+        return Doubt(error, gaussian_filter1d(support(real), 1))
+
+    def share_on_edge(self, path: Array) -> float:
+        """How much of the evidence along a path lies on the edge of the scanned range."""
+        grid = self._search.evidence.grid
+        columns = self._columns(1 / rms_velocity(path, self._search.spacing, grid.time))
+        along = self._panel.evidence[np.arange(len(columns)), columns]
+        excess = np.maximum(along - 4 * NOISE_MEAN, 0)
+        on_edge = (columns < 2) | (columns > len(grid.slowness) - 3)
+        return float(excess[on_edge].sum() / max(excess.sum(), 1e-9))
+
+    def _ringing(self, vrms: Array) -> Array:
+        """The error at each knot from multiples that lie so near that others may merge with it."""
+        peaks = self._peaks
+        on_path = np.arange(len(vrms)), self._columns(1 / vrms)
+        width = peaks.width()[on_path]
+        gap = np.log(vrms[:, None] * peaks.slowness).astype(np.float32) / (
+            _CROWDED * width[:, None]
+        )
+        slower = (peaks.summit == np.arange(len(peaks.slowness))) & (gap > 1 / _CROWDED)
+        near = (peaks.evidence * (1 - self._share) * np.exp(-0.5 * gap**2) * slower).max(axis=1)
+        own, near = (gaussian_filter1d(each, _CROWDED) for each in (peaks.evidence[on_path], near))
+        return _MERGED * width * near**4 / (near**4 + own**4 + NOISE_MEAN**4)
+
+    def _columns(self, slowness: Array) -> Array:
+        known = self._search.evidence.grid.slowness
+        return np.rint(np.interp(slowness, known, np.arange(len(known)))).astype(int)
+
+    def _measured(self, path: Array) -> Measurements:
+        """The reflections on a path. Their errors are the Cramer-Rao bound, raised for doubt."""
+        panel, grid = self._panel, self._search.evidence.grid
+        events = events_along(panel.semblance, grid.time, grid.slowness, path)
+        knot = np.rint(events.time / self._search.spacing).astype(int), events.column
+        share, pooled = np.minimum(1.5 * self._share[knot], 1) ** 2, panel.pooled[events.row]
+        excess = (panel.evidence[events.row, events.column] - NOISE_MEAN).clip(1e-9) * share
+        sureness = self._peaks.curved[knot] / (
+            1 + (_SIGNIFICANT * _ROW_NOISE / (excess * np.sqrt(pooled))) ** 4
+        )
+        # Below the last real event, a few peaks of noise would be all that held the fit.
+        last = events.time[self._real[knot] > 0.5].max(initial=0)
+        kept = (sureness > 0.01) & (events.time <= last)
+        time, vrms, semblance, width = (column[kept] for column in events[:4])
+        sureness = sureness[kept]
+        noise = np.sqrt(np.clip(1 - semblance, 0.05, 1) / (excess * pooled)[kept] / sureness)
+        timing = _TIME_ERROR * self._search.evidence.period / time
+        knots = self._search.knots
+        ringing = np.interp(time, knots, self._ringing(1 / np.interp(knots, grid.time, path)))
+        error = np.sqrt((width**2 + timing**2) * noise**2 + ringing**2 + _LEAST_ERROR**2)
+        return Measurements(time, vrms, error, sureness, _ONE_SIDED * ringing)

@@ -1,0 +1,68 @@
+"""Error bars and confidence as they are written, and what the summary says of them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import uniform_filter1d
+
+from seisanneal._arrays import Array, evenly
+from seisanneal._errors import note
+from seisanneal.methods.velocity._doubt import DOUBTFUL, stretches
+from seisanneal.methods.velocity._fitting import Doubt
+from seisanneal.methods.velocity._layering import Velocities
+from seisanneal.runs._blocks import blocks, fetch
+from seisanneal.seismic._confidence import within_tolerance
+
+_NO_EVENT = 0.5  # the support that a gather must reach somewhere
+_NAMED = 5  # stretches
+_TIMES = 100  # in the map from which they are found
+_INTERVAL = 8  # periods, over which an error of vrms is taken to arise
+
+
+def judged(fit: Velocities, doubt: Doubt, knots: Array, time: Array) -> dict[str, Array]:
+    """The variables of one CMP."""
+    error, support = (np.interp(time, knots, values) for values in doubt)
+    vrms_std = np.hypot(fit.vrms_std, error * fit.vrms)
+    # By Dix's relation, an error of vrms that comes or goes within an interval is magnified in it.
+    change = np.abs(np.gradient(uniform_filter1d(knots * doubt.error, _INTERVAL), knots))
+    vint_error = np.interp(time, knots, np.maximum(change, doubt.error)).clip(0, 0.5)
+    return {
+        "vrms": fit.vrms,
+        "vint": fit.vint,
+        "vrms_std": vrms_std,
+        "vint_std": np.hypot(fit.vint_std, vint_error * fit.vint),
+        "confidence": support * within_tolerance(fit.vrms, vrms_std),
+    }
+
+
+def is_silent(doubt: Doubt) -> bool:
+    return bool(doubt.support.max() < _NO_EVENT)
+
+
+def review(confidence: xr.DataArray, silent: list[int], where: str) -> dict[str, Any]:
+    """Note the gathers without an event, whose indices are `silent`, and name what to check."""
+    cmps, times = confidence["cmp"].values, evenly(confidence.sizes["time"], _TIMES)
+    time = confidence["time"].values[times]
+    if silent:
+        some = ", ".join(map(str, cmps[silent[:8]])) + ", ..." * (len(silent) > 8)
+        note(
+            f"{where}: there is no coherent event in {len(silent)} of its {len(cmps)} gathers (CMP "
+            f"{some}), so their velocities are guesses. Check the offsets with `seisanneal info`, "
+            "and see --supergather and --guide."
+        )
+    values = np.vstack(
+        [fetch(confidence, part).values[:, times] for part in blocks(len(cmps), 256)]
+    )
+    named = [
+        f"CMP {_span(cmps[across], 'd')} at {_span(time[down], '.3g')} s"
+        for across, down in stretches(values < DOUBTFUL, _NAMED)
+    ]
+    return {
+        "confident (%)": float(100 * np.mean(values > 0.8)),
+        "check": "; ".join(named) or "none",
+    }
+
+
+def _span(values: Array, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(value, style) for value in values[[0, -1]].tolist()))

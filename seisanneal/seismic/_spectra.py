@@ -1,0 +1,40 @@
+"""The dominant period of some traces, in samples."""
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from seisanneal._arrays import Array
+
+_WHITE = 12.0  # samples to a period, where the spectrum shows nothing: mid-way in what is recorded
+_CYCLES = 8  # A record holds at least this many periods of its signal.
+_NYQUIST = 3.0  # samples; no recorder passes a shorter period whole
+
+
+def rough_period(traces: Array) -> float:
+    """That of the middle of the amplitude spectrum, less its white floor and any power lines."""
+    samples = traces.shape[-1]
+    power = np.mean(np.abs(scipy.fft.rfft(traces)) ** 2, axis=0)
+    power = median_filter(power, samples // 60 | 1, mode="mirror")
+    signal = np.sqrt(np.maximum(power - 1.5 * np.quantile(power, 0.25), 0))
+    return _middle(signal, samples) if signal.sum() > 0.1 * np.sqrt(power).sum() else _WHITE
+
+
+def shared_period(one: Array, other: Array) -> float | None:
+    """The same of the spectrum that two sets of traces share, which leaves out their noise.
+
+    None if they share too little to tell.
+    """
+    samples, spectra = one.shape[-1], scipy.fft.rfft([one, other])
+    width = samples // 60 | 1
+    cross = uniform_filter1d(np.sum(spectra[0] * spectra[1].conj(), axis=0), width)
+    # What they share is in phase, so the rest of the cross-spectrum shows how much is chance.
+    chance = np.sqrt(uniform_filter1d(cross.imag**2, 4 * width + 1).clip(0))
+    signal = np.sqrt(np.maximum(cross.real - 3 * chance, 0))
+    return _middle(signal, samples) if np.count_nonzero(signal) > 2 * width else None
+
+
+def _middle(spectrum: Array, samples: int) -> float:
+    below = np.cumsum(spectrum)
+    cycles = max(int(np.argmax(below >= below[-1] / 2)), _CYCLES)
+    return max(samples / cycles, _NYQUIST)
