@@ -43,7 +43,8 @@ def test_the_pick_lies_in_the_band_of_the_primaries_or_its_bars_reach_it(field):
 
 def test_the_near_surface_line_needs_no_setting(field):
     vrms = analysis(field / "prestack/shallow_line.sgy")["vrms"].sel(time=slice(0.05, 0.6))
-    assert 80 < vrms.quantile(0.05) < vrms.quantile(0.95) < 200
+    assert 80 < vrms.quantile(0.05) < vrms.median() < 200
+    assert vrms.max() < 220
 
 
 def test_with_its_conventions_the_scan_is_suvelans(field):

@@ -24,7 +24,7 @@ class Conditioning(TraceReading):
     )
     gain: Literal["agc", "balance", "none"] = Field("agc", description="How to even out traces.")
     agc_window: float | None = Field(
-        None, gt=0, description="Length of the AGC window, s. By default 12 periods."
+        None, gt=0, description="Length of the AGC window, s. By default up to 12 periods."
     )
     mute: Annotated[Line | Literal["auto"] | None, BeforeValidator(_line)] = Field(
         "auto",

@@ -15,6 +15,7 @@ from seisanneal.seismic._conditioning import Conditioning, condition
 # In multiples of the dominant frequency. Ground roll and swell lie below, and only noise above.
 _BAND = np.array([0.3, 0.5, 3, 4])
 _AGC = 12  # periods: long enough to leave a reflection standing above what lies around it
+_WINDOWS = 5  # in a record, at the least, or its loud top would shade all the rest
 
 
 def conditioning(
@@ -27,7 +28,7 @@ def conditioning(
     band: Any = tuple(suited.tolist()) if settings.band == "auto" else settings.band
     if band and band[1] >= min(nyquist, band[2]):
         raise InputError(f"The data ends at {nyquist:g} Hz, below the pass band. See --band.")
-    window = settings.agc_window or _AGC * period
+    window = settings.agc_window or min(_AGC * period, max(np.ptp(time) / _WINDOWS, 3 * period))
     gain = {"agc": window, "balance": np.inf, "none": None}[settings.gain]
     mute = None if settings.mute == "auto" else settings.mute
     return Conditioning(band, mute, gain, settings.edit)

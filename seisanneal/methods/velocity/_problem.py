@@ -11,7 +11,8 @@ from seisanneal._jit import inlined
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 
 _RISE, _FALL, _JUMP = 0.25, 3.0, 1.0  # Compaction makes a rise in velocity likelier than a fall.
-_FAULT = 0.04  # A neighbour that differs by more than this share costs no more.
+_FAULT = 0.04  # A neighbour that differs by more than this share costs little more:
+_ADRIFT = 0.1  # this much of it, which brings a CMP without events back to the others.
 _HAT, _STRAIGHTEN, _CHAIN, _COPY, _TAIL, _LEAP = range(6)
 # The scratch array is rows of one float a knot, and then a row for each neighbour's velocity.
 _TRIAL, _COST, _TRIAL_COST, _SPAN, _NEIGHBOUR = range(5)
@@ -41,9 +42,10 @@ class IntervalPicking(Problem):
 
             - sum gain(t, vrms)  +  blockiness sum (max(s / 4, -3 s) + s^2)
             + sinking sum max(1 - vint / vrms, 0)
-            + sum coupling min(|vrms / neighbour's vrms - 1|, 4%),
+            + sum coupling min(g, 3.6% + g / 10),
 
-        where s = (b - a) / (b + a), for successive slopes a and b, is nearly the step in ln vint.
+        where s = (b - a) / (b + a), for successive slopes a and b, is nearly the step in ln vint,
+        and g = |vrms / neighbour's vrms - 1|.
     """
 
     gain: Array
@@ -258,7 +260,8 @@ def _at_knot(problem: IntervalPicking, replica: Replica, k: int, u: float) -> tu
     lateral = 0.0
     for n in range(len(replica.neighbours)):
         velocity = replica.scratch[np.uint64((_NEIGHBOUR + n) * len(replica.state) + k)]
-        lateral += problem.coupling[site, n] * min(abs(slowness * velocity - 1), _FAULT)
+        gap = abs(slowness * velocity - 1)
+        lateral += problem.coupling[site, n] * min(gap, _FAULT + _ADRIFT * (gap - _FAULT))
     return problem.unit * (left + (place - np.int64(place)) * (right - left)), lateral
 
 

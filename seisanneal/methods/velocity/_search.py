@@ -23,7 +23,7 @@ POOLING = 2.0  # bins
 
 _SHORTEST = 3  # periods
 _UNIT = 1 / 1024  # of the gain
-_SURFACE = 0.75  # the cost of ln velocity at the surface, or a fast start would save every step
+_SURFACE = 0.5  # the cost of ln velocity at the surface, or a fast start would save every step
 _BLOCKINESS = 0.5  # The path need only find the events, so a lone one must be worth a detour.
 _IMPROBABLE = 0.04  # the cost at a knot of each factor e by which the sum over paths doubts it
 _COUPLING = 3.0
