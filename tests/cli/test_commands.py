@@ -19,6 +19,7 @@ def test_the_demo_prints_a_small_error_and_writes_its_report(command, tmp_path):
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
+@pytest.mark.slow
 def test_the_flow_step_by_step(command, line_file):
     for arguments in (
         ["scan", line_file, "s.zarr", "--vmin", 1400, "--vmax", 3400, "--nv", 81, "--no-edit"],

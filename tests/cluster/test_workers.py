@@ -20,11 +20,13 @@ from seisanneal.io._inputs import read_gathers
 from seisanneal.io._settings import TraceReading
 
 
+@pytest.mark.slow
 def test_one_and_two_workers_give_the_arrays_of_none(line_file, analysed):
     for workers in (1, 2):
         xr.testing.assert_equal(seisanneal.velocity(line_file, workers=workers), analysed)
 
 
+@pytest.mark.slow
 def test_a_small_job_gives_the_same_arrays_in_threads_and_starts_no_cluster():
     section, options = thin_beds(noise=0.3)[0], {"wavelet": "ricker:40", "epochs": 6}
     threaded = seisanneal.spikes(section, **options)
@@ -45,6 +47,7 @@ def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
     np.testing.assert_array_equal(shared.states, alone.states)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_epoch_changes_nothing():
     with connect(2, None, 0) as workers:
         victim = min(workers.client.run(os.getpid).values())
@@ -63,6 +66,7 @@ def test_a_worker_killed_in_mid_epoch_changes_nothing():
     )
 
 
+@pytest.mark.slow
 def test_results_that_are_slow_to_arrive_are_waited_for():
     class Heavy:
         def __reduce__(self):

@@ -38,6 +38,7 @@ def test_horizons(given):
     np.testing.assert_allclose([horizon.at(SURVEY) for horizon in found], TIMES)
 
 
+@pytest.mark.slow
 def test_a_guide_and_fixed_picks(analysed, tmp_path):
     file = seisanneal.convert(analysed, tmp_path / "guide.nc", variable="vrms")
     (tmp_path / "fixed.csv").write_text("cmp,time (s),vrms (m/s)\n103,1.3,2350\n")
@@ -97,6 +98,7 @@ def test_a_sweep_over_objects_and_a_replayed_schedule(analysed, tmp_path):
         xr.testing.assert_equal(replayed["vrms"], analysed["vrms"])
 
 
+@pytest.mark.slow
 def test_netcdf_holds_a_whole_result_and_serves_as_an_input(analysed, line_file, tmp_path):
     file = seisanneal.convert(analysed.encoding["source"], tmp_path / "result.nc")
     with xr.open_dataset(file) as plain:

@@ -34,6 +34,7 @@ def survey(request, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("job", JOBS)
+@pytest.mark.slow
 def test_a_complete_store_opens_whole_and_is_reported(job, survey):
     store = f"{job}.zarr"
     xr.testing.assert_identical(seisanneal.resume(store), xr.open_zarr(store))
@@ -42,6 +43,7 @@ def test_a_complete_store_opens_whole_and_is_reported(job, survey):
     assert seisanneal.convert(store, "again.toml").read_text().startswith("job = ")
 
 
+@pytest.mark.slow
 def test_every_complete_store_is_reported_and_converts_to_netcdf(survey):
     stores = [path for path in Path().glob("*.zarr") if "-in-" not in path.name]
     for store in stores:

@@ -103,6 +103,7 @@ def test_a_signal_checkpoints_and_says_how_to_go_on(number, line_file, tmp_path)
     )
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_last_checkpoint_good(tmp_path, monkeypatch):
     out, options = tmp_path / "run.zarr", {"epochs": 8, "moves": 20}
 
@@ -190,6 +191,7 @@ def test_a_changed_file_is_refused_and_an_unfinished_store_is_no_input(line, sto
         seisanneal.resume(out)
 
 
+@pytest.mark.slow
 def test_a_setting_that_was_an_object_must_be_given_again(analysed, stop_in, tmp_path):
     scan, out = analysed.encoding["source"], tmp_path / "run.zarr"
     options = {"guide": analysed["vrms"], "epochs": 4, "workers": 0}
@@ -205,6 +207,7 @@ def test_a_setting_that_was_an_object_must_be_given_again(analysed, stop_in, tmp
 
 
 @pytest.mark.parametrize(("changed", "redone"), [("polish", "polish, smooth"), ("stack", None)])
+@pytest.mark.slow
 def test_a_changed_stage_is_redone_with_those_after_it(
     changed, redone, line_file, analysed, stop_in, tmp_path, monkeypatch
 ):
@@ -222,6 +225,7 @@ def test_a_changed_stage_is_redone_with_those_after_it(
     assert _checkpoints.stage_records(out)["anneal"] == before["anneal"]
 
 
+@pytest.mark.slow
 def test_a_run_in_other_blocks_starts_again(line_file, analysed, stop_in, tmp_path, monkeypatch):
     out = tmp_path / "run.zarr"
     stop_in("scan")

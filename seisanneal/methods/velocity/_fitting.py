@@ -19,10 +19,13 @@ _SIGNIFICANT = 4.5  # standard deviations of the noise, at which an event is as 
 _ROW_NOISE = 0.4  # that of the evidence in one row of a panel
 _LEAST_ERROR = 0.0005  # of the velocity
 _TIME_ERROR = 0.5  # periods, for a reflection of unit evidence
-_CROWDED = 5.0  # widths of a peak, and periods
+_RINGS = 20.0  # periods, over which ringing is judged: it is a trait of the whole record
+_SKIRT = np.array([[2, 3, 4], [8, 10, 12]])  # widths of a peak: its near part, and its far part
+_FAINT = 0.25  # of the evidence on the path: a skirt this high is half sure to be multiples
 _OWN = 0.03  # of the velocity: a path further off than this is a rival, however broad the peak
 _MERGED = 1.5  # widths of a peak: events closer than this make one peak, between the two
 _ONE_SIDED = 3.0  # times that, for an event that is slower than the rest, and may be all multiple
+_LEFT = 2 / 3  # of the error of merging, which such a one-sided fit leaves
 _DIP_ERROR = 0.03  # of the velocity: that of a shot record over beds that dip by one degree
 
 
@@ -63,14 +66,13 @@ class Fitting:
         rivals = np.mean([each.distance(vrms, near) ** 2 for each in paths], axis=0)
         widest = evidence.aperture.widest(self._panel.spread)[on_path]
         model = moveout_error(search.knots, vrms, vint, widest, peaks.moveout[on_path])
-        error = np.sqrt(
-            rivals + model**2 + self._ringing(vrms) ** 2 + evidence.are_shots * _DIP_ERROR**2
-        )
+        rings, merged = self._ringing(vrms)
+        merged *= _LEFT * rings.max()  # What rings anywhere rings everywhere, skirt or no skirt.
         real = self._real[on_path]
-        if search.settings.multiples:  # Where the pick has sunk, it may well be on multiples.
-            error = np.hypot(
-                error, (np.maximum.accumulate(vrms * (real > 0.5)) / vrms - 1).clip(0) / 2
-            )
+        # Where the pick has sunk below an earlier primary, it may well be on multiples.
+        sunk = (np.maximum.accumulate(vrms * (real > 0.5)) / vrms - 1).clip(0) / 2
+        variance = rivals + model**2 + merged**2 + search.settings.multiples * sunk**2
+        error = np.sqrt(variance + evidence.are_shots * _DIP_ERROR**2)
         known = search.constraints.known_knots(self._cmp, search.knots)
         error[known], real[known] = 0, 1
         return Doubt(error, gaussian_filter1d(support(real), 1))
@@ -84,18 +86,22 @@ class Fitting:
         on_edge = (columns < 2) | (columns > len(grid.slowness) - 3)
         return float(excess[on_edge].sum() / max(excess.sum(), 1e-9))
 
-    def _ringing(self, vrms: Array) -> Array:
-        """The error at each knot from multiples that lie so near that others may merge with it."""
-        peaks = self._peaks
-        on_path = np.arange(len(vrms)), self._columns(1 / vrms)
-        width = peaks.width()[on_path]
-        gap = np.log(vrms[:, None] * peaks.slowness).astype(np.float32) / (
-            _CROWDED * width[:, None]
-        )
-        slower = (peaks.summit == np.arange(len(peaks.slowness))) & (gap > 1 / _CROWDED)
-        near = (peaks.evidence * (1 - self._share) * np.exp(-0.5 * gap**2) * slower).max(axis=1)
-        own, near = (gaussian_filter1d(each, _CROWDED) for each in (peaks.evidence[on_path], near))
-        return _MERGED * width * near**4 / (near**4 + own**4 + NOISE_MEAN**4)
+    def _ringing(self, vrms: Array) -> tuple[Array, Array]:
+        """At each knot, how surely multiples have merged with the primaries, and the error if so.
+
+        They show as a skirt of evidence that runs on, unbroken, down the slow side of the path
+        alone. A resolved multiple leaves a gap, and noise and side lobes lie on both sides.
+        """
+        peaks, rows = self._peaks, np.arange(len(vrms))
+        width = peaks.width()[rows, self._columns(1 / vrms)]
+
+        def beside(widths: Array) -> Array:
+            columns = self._columns(np.exp(np.outer(widths, width)) / vrms)
+            return gaussian_filter1d(peaks.evidence[rows, columns].mean(axis=0), _RINGS)
+
+        skirt = np.min([beside(part) - beside(-part) for part in _SKIRT], axis=0).clip(0)
+        faint = _FAINT * beside(np.zeros(1)) + NOISE_MEAN
+        return self._search.settings.multiples * skirt**4 / (skirt**4 + faint**4), _MERGED * width
 
     def _columns(self, slowness: Array) -> Array:
         known = self._search.evidence.grid.slowness
@@ -119,6 +125,7 @@ class Fitting:
         noise = np.sqrt(np.clip(1 - semblance, 0.05, 1) / (excess * pooled)[kept] / sureness)
         timing = _TIME_ERROR * self._search.evidence.period / time
         knots = self._search.knots
-        ringing = np.interp(time, knots, self._ringing(1 / np.interp(knots, grid.time, path)))
+        rings, merged = self._ringing(1 / np.interp(knots, grid.time, path))
+        ringing = np.interp(time, knots, rings * merged)
         error = np.sqrt((width**2 + timing**2) * noise**2 + ringing**2 + _LEAST_ERROR**2)
         return Measurements(time, vrms, error, sureness, _ONE_SIDED * ringing)

@@ -24,7 +24,8 @@ def covered(result, truth):
     return (abs(result["vrms"] - truth) < 2 * result["vrms_std"]).sel(SCORED).mean()
 
 
-@pytest.mark.parametrize(("water", "bounces"), [(0.16, 0), (0.16, 4), (0.3, 4), (0.8, 2)])
+@pytest.mark.parametrize(("water", "bounces"), [(0.16, 0), (0.1, 6), (0.16, 4), (0.3, 4), (0.8, 2)])
+@pytest.mark.slow
 def test_primaries_at_any_water_depth(water, bounces):
     gathers, truth = bent_rays(water=water, bounces=bounces)
     result = velocity(gathers)
@@ -92,6 +93,7 @@ def test_pure_noise(cmps, seed):
     assert (result["vrms_std"] > 0.1 * result["vrms"]).all()
 
 
+@pytest.mark.slow
 def test_air_blast_and_first_breaks_are_muted_and_shown():
     gathers, truth = bent_rays(cmps=4)
     lag = gathers["time"] - gathers["offset"] / 340
@@ -107,6 +109,7 @@ def test_air_blast_and_first_breaks_are_muted_and_shown():
     assert "took out" in seisanneal.report(store).read_text()
 
 
+@pytest.mark.slow
 def test_odd_and_even_cmps_do_not_stripe():
     level = np.log(velocity(bent_rays(cmps=24, bounces=4, noise=1.5)[0])["vrms"].sel(SCORED).values)
     alternating = (-1) ** np.arange(22) @ np.diff(level, 2, axis=0) / 22 / 4

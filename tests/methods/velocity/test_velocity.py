@@ -62,6 +62,7 @@ def test_the_steps_one_by_one_give_the_main_job(line_file, analysed):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_hard_data(earth, tolerance):
     line = layered_line(**earth)
     assert np.abs(line.misses(velocity(line.gathers))).mean() < tolerance
@@ -131,6 +132,7 @@ def test_the_other_methods_follow_good_data(method, line, analysed):
     assert np.abs(line.misses(seisanneal.pick(analysed, method=method, workers=0))).mean() < 0.02
 
 
+@pytest.mark.slow
 def test_a_foreign_cube_in_other_units_and_order(line, analysed, tmp_path):
     cube = analysed["semblance"].interp(velocity=np.arange(1400, 3500, 15.0)).load()
     np.save(tmp_path / "cube.npy", cube)
