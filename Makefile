@@ -27,7 +27,7 @@ lint: install
 
 format: install
 	$(BIN)/python -m seisanneal._stub
-	$(BIN)/ruff check --fix
+	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 
 benchmarks: install

@@ -659,7 +659,7 @@ def scan(
             False.
         band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. By default 12 periods.
+        agc_window: Length of the AGC window, s. By default up to 12 periods.
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
@@ -854,7 +854,7 @@ def stack(
             False.
         band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. By default 12 periods.
+        agc_window: Length of the AGC window, s. By default up to 12 periods.
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
@@ -956,7 +956,7 @@ def velocity(
             False.
         band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
         gain: How to even out traces. Default: agc.
-        agc_window: Length of the AGC window, s. By default 12 periods.
+        agc_window: Length of the AGC window, s. By default up to 12 periods.
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.

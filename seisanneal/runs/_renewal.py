@@ -26,7 +26,8 @@ def reopen(path: Path, job: Job, frame: xr.Dataset, variables: Mapping[str, Vari
     try:
         held = open_store(path, finished=False)
         fits = _fits(held, frame, variables)
-        redone = outdated(path, job) if fits else list(_checkpoints.stage_records(path))
+        begun = list(_checkpoints.stage_records(path))
+        redone = outdated(path, job) if fits else begun
         if redone:
             note(
                 f"{path}: the method of `{redone[0]}` has changed since the run began, so these "
@@ -34,7 +35,8 @@ def reopen(path: Path, job: Job, frame: xr.Dataset, variables: Mapping[str, Vari
             )
         if fits:
             _checkpoints.forget(path, redone)
-            for name in set(variables) - set(held.variables):
+            # With no stage kept, every array is made anew, and so gets today's attributes.
+            for name in set(variables) - set(() if redone == begun else held.variables):
                 add_variable(path, name, variables[name], frame)
             return store
     except BaseException:

@@ -10,6 +10,7 @@ from seisanneal._jit import vectorised
 
 _WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
 _NEARBY = 3  # traces on either side
+_BIAS = 0.3  # of a trace's mean amplitude: more than its own waves would leave
 _RINGING = 5.6  # periods of the lowest frequency passed
 _QUIET = 0.05  # of a trace's amplitude: AGC lifts nothing weaker than this to full scale
 
@@ -55,8 +56,8 @@ def condition(
         edge = np.interp(np.abs(offsets), *np.transpose(steps.mute))
         first = np.maximum(first, np.searchsorted(time, edge))
     if steps.band is not None and len(traces):
-        if steps.band[0] > 0:  # A constant, as radar has, would ring at both ends of the trace.
-            traces -= recorded * (traces.sum(axis=1) / recorded.sum(axis=1))[:, None].astype("f4")
+        if steps.band[0] > 0:
+            _remove_bias(traces, recorded)
         traces = band_pass(traces, dt, steps.band)
     for least, most, margin in steps.fans:
         distance = np.abs(offsets)[:, None]
@@ -76,6 +77,14 @@ def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, floa
     spectrum = scipy.fft.rfft(traces, length)
     spectrum *= (np.sin(np.pi / 2 * ramp) ** 2).astype(traces.dtype)
     return np.ascontiguousarray(scipy.fft.irfft(spectrum, length)[..., :samples])
+
+
+def _remove_bias(traces: Array, recorded: Array) -> None:
+    """A large constant, as radar has, would ring at both ends of the filtered trace."""
+    count = recorded.sum(axis=1)
+    mean = traces.sum(axis=1, dtype=float) / count
+    biased = np.abs(mean) > _BIAS * np.abs(traces).sum(axis=1, dtype=float) / count
+    traces[biased] -= recorded[biased] * mean[biased, None].astype(np.float32)
 
 
 def _wild(unit_traces: Array, peak: Array) -> Array:

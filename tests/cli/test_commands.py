@@ -15,7 +15,7 @@ def test_the_demo_prints_a_small_error_and_writes_its_report(command, tmp_path):
     assert (status, errors) == (0, "")
     assert float(re.search(r"vrms ([\d.]+)%", output)[1]) < 0.3
     page = (tmp_path / "demo.report.html").read_text()
-    assert page.count("data:image/png") == 7
+    assert page.count("data:image/png") == 9
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -53,7 +53,10 @@ def test_info_as_json(command, line_file):
         (["velocity", "missing.sgy", "out.zarr"], "missing.sgy: no such file"),
         (["velocity", "LINE", "out.sgy"], "must end in .zarr"),
         (["velocity", "LINE", "nowhere/out.zarr"], "folder nowhere does not exist"),
-        (["velocity", "LINE", "out.zarr", "--vmin", "9000"], "must be below vmax"),
+        (
+            ["velocity", "LINE", "out.zarr", "--vmin", "9000", "--vmax", "6500"],
+            "be below vmax",
+        ),
         (["velocity", "LINE", "out.zarr", "--seed", "one"], "seed = 'one' is refused"),
         (["velocity", "LINE", "out.zarr", "--vmni", "9"], "--vmni"),
         (["velocity", "LINE", "out.zarr", "--workers", "-1"], "workers"),

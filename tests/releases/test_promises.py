@@ -55,7 +55,8 @@ def test_every_complete_store_is_reported_and_converts_to_netcdf(survey):
 def test_stores_still_serve_as_inputs(survey):
     picked = seisanneal.pick("scan.zarr", workers=0)["vrms"].sel(time=0.42)
     np.testing.assert_allclose(picked, 1500, rtol=0.02)
-    stack = seisanneal.stack("line.sgy", "velocity.zarr", workers=0)["stack"]
+    as_released = {"band": "8,14,75,100", "agc_window": 0.5, "mute": "none"}
+    stack = seisanneal.stack("line.sgy", "velocity.zarr", workers=0, **as_released)["stack"]
     np.testing.assert_allclose(stack, xr.open_zarr("velocity.zarr")["stack"], atol=1e-3)
 
 

@@ -39,7 +39,7 @@ class Aperture:
         self._time, self._slowness = time[:, None].astype(np.float32), slowness.astype(np.float32)
         t = self._time
         latest = np.clip(limits.stretch * t, None, np.maximum(limits.end, t))
-        self._reach = (np.sqrt(latest**2 - t**2) / self._slowness).astype(np.float32)
+        self._reach = (np.sqrt(np.maximum(latest**2 - t**2, 0)) / self._slowness).astype(np.float32)
         if limits.mute:
             offsets, times = np.transpose(limits.mute)
             live = np.zeros(self._reach.shape, np.float32)

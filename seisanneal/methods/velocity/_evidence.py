@@ -17,6 +17,7 @@ from seisanneal.seismic._neighbours import bin_positions, surroundings
 
 _NOISE_PEAK = 2.0  # the most that they give at any one time
 _ASSUMED_FOLD = 30  # of a cube that does not say
+_FEW = 12  # traces
 _MEMBERS = 36  # the most neighbours to pool
 
 _CLEAR = 20.0  # the evidence at which a reflection needs no help from other CMPs
@@ -35,7 +36,12 @@ class Panel(NamedTuple):
     @property
     def evidence(self) -> Array:
         """About the log-likelihood ratio of a reflection to noise, for one CMP."""
-        return self.semblance * self.fold
+        evidence = self.semblance * self.fold
+        if self.spread.fold >= _FEW:
+            return evidence
+        # So few traces cannot reach the odds of a sure event, unless their likeness counts too.
+        likeness = np.float32(1 - (self.spread.fold / _FEW) ** 2)
+        return evidence / (1 - likeness * np.minimum(self.semblance, 0.95))
 
 
 class Evidence:

@@ -38,7 +38,7 @@ class _Trend(NamedTuple):
     vrms: Array  # of the primaries
     plain: Array  # of the strongest events
     seen: Array  # where either is on an event
-    flatness: float  # evidence with no moveout at all, over that along `plain`
+    flatness: float  # the evidence with no moveout at all, over that of its rivals
 
 
 class Pilot:
@@ -56,6 +56,7 @@ class Pilot:
         self._gathers, self._time = gathers, gathers["time"].values
         self._dt, self._length = self._time[1] - self._time[0], np.ptp(self._time)
         self._far = float(np.nanquantile(np.abs(gathers["offset"].values), 0.99)) or 1.0
+        self._fold = np.isfinite(gathers["offset"].values).sum(axis=1).max()
         self._places = _sampled(gathers)
         self.period, self.end = self._rough_scale()
         trends = self._trends()
@@ -64,7 +65,8 @@ class Pilot:
             trends = self._trends() if far_off else trends
         self._found = [trend for trend in trends if trend.seen.sum() >= 2]
         self.has_events = bool(self._found)
-        self.is_flat = bool(trends) and np.median([trend.flatness for trend in trends]) > 1
+        flatness = np.median([trend.flatness for trend in trends] or [0])
+        self.is_flat = bool(flatness > 1 and self._fold >= _LEAST_FOLD)
         self.velocities = self._range()
 
     def steps(self, settings: ConditioningSettings, top: bool) -> Conditioning:
@@ -122,7 +124,8 @@ class Pilot:
         paths = [weigh_paths(peaks.gain(s), slowness, toll).median() for s, toll in readings]
         columns = np.searchsorted(slowness, 1 / np.array(paths)).clip(0, len(slowness) - 1)
         seen = (peaks.reality() * peaks.shape)[rows, columns].max(axis=0) > 0.5
-        flatness = evidence[:, 0].sum() / max(evidence[rows, columns[1]].sum(), 1e-9)
+        rival = max(evidence[rows, columns[1]].sum(), 0.7 * evidence.sum(axis=0).max(), 1e-9)
+        flatness = evidence[:, 0].sum() / rival
         return _Trend(paths[0], paths[1], seen, flatness)
 
     def _period_of_events(self, trends: list[_Trend]) -> float | None:
