@@ -74,10 +74,11 @@ class Pilot:
         steps = conditioning(settings, self._gathers, self.period)
         if settings.mute != "auto" or not self.has_events:
             return steps
-        slowness = np.exp(np.arange(0, 3, _STEP)) / self.velocities[0]
+        vmin = getattr(settings, "vmin", None)  # The user's word outranks the trend.
+        slowness = np.exp(np.arange(0, 3, _STEP)) / min(self.velocities[0], vmin or np.inf)
         gathers = [gather for place in self._conditioned() for gather in place]
         steps = steps._replace(fans=slow_fans(gathers, self._time, self.period, slowness))
-        fastest = np.max([trend.vrms for trend in self._found], axis=0)
+        fastest = np.max([trend.vrms for trend in self._found], axis=0).clip(vmin or 0)
         mute = top_mute(self._knots, fastest, settings.stretch, self._far)
         return steps._replace(mute=mute) if top else steps
 
@@ -142,8 +143,8 @@ class Pilot:
     def _range(self) -> tuple[float, float]:
         if not self.has_events:
             # From crossing the spread within the record, to half a period of moveout half-way down.
-            slowest = self._far / self._time[-1]
-            return slowest, max(self._far / np.sqrt(self._time[-1] * self.period / 2), 2 * slowest)
+            end = max(self._time[-1], self._length)
+            return self._far / end, self._far / min(np.sqrt(end * self.period / 2), end / 2)
         seen = np.hstack([np.minimum(t.vrms, t.plain)[t.seen] for t in self._found])
         last = [np.maximum(t.vrms, t.plain)[: np.flatnonzero(t.seen)[-1] + 1] for t in self._found]
         return float(_SLOWER * seen.min()), float(_FASTER * np.hstack(last).max())
