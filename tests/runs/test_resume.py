@@ -49,7 +49,7 @@ def halt_at(number):
         ("ensemble._annealer", "measure", 9),
         ("io.store._checkpoints", "_flush", 60),
         ("io.store._checkpoints", "_remove_slots", 17),
-        ("methods.velocity._polish", "fit_layers", 7),
+        ("methods.velocity._fitting", "fit_layers", 7),
         ("methods.velocity._stack", "mean_of_live", 5),
         ("io.store._store", "consolidate", 2),
     ],
