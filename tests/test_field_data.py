@@ -42,7 +42,7 @@ def test_the_pick_lies_in_the_band_of_the_primaries_or_its_bars_reach_it(field):
 
 
 def test_the_near_surface_line_needs_no_setting(field):
-    vrms = analysis(field / "prestack/shallow_line.sgy")["vrms"].sel(time=slice(0.05, 0.6))
+    vrms = analysis(field / "prestack/shallow_line.sgy")["vrms"].sel(time=slice(0.05, 0.6)).load()
     assert 80 < vrms.quantile(0.05) < vrms.median() < 200
     assert vrms.max() < 220
 

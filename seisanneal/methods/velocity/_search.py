@@ -91,7 +91,8 @@ class IntervalSearch(ChunkedProblem):
             earned -= _IMPROBABLE / np.median(panel.pooled) * paths.surprise(grid.slowness)
             earned[1] -= _SURFACE * np.log(grid.slowness[-1] / grid.slowness)
             gain[k] = np.rint(np.maximum(earned / _UNIT, -(2**15)))
-            peaks[k] = highest_peaks(earned, grid.slowness, peaks.shape[1])
+            # From whole numbers, so that rounding cannot reorder peaks of equal height.
+            peaks[k] = highest_peaks(_UNIT * gain[k], grid.slowness, peaks.shape[1])
         return IntervalPicking(
             gain=gain,
             peaks=peaks,
