@@ -35,7 +35,8 @@ def test_the_pick_lies_in_the_band_of_the_primaries_or_its_bars_reach_it(field):
         pick = (
             analysis(field / "prestack" / row["file"]).isel(cmp=0).interp(time=float(row["time"]))
         )
-        miss = abs(pick["vrms"] - pick["vrms"].clip(float(row["lowest"]), float(row["highest"])))
+        vrms = float(pick["vrms"])
+        miss = max(float(row["lowest"]) - vrms, vrms - float(row["highest"]), 0)
         assert miss < 2 * pick["vrms_std"], row
         outside += bool(miss > 0)
     assert outside <= 1
