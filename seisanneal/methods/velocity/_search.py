@@ -25,7 +25,8 @@ _SHORTEST = 3  # periods
 _UNIT = 1 / 1024  # of the gain
 _SURFACE = 0.5  # the cost of ln velocity at the surface, or a fast start would save every step
 _BLOCKINESS = 0.5  # The path need only find the events, so a lone one must be worth a detour.
-_IMPROBABLE = 0.07  # the cost at a knot of each factor e by which the sum over paths doubts it
+_IMPROBABLE = 0.04  # the cost at a knot of each factor e by which the sum over paths doubts it
+_IMPROBABLE_ALONE = 0.07  # the same for a survey of one gather
 _COUPLING = 3.0
 _START_TEMPERATURE = 0.15
 _PREVIEWED = 200  # CMPs
@@ -88,7 +89,8 @@ class IntervalSearch(ChunkedProblem):
             paths = weigh_paths(earned, grid.slowness, self.sinking)
             likely[k] = paths.median()
             # A lone gather has no neighbours to keep its path from a detour to one chance peak.
-            earned -= _IMPROBABLE / np.median(panel.pooled) ** 2 * paths.surprise(grid.slowness)
+            weight = _IMPROBABLE if self.sites > 1 else _IMPROBABLE_ALONE
+            earned -= weight / np.median(panel.pooled) * paths.surprise(grid.slowness)
             earned[1] -= _SURFACE * np.log(grid.slowness[-1] / grid.slowness)
             gain[k] = np.rint(np.maximum(earned / _UNIT, -(2**15)))
             # From whole numbers, so that rounding cannot reorder peaks of equal height.
