@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal import Move, Problem
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.methods.spikes._problem import SpikeInversion
 from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks
 from seisanneal.schedules import Given

@@ -7,7 +7,8 @@ from problems import Rastrigin
 
 from seisanneal.cluster._connect import connect
 from seisanneal.cluster._workers import DaskWorkers
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 
 
 def epoch_seconds(workers, sites, replicas, moves, epochs=8):

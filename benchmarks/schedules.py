@@ -12,7 +12,8 @@ from itertools import product
 import numpy as np
 from problems import PROBLEMS
 
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.schedules import Geometric, Linear, Logarithmic, NultonSalamon
 
 REPLICAS, EPOCHS, SUCCESS = 8, 50, 0.9

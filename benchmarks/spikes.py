@@ -13,7 +13,8 @@ from problems import seismic_trace, trace_earths
 from scipy import ndimage
 
 import seisanneal
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.methods.spikes._problem import reflectors
 from seisanneal.methods.spikes._reflectors import TraceFitter
 from seisanneal.seismic._wavelets import ricker

@@ -13,7 +13,7 @@ _NAMES = {
     "_api": "anneal convert epochs info open_gathers open_picks open_section " + " ".join(_JOBS),
     "_run_api": "cancel report resume run status submit sweep watch",
     "ensemble._problem": "Move Problem Replica",
-    "methods.custom._job": "Epoch",
+    "methods.custom._course": "Epoch",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 

@@ -16,6 +16,7 @@ from seisanneal.io._inputs import Source, labelled, read_gathers, read_section, 
 from seisanneal.io._settings import AnyReading, ConvertSettings, TextReading, TraceReading
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.methods.custom import _job as _anneal
+from seisanneal.methods.custom._course import Callback, Epoch
 from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.runs import _convert, _execute, _info
 from seisanneal.runs._blocks import block_size
@@ -58,7 +59,7 @@ def anneal(
     bounds: Any = None,
     *,
     out: PathLike | None = None,
-    callback: _anneal.Callback | None = None,
+    callback: Callback | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Minimise a function within `bounds`, or the energy of a Problem.
@@ -77,7 +78,7 @@ def anneal(
 
 
 @showing(AnnealSettings, VENUE)
-def epochs(problem: Any, bounds: Any = None, **options: Any) -> Iterator[_anneal.Epoch]:
+def epochs(problem: Any, bounds: Any = None, **options: Any) -> Iterator[Epoch]:
     """Step through `anneal` one Epoch at a time, with its settings and without its polish."""
     venue, settings = _execute.venue_of(options), AnnealSettings.parse(options | {"bounds": bounds})
     with connect(venue.workers, venue.scheduler, seconds=0) as workers:

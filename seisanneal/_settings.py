@@ -12,11 +12,11 @@ from pydantic.fields import FieldInfo
 
 from seisanneal._errors import InputError
 
-OBJECT = "<xarray>"  # what a store records of a setting that was given as an xarray object
+OBJECT = "<xarray>"  # what a store records of a setting that was given as an object
 
 
 class Takes(NamedTuple):
-    """Marks a setting that takes more than its type says: a file, a header or a schedule."""
+    """Marks a setting that takes more than its type says: a file, a header, a schedule."""
 
     what: str
 

@@ -48,6 +48,7 @@ VENUE = [
 _TAKEN = {
     "file": PathLike | xr.Dataset | xr.DataArray,
     "header": str | int,
+    "anything": Any,
     "schedule": PathLike | Sequence[float] | Array | xr.Dataset | xr.DataArray | Schedule,
 }
 

@@ -6,8 +6,11 @@ import numpy as np
 
 from seisanneal._arrays import Array
 from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
-from seisanneal.schedules._direct import direct_estimate
+from seisanneal.schedules._direct import about_trend, direct_estimate
 from seisanneal.schedules._lumped import lumped_estimate
+from seisanneal.schedules._route import Sounding
+
+_LEAST_THERMAL = 0.5  # of the traffic, for a heat capacity to be reported
 
 
 def measure(tally: Tally, orders: Orders, terms: Sequence[str]) -> dict[str, Array]:
@@ -31,9 +34,28 @@ def measure(tally: Tally, orders: Orders, terms: Sequence[str]) -> dict[str, Arr
         estimates = map(lumped_estimate, tally.flux / UNIT, tally.visits, energy, change)
         probability, variance, relaxation_time = map(np.array, zip(*estimates, strict=True))
         row |= {"bin_energy": energy, "bin_probability": probability}
+    thermal = _thermal_share(tally)
     with np.errstate(divide="ignore", invalid="ignore"):
-        heat_capacity = np.where(orders.temperature > 0, variance / orders.temperature**2, np.nan)
+        heat_capacity = np.where(thermal > _LEAST_THERMAL, variance / orders.temperature**2, np.nan)
     return row | {"heat_capacity": heat_capacity, "relaxation_time": relaxation_time}
+
+
+def sound(tally: Tally, temperature: Array) -> Sounding:
+    """One epoch of a pilot, which must make the best of fluctuations that drift all but hides."""
+    variance = about_trend(tally.variance, tally.batch_means) * _thermal_share(tally)
+    return Sounding(
+        temperature=temperature,
+        energy=tally.mean.mean(axis=1),
+        heat_capacity=variance / temperature**2,
+        climbs=tally.climbs.mean(axis=1),
+        activity=tally.squared_climb.mean(axis=1) / temperature**2,
+    )
+
+
+def _thermal_share(tally: Tally) -> Array:
+    """Of the squared energy changes. Fluctuations go up as much as down, and a quench only down."""
+    climb, change = tally.squared_climb.sum(axis=1), tally.squared_change.sum(axis=1)
+    return np.minimum(2 * climb / np.where(change > 0, change, 1), 1)
 
 
 def natural_temperature(probe: Tally, moves: int) -> Array:

@@ -48,14 +48,14 @@ def metropolis(
         attempted, accepted = tally.attempted[s], tally.accepted[s]
         for r in range(keys.shape[1]):
             rng = open_stream(keys[s, r : r + 1])
-            state, terms = tally.states[s, r], tally.terms[s, r]
+            state, terms, gained = tally.states[s, r], tally.terms[s, r], tally.gained[s, r]
             replica = Replica(
                 first_site + s, state, scratch, terms, orders.leaders, orders.neighbours[s]
             )
             replica = borrowed(replica)
             first = energy_of(problem, replica)
             # Sums are of the rise above the first energy, which keeps their digits.
-            rise = total = squares = squared_change = 0.0
+            rise = total = squares = squared_change = squared_climb = climbs = 0.0
             record, lowest = orders.record[s] - first, math.inf
             turn = rng.integers(len(kinds))
             for batch in range(batches):
@@ -86,6 +86,9 @@ def metropolis(
                         accepted[kind] += 1
                         rise += change
                         squared_change += change * change
+                        squared_climb += change * max(change, 0.0)
+                        climbs += change > 0
+                        gained[kind] -= min(change, 0.0)
                     batch_total += rise
                     squares += rise * rise
                 total += batch_total
@@ -97,9 +100,13 @@ def metropolis(
             tally.mean[s, r] = first + total / count
             tally.variance[s, r] = max(squares / count - (total / count) ** 2, 0.0)
             tally.squared_change[s, r] = squared_change / count
-            if min(last, first + lowest) < tally.best_energy[s]:
-                tally.best_energy[s] = min(last, first + lowest)
-                _copy(state if last <= first + lowest else kept, tally.best_state[s])
+            tally.squared_climb[s, r] = squared_climb / count
+            tally.climbs[s, r] = climbs / count
+            # From the last energy, since a first that was far higher has taken the digits.
+            least = last + min(lowest - rise, 0.0)
+            if least < tally.best_energy[s]:
+                tally.best_energy[s] = least
+                _copy(kept if least < last else state, tally.best_state[s])
 
 
 @register_jitable(_nrt=False, error_model="numpy", forceinline=True)

@@ -109,6 +109,28 @@ class Problem(ABC):
         return state
 
 
+class LearningProblem(Problem):
+    """A problem of one site whose moves learn from the ensemble.
+
+    `replica.leaders` holds the states that the replicas were in at the end of recent epochs.
+    """
+
+    @abstractmethod
+    def starts(self, replicas: int) -> Array:
+        """The first states, (1, replica, parameter)."""
+
+    @abstractmethod
+    def first_trail(self) -> Array:
+        """The first `leaders`, which also sets how many are kept."""
+
+    @abstractmethod
+    def reweigh(self, weights: Array, gained: Array, attempted: Array) -> Array:
+        """New weights of the kinds of move, from the energy that each has shed in an epoch."""
+
+    def start(self, site: int, rng: np.random.Generator) -> Array:
+        return self.starts(1)[0, 0]
+
+
 class ChunkedProblem(ABC):
     """A problem too large for one process: each worker loads the sites that it anneals."""
 

@@ -14,16 +14,17 @@ UNIT = 2**24  # Fractions are summed as whole multiples of 1 / UNIT, so that ord
 
 
 class Orders(NamedTuple):
-    """The conditions of an epoch. Arrays have the site as their first axis."""
+    """The conditions of an epoch. Most arrays have the site as their first axis."""
 
     moves: int
     rule: Rule
     probing: bool  # measure the energy changes of moves, and accept none
     temperature: Array
     steps: Array  # (site, kind)
+    weights: Array  # (kind), for all sites
     record: Array  # the energy below which a state is worth keeping
     bins: Array  # (site, 2): lowest edge and width; (site, 0) without the lumped estimator
-    leaders: Array  # (row, parameter): the exception, indexed by `neighbours`
+    leaders: Array  # (row, parameter), indexed by `neighbours`
     neighbours: Array  # (site, k)
 
     def of(self, sites: range) -> "Orders":
@@ -55,6 +56,9 @@ class Tally(NamedTuple):
     mean: Array
     variance: Array
     squared_change: Array
+    squared_climb: Array  # the part of it that moves uphill make
+    climbs: Array  # the share of attempts that went uphill
+    gained: Array  # by the moves downhill, of each kind
     batch_means: Array
     # (site, ...), the lowest of all replicas
     best_energy: Array
@@ -78,6 +82,9 @@ class Tally(NamedTuple):
             mean=np.zeros(shape),
             variance=np.zeros(shape),
             squared_change=np.zeros(shape),
+            climbs=np.zeros(shape),
+            gained=np.zeros((*shape, len(orders.weights))),
+            squared_climb=np.zeros(shape),
             batch_means=np.zeros((*shape, min(BATCHES, max(orders.moves, 1)))),
             best_energy=np.full(sites, np.inf),
             best_state=states[:, 0].copy(),

@@ -71,7 +71,7 @@ class Team:
         few = problem.sites < 4 * size
         rows = math.gcd(problem.sites, size) if few and replicas >= size else size * rounds
         self._rows = _split(problem.sites, rows)
-        self._columns = _split(replicas, math.ceil(size / len(self._rows)))
+        self._width = math.ceil(size / len(self._rows))
         shared = workers.share(problem)
         self._chunks = [workers.hold(_tasks.load, shared, sites) for sites in self._rows]
 
@@ -79,8 +79,9 @@ class Team:
         (outline,) = self._workers.map(_tasks.outline, [(self._chunks[0],)])
         return outline
 
-    def start(self) -> Array:
-        calls = ((*task, self._seed) for task in product(self._chunks, self._columns))
+    def start(self, replicas: int) -> Array:
+        columns = _split(replicas, self._width)
+        calls = ((*task, self._seed) for task in product(self._chunks, columns))
         grid = self._grid(_tasks.start, calls)
         return np.concatenate([np.concatenate(row, axis=1) for row in grid])
 
@@ -88,7 +89,7 @@ class Team:
         calls = (
             (chunk, replicas, self._seed, epoch, states[sites][:, replicas], orders.of(sites))
             for chunk, sites in zip(self._chunks, self._rows, strict=True)
-            for replicas in self._columns
+            for replicas in _split(states.shape[1], self._width)
         )
         return merge(self._grid(_tasks.advance, calls))
 
@@ -105,7 +106,8 @@ class Team:
         return merge([[part] for part in self._workers.map(_tasks.advance, calls)]).energy[:, 0]
 
     def _grid(self, function: Callable[..., Any], calls: Iterable[tuple]) -> list[list[Any]]:
-        results, width = list(self._workers.map(function, calls)), len(self._columns)
+        results = list(self._workers.map(function, calls))
+        width = len(results) // len(self._rows)
         return [results[i : i + width] for i in range(0, len(results), width)]
 
 

@@ -59,4 +59,6 @@ class Annealing(Settings):
         "metropolis", description="Rule for uphill moves."
     )
     exponent: float = Field(-2, le=0, description="q of the generalized rule.")
-    resample: bool = Field(False, description="Let good replicas replace bad ones as they cool.")
+    resample: bool | None = Field(
+        None, description="Let good replicas replace bad ones as they cool."
+    )

@@ -8,7 +8,7 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal._settings import is_xarray
-from seisanneal.ensemble._annealer import Recipe
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._rules import GREEDY, METROPOLIS, Rule
 from seisanneal.io._inputs import open_labelled
 from seisanneal.io.store._store import store_of
@@ -42,15 +42,17 @@ def recipe_of(
             f"{replicas} replicas would hold {8e-9 * numbers * replicas:,.0f} GB, and the limit is "
             f"{MOST_STATE_BYTES / 1e9:.0f} GB. Give fewer --replicas, or divide the survey."
         )
+    epochs = settings.epochs or listed or epochs
     return Recipe(
         replicas=replicas,
-        epochs=settings.epochs or listed or epochs,
-        moves=settings.moves or moves,
+        epochs=epochs,
+        moves=settings.moves,
+        budget=(replicas * epochs * moves,) * 2,
         seed=settings.seed,
         schedule=schedule,
         rule=_rule(settings, floor),
         lumped=settings.estimator == "lumped",
-        resample=settings.resample,
+        resample=bool(settings.resample),
     )
 
 

@@ -1,6 +1,5 @@
 """A job under way: its stages, each of which goes on from its checkpoint."""
 
-import dataclasses
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,8 +10,10 @@ from typing import Any
 import xarray as xr
 
 from seisanneal._arrays import Array
-from seisanneal.ensemble._annealer import Annealer, Ensemble, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
+from seisanneal.ensemble._recipe import EPOCHS, Recipe
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._variables import Variable, add_variable, write_group
@@ -24,8 +25,6 @@ Preview = Callable[[Ensemble], Mapping[str, Array]]
 
 _LEAST_INTERVAL = 1.0  # seconds between checkpoints
 _CHECKPOINT_SHARE = 0.04  # of the time, at the most
-
-_ARRAYS = [f.name for f in dataclasses.fields(Ensemble) if f.name not in ("epoch", "history")]
 
 
 class Run:
@@ -79,22 +78,27 @@ class Run:
         preview: Preview | None = None,
         labels: Mapping[str, str] | None = None,
         observer: Callable[[Ensemble], bool] = lambda ensemble: False,
+        halt: Callable[[], bool] = lambda: False,
     ) -> Ensemble:
         """Anneal to the end, or until the observer of each epoch returns True.
 
         `preview` gives the dashboard's curves: `axis` (point), `best` (site, point), `replicas`
         (site, replica, point) and the `site` numbers. `labels` names their `axis`, `value`, `site`.
+        `halt` cuts the pilot short, which is not checkpointed.
         """
         record = _checkpoints.stage_records(self.path).get(stage)
         began, finished = time.monotonic(), bool(record and record["finished"])
         if not finished:
-            self._report(stage, record["epoch"] if record else 0, recipe.epochs)
+            self._report(stage, record["epoch"] if record else 0, recipe.epochs or EPOCHS)
             annealer = Annealer(problem, recipe, self.workers)
-        ensemble = _restore(self.path, record) if record else annealer.start()
+        if record:
+            ensemble = Ensemble.restored(record["epoch"], _checkpoints.load(self.path, record))
+        else:
+            ensemble = annealer.start(lambda: self._stop_if_asked() or halt())
+        epochs = ensemble.effort.epochs
 
         def save() -> None:
-            arrays = {name: getattr(ensemble, name) for name in _ARRAYS}
-            arrays |= {f"history_{name}": values for name, values in ensemble.history.items()}
+            arrays = ensemble.arrays()
             curves = preview(ensemble) if preview else {}
             arrays |= {f"preview_{name}": values for name, values in curves.items()}
             facts = {"epoch": ensemble.epoch, "finished": finished, "labels": labels or {}}
@@ -103,13 +107,13 @@ class Run:
         if not finished:
             with self._saving_on_failure(save):
                 for ensemble in annealer.epochs(ensemble):  # noqa: B020
-                    self._report(stage, ensemble.epoch, recipe.epochs)
+                    self._report(stage, ensemble.epoch, epochs)
                     if observer(ensemble):
                         break
                     self._pause(save)
                 ensemble, finished = annealer.finish(ensemble), True
             self._checkpoint(save)
-        self._report(stage, recipe.epochs, recipe.epochs)
+        self._report(stage, epochs, epochs)
         self._histories[stage] = ensemble.history
         self.seconds[stage] = time.monotonic() - began
         return ensemble
@@ -145,10 +149,14 @@ class Run:
                 self._checkpoint(save)
             raise
 
-    def _pause(self, save: Callable[[], None]) -> None:
-        """Between two steps: stop if asked to, and checkpoint if it is time."""
+    def _stop_if_asked(self) -> bool:
         if self._stop.is_set():
             raise Interrupted
+        return False
+
+    def _pause(self, save: Callable[[], None]) -> None:
+        """Between two steps: stop if asked to, and checkpoint if it is time."""
+        self._stop_if_asked()
         if time.monotonic() >= self._due:
             self._checkpoint(save)
 
@@ -158,13 +166,3 @@ class Run:
             save()
         cost = time.monotonic() - began
         self._due = began + cost + max(_LEAST_INTERVAL, cost / _CHECKPOINT_SHARE)
-
-
-def _restore(path: Path, record: Mapping[str, Any]) -> Ensemble:
-    arrays = _checkpoints.load(path, record)
-    history = {
-        name.removeprefix("history_"): values
-        for name, values in arrays.items()
-        if name.startswith("history_")
-    }
-    return Ensemble(epoch=record["epoch"], history=history, **{n: arrays[n] for n in _ARRAYS})

@@ -17,17 +17,26 @@ def direct_estimate(
         moves: Attempts of each replica in the epoch.
 
     Notes:
-        Variance between replicas is left out. In equilibrium it vanishes over a long epoch; once
+        The steady rise or fall of the energy through the epoch is no fluctuation, and is left out.
+
+        So is the variance between replicas. In equilibrium it vanishes over a long epoch; once
         replicas freeze in different basins it stays, and would stall the schedule for good.
 
         Both the autocorrelation at one move and the integrated autocorrelation, from batch means,
         bound the slowest relaxation from below. The first is precise, the second sees rare hops.
     """
-    thermal = variance.mean(axis=1)
-    batches = batch_means.shape[2]
+    whole, batches = variance.mean(axis=1), batch_means.shape[2]
     with np.errstate(divide="ignore", invalid="ignore"):
-        decay = np.clip(squared_change.mean(axis=1) / (2 * thermal), 0, 1)
+        decay = np.clip(squared_change.mean(axis=1) / (2 * whole), 0, 1)
         one_move = -1 / np.log1p(-decay)
         scatter = batch_means.var(axis=2).mean(axis=1) * batches / max(batches - 1, 1)
-        integrated = moves / batches * scatter / (2 * thermal)
-    return thermal, np.where(decay > 0, np.maximum(one_move, integrated), np.nan)
+        integrated = moves / batches * scatter / (2 * whole)
+    relaxation_time = np.where(decay > 0, np.maximum(one_move, integrated), np.nan)
+    return about_trend(variance, batch_means), relaxation_time
+
+
+def about_trend(variance: Array, batch_means: Array) -> Array:
+    """The mean variance of each site's replicas, less that of a straight line through each."""
+    time = np.arange(batch_means.shape[2]) - (batch_means.shape[2] - 1) / 2
+    trend = (batch_means * time).sum(axis=2) ** 2 / max(time @ time * len(time), 1)
+    return np.maximum(variance - trend, 0).mean(axis=1)

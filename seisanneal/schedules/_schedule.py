@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from seisanneal._arrays import Array
+from seisanneal.schedules._route import Route
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class EpochStatistics:
     epochs: int
     moves: int
     history: Mapping[str, Array]
+    _route: Route | None = None
 
     @property
     def start_temperature(self) -> Array:
@@ -30,7 +32,7 @@ class EpochStatistics:
 
     @property
     def heat_capacity(self) -> Array:
-        """var(E) / T^2 in the last epoch, for each site."""
+        """var(E) / T^2 in the last epoch, for each site; NaN where drift hid it."""
         return self.history["heat_capacity"][-1]
 
     @property

@@ -15,7 +15,8 @@ from toys import SlowWell, Well
 
 import seisanneal
 from seisanneal.cluster._connect import connect
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io._settings import TraceReading
 

@@ -7,8 +7,9 @@ from scipy.special import softmax
 from toys import Ladder, Well
 
 import seisanneal
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._random import Purpose, stream_keys
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import parents
 from seisanneal.ensemble._team import InProcess
 

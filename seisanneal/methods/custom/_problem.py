@@ -1,95 +1,111 @@
 """A function within bounds, as a Problem."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numba.extending import is_jitted
-from numpy.typing import ArrayLike
 
 from seisanneal._arrays import Array
-from seisanneal._errors import InputError
-from seisanneal.ensemble._problem import Move, Problem, Random, Replica
+from seisanneal._jit import inlined
+from seisanneal.ensemble._problem import LearningProblem, Move, Random, Replica
 
-# The layout of the scratch array. The trial point, which the function sees, follows these.
-_VALUE, _TRIAL_VALUE, _AXIS, _COORDINATE, _TRIAL = range(5)
+_TURNS = 2  # of each coordinate, in a round of the moves
+_FAVOUR = 4  # A family of moves gets at most so many times the turns of the single coordinates.
+_LONGEST_TRAIL = 64
 
 
 @dataclass
-class BoundedFunction(Problem):
-    """Minimise `function(x)` by moving one coordinate at a time.
+class BoundedFunction(LearningProblem):
+    """Minimise `function(x, *args)`.
 
-    Each coordinate has a step size of its own, so their scales need not match. A last kind of move
-    does not adapt: it jumps any distance up to the whole range, to reach other basins.
+    A state is a point and then its value, so that one move is one call and nothing else is any.
+
+    There are three families of move. Each coordinate has small steps of its own size, so their
+    scales need not match. A jump takes one coordinate any distance, to reach other basins. A stride
+    adds the difference of two recent states of the ensemble, which follows a slanting valley.
+
+    Attributes:
+        whole: Which coordinates are integers.
+        points: The states to start from, the first first.
     """
 
-    function: Callable[[Array], float]
+    function: Callable[..., float]
+    args: tuple[Any, ...]
     lower: Array
     upper: Array
+    whole: Array
+    points: Array
 
     @property
     def moves(self) -> list[Move]:
-        ranges = self.upper - self.lower
-        return [*(Move(step=float(size) / 2) for size in ranges), Move(weight=len(ranges))]
+        family = _TURNS * len(self.lower)
+        steps = (Move(_TURNS, float(size) / 2) for size in self.upper - self.lower)
+        return [*steps, Move(family), Move(family, step=1.0)]
 
     @property
     def scratch_size(self) -> int:
-        return _TRIAL + len(self.lower)
+        return len(self.lower) + 1
 
-    def start(self, site: int, rng: np.random.Generator) -> Array:
-        for _ in range(1000):
-            point = rng.uniform(self.lower, self.upper)
-            if self.function(point.copy()) != np.inf:
-                break
-        return point
+    def starts(self, replicas: int) -> Array:
+        return np.resize(self.points, (1, replicas, self.points.shape[1]))
+
+    def first_trail(self) -> Array:
+        return self.starts(min(2 * len(self.lower) + 2, _LONGEST_TRAIL))[0]
+
+    def reweigh(self, weights: Array, gained: Array, attempted: Array) -> Array:
+        """Halfway, by ratio, to turns in proportion to the energy that an attempt has shed."""
+        size = len(self.lower)
+        pay = np.add.reduceat(gained, [0, size, size + 1]) / np.maximum(
+            np.add.reduceat(attempted, [0, size, size + 1]), 1
+        )
+        if not pay.any():
+            return weights
+        pay = np.maximum(pay, pay.max() / _FAVOUR)
+        due = _TURNS * size * pay[1:] / pay[0]
+        return np.append(weights[:size], np.maximum(np.sqrt(weights[size:] * due), 1))
 
     def energy(self, replica: Replica) -> float:
-        for axis in range(len(replica.state)):
-            replica.scratch[_TRIAL + axis] = replica.state[axis]
-        replica.scratch[_VALUE] = self.function(replica.scratch[_TRIAL:])
-        return replica.scratch[_VALUE]
+        return replica.state[-1]
 
     def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
-        state, scratch, axis = replica.state, replica.scratch, kind
-        if kind == len(state):
-            axis = rng.integers(len(state))
-            step = (self.upper[axis] - self.lower[axis]) * rng.random() ** 2
-        value = state[axis] + step * (2 * rng.random() - 1)
-        # Reflection at the bounds keeps the move symmetric.
-        value = min(max(value, 2 * self.lower[axis] - value), 2 * self.upper[axis] - value)
-        scratch[_AXIS], scratch[_COORDINATE], scratch[_TRIAL + axis] = axis, value, value
-        scratch[_TRIAL_VALUE] = self.function(scratch[_TRIAL:])
-        scratch[_TRIAL + axis] = state[axis]
-        return scratch[_TRIAL_VALUE] - scratch[_VALUE]
+        state, trial, size = replica.state, replica.scratch, len(self.lower)
+        for axis in range(size):
+            trial[axis] = state[axis]
+        if kind > size:
+            first, count = rng.integers(len(replica.leaders)), len(replica.leaders)
+            one, other = (
+                replica.leaders[first],
+                replica.leaders[first - 1 - rng.integers(count - 1)],
+            )
+            step *= 2 * rng.random()
+            for axis in range(size):
+                value = state[axis] + step * (one[axis] - other[axis])
+                trial[axis] = _within(value, self.lower[axis], self.upper[axis], self.whole[axis])
+        else:
+            axis = kind
+            if kind == size:
+                axis = rng.integers(size)
+                step = (self.upper[axis] - self.lower[axis]) * math.sqrt(rng.random())
+            shift = step * (2 * rng.random() - 1)
+            value = state[axis] + shift + (math.copysign(0.5, shift) if self.whole[axis] else 0.0)
+            trial[axis] = _within(value, self.lower[axis], self.upper[axis], self.whole[axis])
+        trial[size] = self.function(trial[:size], *self.args)
+        return trial[size] - state[size]
 
     def accept(self, replica: Replica) -> None:
-        scratch, axis = replica.scratch, int(replica.scratch[_AXIS])
-        replica.state[axis] = scratch[_TRIAL + axis] = scratch[_COORDINATE]
-        scratch[_VALUE] = scratch[_TRIAL_VALUE]
-
-    def polish(self, site: int, state: Array) -> Array:
-        from scipy.optimize import minimize  # a third of a second that other problems need not pay
-
-        bounds = np.stack([self.lower, self.upper], axis=1)
-        with np.errstate(invalid="ignore"):  # The function may be infinite next to its minimum.
-            found = minimize(self.function, state, method="L-BFGS-B", bounds=bounds, tol=1e-12)
-        return found.x if np.isfinite(found.fun) else state
+        for axis in range(len(replica.state)):
+            replica.state[axis] = replica.scratch[axis]
 
 
-class _PlainFunction(BoundedFunction):
+class PlainFunction(BoundedFunction):
     compiled = False
 
 
-def bounded_function(function: Callable[[Array], float], bounds: ArrayLike) -> BoundedFunction:
-    """The problem of a plain or numba function and a (lower, upper) pair for each coordinate."""
-    try:
-        lower, upper = np.array(bounds, float, ndmin=2).T
-    except (ValueError, TypeError):
-        raise InputError("`bounds` must be a (lower, upper) pair for each coordinate.") from None
-    for axis in np.flatnonzero(~(np.isfinite(upper - lower) & (lower <= upper)))[:1]:
-        raise InputError(
-            f"The bounds of coordinate {axis} are ({lower[axis]}, {upper[axis]}). "
-            "They must be finite, with the lower one first."
-        )
-    kind = BoundedFunction if is_jitted(function) else _PlainFunction
-    return kind(function, lower.copy(), upper.copy())
+@inlined
+def _within(value: float, lower: float, upper: float, whole: bool) -> float:
+    """Reflection at the bounds keeps a move symmetric. Integers reflect half a step outside."""
+    margin = 0.5 if whole else 0.0
+    value = min(max(value, 2 * (lower - margin) - value), 2 * (upper + margin) - value)
+    return min(max(math.floor(value + 0.5) + 0.0 if whole else value, lower), upper)

@@ -5,17 +5,19 @@ from typing import Any
 
 from seisanneal._errors import InputError
 from seisanneal.ensemble._problem import Problem
-from seisanneal.methods.custom._problem import bounded_function
+from seisanneal.methods.custom._function import bounded_function
+from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.runs._code import imported
 
 
-def user_problem(given: Any, bounds: Any, parameters: dict[str, Any]) -> Problem:
+def user_problem(given: Any, settings: AnnealSettings) -> Problem:
     """A class, or a function without bounds, makes the problem from `parameters`."""
     problem = imported(given) if isinstance(given, str) else given
-    if bounds is not None:
+    parameters = settings.parameters
+    if settings.bounds is not None:
         if isinstance(problem, Problem) or not callable(problem) or parameters:
             raise InputError("`bounds` go with a function of one array, and no `parameters`.")
-        return bounded_function(problem, bounds)
+        return bounded_function(problem, settings)
     if isinstance(problem, Problem) and parameters:
         raise InputError("`parameters` go with a class or a function that makes a Problem.")
     if not isinstance(problem, Problem):

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array, evenly
-from seisanneal.ensemble._annealer import Ensemble, Recipe
+from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import Variable, write_group, write_rows
 from seisanneal.methods.grid._search import Grid, GridSearch

@@ -9,7 +9,8 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
-from seisanneal.ensemble._annealer import Ensemble, Recipe
+from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import Source
 from seisanneal.io.store._variables import append_variables, write_group
 from seisanneal.methods.layers._line import Line

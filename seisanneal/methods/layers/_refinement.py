@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from seisanneal._arrays import Array
-from seisanneal.ensemble._annealer import Ensemble
+from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._team import Workers
 from seisanneal.methods.layers._alignment import Alignment
 from seisanneal.methods.layers._problem import LayerInversion

@@ -10,7 +10,7 @@ JOBS = [
         returns="`reflector_time` and `reflection_coefficient` (cmp, reflector), NaN-padded, and "
         "`impedance`, `synthetic`, `residual` and `reflector_probability` (cmp, time).",
         inputs={"section": "Stacked line or cube: SEG-Y, SU or a result with a stack."},
-        stages={"anneal": 1, "finish": 1, "impedance": 1},
+        stages={"anneal": 2, "finish": 1, "impedance": 1},
         sections=("impedance",),
         table=("reflector_time", "reflection_coefficient"),
         bulky=("trace_header",),

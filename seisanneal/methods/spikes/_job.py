@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
-from seisanneal.ensemble._annealer import Ensemble
+from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.io._inputs import Source, name_of, read_section
 from seisanneal.io.store._variables import Variable, append_variables, write_group, write_rows
 from seisanneal.methods.spikes._impedance import Background, write_impedance
@@ -43,11 +43,11 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
             traces, "1", "share of replicas with a reflector here", chunk
         ),
     }
-    snapshots = {max(round(share * recipe.epochs), 1) for share in _SNAPSHOTS}
 
     def flow(run: Run) -> dict[str, Any]:
         def photograph(ensemble: Ensemble) -> bool:
-            if ensemble.epoch in snapshots:
+            epochs = ensemble.effort.epochs
+            if ensemble.epoch in {max(round(share * epochs), 1) for share in _SNAPSHOTS}:
                 write_group(run.path, f"snapshot_{ensemble.epoch}", _snapshot(search, ensemble))
             return False
 
@@ -66,7 +66,7 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
             "energy explained (%)": float(100 * (1 - left / total)),
         }
 
-    moves = search.sites * recipe.replicas * recipe.epochs * recipe.moves
+    moves = search.sites * recipe.limits[0]
     return Plan(frame, variables, flow, seconds=1.5e-6 * moves)
 
 

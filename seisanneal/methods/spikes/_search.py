@@ -4,8 +4,9 @@ import numpy as np
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
-from seisanneal.ensemble._annealer import Ensemble, Recipe
+from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import name_of
 from seisanneal.io.text._horizons import read_horizons
 from seisanneal.methods.spikes._problem import SpikeInversion, reflectors

@@ -2,7 +2,7 @@
 
 from seisanneal.runs._job import GATHERS, Job
 
-_PICKING = {"anneal": 2, "polish": 2, "smooth": 2}
+_PICKING = {"anneal": 3, "polish": 2, "smooth": 2}
 
 _SCAN = Job(
     __name__,
@@ -35,7 +35,7 @@ JOBS = [
         summary="A semblance cube to velocities.",
         returns="`vrms`, `vint`, `vrms_std`, `vint_std` and `confidence` (cmp, time), or `rho`.",
         inputs={"semblance": "Result of scan, or another cube in zarr, netCDF or npy."},
-        stages={**_PICKING, "ascend": 2, "pareto": 1, "write": 2},
+        stages={**_PICKING, "ascend": 2, "pareto": 2, "write": 2},
         flow="_pick",
         sections=("vrms", "rho"),
     ),

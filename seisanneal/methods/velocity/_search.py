@@ -7,8 +7,9 @@ import xarray as xr
 
 from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError
-from seisanneal.ensemble._annealer import Ensemble, Recipe
+from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.methods.velocity._constraints import Constraints
 from seisanneal.methods.velocity._evidence import Evidence
 from seisanneal.methods.velocity._paths import SINKING, weigh_paths

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from seisanneal.ensemble._annealer import Annealer, Recipe
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
 from seisanneal.methods.velocity._ascent import ToldiObjective, ascend, stacking_slowness
 from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks, rms_velocity
 from seisanneal.schedules import NultonSalamon

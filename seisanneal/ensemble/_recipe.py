@@ -1,0 +1,80 @@
+"""How to anneal, and the choices that follow from a budget."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seisanneal.ensemble._ensemble import Effort, Ensemble
+from seisanneal.ensemble._rules import METROPOLIS, Rule
+from seisanneal.schedules import NultonSalamon, Schedule
+from seisanneal.schedules._route import Route
+
+EPOCHS = 50
+MOST_REPLICAS = 64
+
+_SHORTEST_EPOCH = 8  # moves
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to anneal. With the problem, it fixes every bit of the result.
+
+    Give `replicas`, `epochs` and `moves`, and a pilot is extra. Or leave `moves` None and give a
+    `budget`, which then pays for everything and settles whatever else is None.
+    """
+
+    replicas: int | None = 16
+    epochs: int | None = EPOCHS
+    moves: int | None = 1000  # of each replica in each epoch
+    seed: int = 0
+    schedule: Schedule = field(default_factory=NultonSalamon)
+    rule: Rule = METROPOLIS
+    lumped: bool = False
+    resample: bool | None = False
+    target: float = -np.inf  # stop when every site has reached this energy
+    stall: int | None = None  # stop when no site has improved in this many epochs
+    polish: bool = True
+    budget: tuple[int, int] = (0, 0)  # moves of a site: the least, and the most if it needs them
+
+    @property
+    def has_pilot(self) -> bool:
+        fitted = isinstance(self.schedule, NultonSalamon) and self.schedule.speed is None
+        return fitted and self.rule.scale > 0
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The least and the most moves of a site."""
+        fixed = (self.moves or 0) * (self.replicas or 1) * (self.epochs or EPOCHS)
+        return (fixed, fixed) if self.moves else self.budget
+
+    def replicas_for(self, budget: int, route: Route | None) -> int:
+        """The square root of the budget, counted in eps C.
+
+        Slower cooling gains in proportion to C, and choosing among replicas only to sqrt(C). So a
+        large system must have more time to spare before replicas pay.
+        """
+        if self.replicas or route is None:
+            return self.replicas or 1
+        needed = route.usual(route.relaxation_time * route.released)
+        most = min(MOST_REPLICAS, budget // (_SHORTEST_EPOCH * (self.epochs or EPOCHS)))
+        return max(min(math.isqrt(int(budget / needed)), most), 1)
+
+    def effort(self, budget: int, spent: int, replicas: int) -> Effort:
+        resample = replicas > 1 if self.resample is None else self.resample
+        if self.moves:
+            return Effort(self.epochs or EPOCHS, self.moves, resample, spent)
+        each = max(budget - spent, 0) // replicas
+        epochs = min(self.epochs or int(np.clip(each // _SHORTEST_EPOCH, 2, EPOCHS)), each)
+        return Effort(epochs, each // max(epochs, 1), resample, spent)
+
+    def reason_to_stop(self, ensemble: Ensemble) -> str | None:
+        if (ensemble.best_energy <= self.target).all():
+            return "target"
+        if ensemble.epoch >= ensemble.effort.epochs:
+            return "cold" if ensemble.effort.ample else "budget"
+        if self.stall is not None and ensemble.epoch > self.stall:
+            before = ensemble.history["best_energy"][-1 - self.stall]
+            if (ensemble.best_energy >= before - 1e-12 * np.abs(before)).all():
+                return "stall"
+        return None
