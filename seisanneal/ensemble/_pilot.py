@@ -18,14 +18,15 @@ LEAST_BUDGET = 400  # moves, under which a pilot could measure nothing
 
 _AMPLE = 100  # times eps sqrt(C): a budget in which the energy trails by 0.02 deviations or so
 _FIRST_BUDGET = 10**6  # moves for which the first pilot is sized, if there are so many
+_BRIEF, _THOROUGH = 0.1, 0.2  # shares of the budget, if the replica never freezes
 _EPOCHS = 20
-_SHARE = 0.3  # of the budget at the most, if the replica never freezes
+_BRIEFEST = 100  # moves in an epoch of a brief pilot
 _OCTAVE = np.log(2)
 _STREAMS = 2**32
 
 
 class Pilot:
-    """Cools one replica of each site, and again for longer while the budget proves too short.
+    """Cools one replica of each site: briefly, and again for longer if it proves to have hurried.
 
     Attributes:
         ensemble: That replica, where it ended.
@@ -37,19 +38,21 @@ class Pilot:
     def __init__(
         self, walk: Walk, recipe: Recipe, ensemble: Ensemble, halt: Callable[[Ensemble], bool]
     ) -> None:
-        self._walk, self._halt = walk, halt
+        self._walk, self._halt, self._hot = walk, halt, ensemble
+        self._replicas = recipe.replicas or 1
         self.ensemble, self.spent = ensemble, 0
         least, most = recipe.limits
         trial = min(least, _FIRST_BUDGET)
-        while True:
-            # Many replicas run side by side, and should not wait long for a single one.
-            moves = trial * _SHARE / _EPOCHS * min(4 / (recipe.replicas or 1), 1)
-            self._soundings, self._steps = self._cool(ensemble, max(int(moves), 2))
-            route = self.route(trial, recipe.replicas or 1)
-            needed = int(_AMPLE * route.usual(route.relaxation_time * np.sqrt(route.released)))
-            if min(needed, most) < 4 * trial or halt(self.ensemble):
+        brief = _BRIEF * trial >= _EPOCHS * _BRIEFEST
+        needed = self._needed(trial, brief)
+        while not halt(self.ensemble):
+            if min(needed, most) >= 4 * trial:
+                trial, brief = min(needed, most), True
+            elif brief and needed > 2 * most:
+                brief = False
+            else:
                 break
-            trial = min(needed, most)
+            needed = self._needed(trial, brief)
         self.budget, self.ample = int(np.clip(max(needed, trial), least, most)), needed <= most
 
     def route(self, budget: int, replicas: int) -> Route:
@@ -60,8 +63,16 @@ class Pilot:
         nearest = np.abs(np.log(self._soundings.temperature / temperature)).argmin(axis=0)
         return self._steps[nearest, np.arange(len(nearest))]
 
-    def _cool(self, hot: Ensemble, moves: int) -> tuple[Sounding, Array]:
-        now = replace(self.ensemble, temperature=hot.temperature, steps=hot.steps)
+    def _needed(self, budget: int, brief: bool) -> int:
+        """Cool for a share of this budget, and say what budget would be ample."""
+        # Many replicas run side by side, and should not wait long for a single one.
+        share = min(_BRIEF if brief else _THOROUGH, 0.8 / self._replicas)
+        self._soundings, self._steps = self._cool(max(int(share * budget / _EPOCHS), 2))
+        route = self.route(budget, self._replicas)
+        return int(_AMPLE * route.usual(route.relaxation_time * np.sqrt(route.released)))
+
+    def _cool(self, moves: int) -> tuple[Sounding, Array]:
+        now = replace(self.ensemble, temperature=self._hot.temperature, steps=self._hot.steps)
         rows: list[Sounding] = []
         steps = []
         while len(rows) < _EPOCHS:

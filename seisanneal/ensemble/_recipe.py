@@ -49,16 +49,16 @@ class Recipe:
         return (fixed, fixed) if self.moves else self.budget
 
     def replicas_for(self, budget: int, route: Route | None) -> int:
-        """The square root of the budget, counted in eps C.
+        """6 sqrt(budget / eps) / C: spare time is split evenly between length and number.
 
-        Slower cooling gains in proportion to C, and choosing among replicas only to sqrt(C). So a
-        large system must have more time to spare before replicas pay.
+        Slower cooling gains in proportion to the size of a system, and choosing among replicas far
+        less. So a large one must have much time to spare before a second replica pays.
         """
         if self.replicas or route is None:
             return self.replicas or 1
-        needed = route.usual(route.relaxation_time * route.released)
+        worth = 6 * math.sqrt(budget) / route.usual(np.sqrt(route.relaxation_time) * route.released)
         most = min(MOST_REPLICAS, budget // (_SHORTEST_EPOCH * (self.epochs or EPOCHS)))
-        return max(min(math.isqrt(int(budget / needed)), most), 1)
+        return max(min(int(worth), most), 1)
 
     def effort(self, budget: int, spent: int, replicas: int) -> Effort:
         resample = replicas > 1 if self.resample is None else self.resample

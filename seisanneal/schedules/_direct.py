@@ -17,9 +17,8 @@ def direct_estimate(
         moves: Attempts of each replica in the epoch.
 
     Notes:
-        The steady rise or fall of the energy through the epoch is no fluctuation, and is left out.
-
-        So is the variance between replicas. In equilibrium it vanishes over a long epoch; once
+        A steady rise or fall of the energy through the epoch is no fluctuation, and is left out. So
+        is the variance between replicas. In equilibrium that vanishes over a long epoch; once
         replicas freeze in different basins it stays, and would stall the schedule for good.
 
         Both the autocorrelation at one move and the integrated autocorrelation, from batch means,

@@ -11,7 +11,8 @@ from seisanneal.schedules._schedule import EpochStatistics
 
 _LARGEST_FALL = 1.2  # of ln T in one epoch, at a given speed
 _LEAST_FALL = 1e-6
-_QUENCH = 0.1  # of the epochs, in which T falls by a decade and then to zero
+_QUENCH = 0.08  # of the epochs, in which T falls to a decade below the range and then to zero
+_LINGER = 8  # times slower, while the ensemble keeps returning to its best state
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,14 @@ def _along_route(temperature: Array, statistics: EpochStatistics) -> Array:
     on_route, last = _on_route(statistics.epochs), statistics.epochs - 1
     if statistics.epoch >= last:
         return np.zeros_like(temperature)
-    if statistics.epoch >= on_route:
-        return temperature / 10 ** (1 / (last - on_route))
     route = statistics._route or Route.uncharted(statistics.start_temperature)
+    if statistics.epoch >= on_route:
+        coldest = np.minimum(route.temperature(route.length[-1]) / 10, temperature / 2)
+        return temperature * (coldest / temperature) ** (1 / (last - statistics.epoch))
     covered = route.covered(temperature)
     stride = (route.length[-1] - covered) / (on_route - statistics.epoch + 0.5)
-    cooler = route.temperature(covered + stride / _surprise(route, statistics))
-    return np.fmin(cooler, temperature * (1 - _LEAST_FALL))
+    stride /= _surprise(route, statistics) * np.where(_at_bottom(statistics), _LINGER, 1)
+    return np.fmin(route.temperature(covered + stride), temperature * (1 - _LEAST_FALL))
 
 
 def _surprise(route: Route, statistics: EpochStatistics) -> Array:
@@ -86,3 +88,14 @@ def _surprise(route: Route, statistics: EpochStatistics) -> Array:
     known = np.isfinite(excess)
     usual = np.where(known, excess, 0).sum(axis=0) / known.sum(axis=0)
     return np.clip(np.exp(np.where(known[-1], excess[-1] - usual, 0)), 0.5, 2)
+
+
+def _at_bottom(statistics: EpochStatistics) -> Array:
+    """Whether the record has stood for two epochs, within two deviations of the mean energy.
+
+    Replicas then reach the bottom of their basins unaided, and cooling would only trap them there.
+    """
+    best, mean, spread = (
+        statistics.history[name][-3:] for name in ("best_energy", "mean_energy", "energy_spread")
+    )
+    return (best[-1] == best[0]) & ((mean - best[-1] - 2 * spread)[-2:].mean(axis=0) < 0)

@@ -8,7 +8,8 @@ from scipy.ndimage import correlate1d
 from seisanneal._arrays import Array
 
 _FROZEN = 25  # A run that holds fewer relaxations than this gains no more by lingering.
-_IDLE = 0.25  # of the greatest resistance: below it no work is done
+_FEW = 20  # a heat capacity under which fluctuations alone reach the bottom of a basin
+_IDLE = 0.35  # of the greatest work: the range ends where there is less
 _UNCHARTED = 3  # decades, through which a run without a pilot cools
 
 
@@ -26,7 +27,7 @@ class Route(NamedTuple):
     """The way from hot to cold, (point, site)."""
 
     coldness: Array  # -ln T
-    length: Array  # the integral of eps sqrt(C) over the coldness, in moves
+    length: Array  # the integral of eps sqrt(C) over the range of work, in moves
     heat_capacity: Array  # of the fluctuations, which a hurried pilot sees only in part
     released: Array  # dE / dT, which its lag adds to
     relaxation_time: Array
@@ -64,8 +65,9 @@ def chart(pilot: Sounding, moves: float) -> Route:
 
         which holds however long eps is, and which the downhill drift of a quench does not shorten.
 
-        Climbs over barriers have a mean (dE / T)^2 of 2 or more. Where it is less, the moves are
-        smaller than T and nothing is being decided, so the resistance is discounted in proportion.
+        Work is done where relaxation is slow, yet replicas still climb and much energy is released.
+        It is discounted where the climbs are small: over barriers their mean (dE / T)^2 is 2 or
+        more, and below that the moves are shorter than T and decide nothing.
     """
     coldness = -np.log(pilot.temperature)
     activity, climbs, capacity = (
@@ -75,8 +77,8 @@ def chart(pilot: Sounding, moves: float) -> Route:
     released = _released(pilot, coldness)
     relaxation_time = 1 / (activity / released + _FROZEN / moves)
     barriers = np.minimum(activity / np.maximum(2 * climbs, 1e-300), 1)
-    resistance = barriers * relaxation_time * np.sqrt(capacity)
-    resistance = np.maximum(resistance - _IDLE * resistance.max(axis=0), 0)
+    work = barriers * relaxation_time * np.sqrt(activity * released) * released / (released + _FEW)
+    resistance = relaxation_time * np.sqrt(capacity) * (work > _IDLE * work.max(axis=0))
     resistance = np.where(resistance.any(axis=0), resistance, 1)  # Nothing ever went uphill.
     stretches = np.diff(coldness, axis=0) * (resistance[1:] + resistance[:-1]) / 2
     length = np.insert(stretches.cumsum(axis=0), 0, 0, axis=0)
