@@ -3,10 +3,12 @@
     python benchmarks/schedules.py [PROBLEM ...]
 
 Each classical family is given its best member for each problem, from a grid that is judged on one
-seed; its budget is then measured on the same other seed as the default's.
+seed; its budget is then measured on the same other seed as the default's. They have eight
+replicas, unless the row says otherwise. The default chooses its own, and pays for its pilot.
 """
 
 import sys
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -21,29 +23,30 @@ TRIALS = {"velocity panel": 200, "seismic trace": 400}  # 800 of the cheaper one
 GIVE_UP = 20  # times the default's budget
 
 
-def outcome(trials, schedule, moves, seed):
+def outcome(trials, schedule, replicas, budget, seed):
     """The share of trials solved, and minus the mean best energy, which breaks ties."""
-    end = Annealer(trials.problem, Recipe(REPLICAS, EPOCHS, round(moves), seed, schedule)).run()
+    epochs, resample = (EPOCHS, False) if replicas else (None, None)
+    limits = (round(budget),) * 2
+    recipe = Recipe(replicas, epochs, None, seed, schedule, resample=resample, budget=limits)
+    end = Annealer(trials.problem, recipe).run()
     return trials.solved(end).mean(), -end.best_energy.mean()
 
 
-def moves_needed(trials, schedule, guess, most):
-    """Moves in an epoch: bracket by doubling, then fit a line to the logit across the bracket."""
-    rates = {}
+def budget_needed(trials, schedule, replicas, guess, most):
+    """Bracket by doubling, then fit a line to the logit across the bracket."""
 
-    def rate(moves):
-        if moves not in rates:
-            rates[moves] = outcome(trials, schedule, moves, seed=1)[0]
-        return rates[moves]
+    @cache
+    def rate(budget):
+        return outcome(trials, schedule, replicas, budget, seed=1)[0]
 
-    while rate(guess) >= SUCCESS and guess > 4:
+    while rate(guess) >= SUCCESS and guess > 1000:
         guess /= 2
     while rate(2 * guess) < SUCCESS:
         guess *= 2
         if 2 * guess > most:
             return np.inf
     budgets = guess * 2 ** np.linspace(0, 1, 5)
-    share = np.clip([rate(moves) for moves in budgets], 0.01, 0.99)
+    share = np.clip([rate(budget) for budget in budgets], 0.01, 0.99)
     slope, level = np.polyfit(np.log(budgets), np.log(share / (1 - share)), 1)
     crossing = (np.log(SUCCESS / (1 - SUCCESS)) - level) / slope
     return float(np.clip(np.exp(crossing), 0.8 * guess, 2.5 * guess))
@@ -65,20 +68,25 @@ def families(energy):
 
 def compare(name):
     trials = PROBLEMS[name](TRIALS.get(name, 800))
-    default = moves_needed(trials, NultonSalamon(), 16, 1e5)
-    print(f"{name}: the default needs {default * REPLICAS * EPOCHS:,.0f} evaluations", flush=True)
+    default = budget_needed(trials, NultonSalamon(), None, 6400, 1e7)
+    print(f"{name}: the default needs {default:,.0f} evaluations", flush=True)
 
-    def show(label, schedule):
-        ratio = moves_needed(trials, schedule, default, GIVE_UP * default) / default
-        text = f"{ratio:.2f}" if np.isfinite(ratio) else "over 16"
-        print(f"  {label:22} {text} times as many", flush=True)
+    def show(label, members, replicas=REPLICAS, near=default):
+        def merit(member):
+            return outcome(trials, member, replicas, 0.8 * near, seed=0)
 
-    for family, members in families(trials.energy).items():
-        show(
-            f"tuned {family}", max(members, key=lambda s: outcome(trials, s, 0.8 * default, seed=0))
-        )
-    show("untuned linear", Linear())
-    show("untuned logarithmic", Logarithmic())
+        best = max(members, key=merit) if len(members) > 1 else members[0]
+        needed = budget_needed(trials, best, replicas, near, GIVE_UP * near)
+        print(f"  {label:28} {needed:9,.0f}: {needed / default:.2f} times as many", flush=True)
+        return needed
+
+    held = show("the default, 8 replicas", [NultonSalamon()])
+    members = families(trials.energy)
+    show("tuned geometric, one chain", members["geometric"], replicas=1)
+    for family in members:
+        show(f"tuned {family}", members[family], near=held)
+    show("untuned linear", [Linear()], near=held)
+    show("untuned logarithmic", [Logarithmic()], near=held)
 
 
 if __name__ == "__main__":
