@@ -13,7 +13,8 @@ from seisanneal._run_api import cancel, report, resume, status, submit, sweep, w
 from seisanneal.ensemble._problem import Move, Problem, Replica
 from seisanneal.io._files import PathLike
 from seisanneal.io._inputs import Source
-from seisanneal.methods.custom._job import Callback, Epoch
+from seisanneal.methods.custom._course import Epoch
+from seisanneal.methods.custom._job import Callback
 from seisanneal.schedules import Schedule
 
 __all__ = [
@@ -75,7 +76,11 @@ def anneal(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
+    x0: Sequence[float] | Array | str | None = None,
+    args: Any = (),
+    integrality: Sequence[bool] | Array | str | bool | None = None,
+    polish: bool = True,
     parameters: dict[str, Any] = {},
     budget: int | None = None,
     target: float | None = None,
@@ -107,10 +112,14 @@ def anneal(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         bounds: (lower, upper) of each coordinate of a function.
+        x0: A point from which one replica starts.
+        args: Further arguments of the function. Default: ().
+        integrality: True for each coordinate of the function that is an integer.
+        polish: Refine the best state, and restart for a function. Default: True.
         parameters: Arguments that make the problem. Default: {}.
-        budget: Moves of all replicas of a site in the whole run. Sets `moves`.
+        budget: The most moves at a site, or calls of a function, in all.
         target: Stop when every site reaches this energy.
         stall: Stop after this many epochs without gain.
         wall_time: Stop after this many seconds.
@@ -228,7 +237,11 @@ def epochs(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
+    x0: Sequence[float] | Array | str | None = None,
+    args: Any = (),
+    integrality: Sequence[bool] | Array | str | bool | None = None,
+    polish: bool = True,
     parameters: dict[str, Any] = {},
     budget: int | None = None,
     target: float | None = None,
@@ -254,10 +267,14 @@ def epochs(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         bounds: (lower, upper) of each coordinate of a function.
+        x0: A point from which one replica starts.
+        args: Further arguments of the function. Default: ().
+        integrality: True for each coordinate of the function that is an integer.
+        polish: Refine the best state, and restart for a function. Default: True.
         parameters: Arguments that make the problem. Default: {}.
-        budget: Moves of all replicas of a site in the whole run. Sets `moves`.
+        budget: The most moves at a site, or calls of a function, in all.
         target: Stop when every site reaches this energy.
         stall: Stop after this many epochs without gain.
         wall_time: Stop after this many seconds.
@@ -336,7 +353,7 @@ def layers(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
     start_velocity: float | None = None,
     vmin: float = 1200,
     vmax: float = 7000,
@@ -389,7 +406,7 @@ def layers(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         start_velocity: Start every layer at this, m/s. By default drawn from vmin to vmax.
         vmin: Lowest velocity of a layer, m/s. Default: 1200.
         vmax: Highest velocity of a layer, m/s. Default: 7000.
@@ -510,7 +527,7 @@ def pick(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
     blockiness: float = 1.0,
     lateral: float = 1.0,
     vint_min: float | None = None,
@@ -555,7 +572,7 @@ def pick(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.
@@ -712,7 +729,7 @@ def spikes(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
     wavelet: PathLike | Dataset | DataArray = "estimate",
     phase: float = 0,
     polarity: Literal["normal", "reverse"] = "normal",
@@ -771,7 +788,7 @@ def spikes(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         wavelet: ricker:F, ormsby:F1,F2,F3,F4, a file, or estimate. ricker:F1,F2,... and estimate:N
             vary from the top of the window to its base. Default: estimate.
         phase: Rotate the wavelet by this many degrees. Default: 0.
@@ -913,7 +930,7 @@ def velocity(
     estimator: Literal["direct", "lumped"] = "direct",
     acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
     exponent: float = -2,
-    resample: bool = False,
+    resample: bool | None = None,
     blockiness: float = 1.0,
     lateral: float = 1.0,
     vint_min: float | None = None,
@@ -983,7 +1000,7 @@ def velocity(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool. Default: False.
+        resample: Let good replicas replace bad ones as they cool.
         blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.
