@@ -77,6 +77,38 @@ class Ising(Problem):
 
 
 @dataclass
+class Tour(Problem):
+    distance: np.ndarray
+
+    @classmethod
+    def ring(cls, cities):
+        places = np.exp(2j * np.pi * np.arange(cities) / cities)
+        return cls(np.abs(places - places[:, None]))
+
+    def start(self, site, rng):
+        return rng.permutation(len(self.distance))
+
+    def energy(self, replica):
+        tour, length = replica.state, 0.0
+        for k in range(len(tour)):
+            length += self.distance[tour[k - 1], tour[k]]
+        return length
+
+    def propose(self, replica, kind, step, rng):
+        tour, d = replica.state, self.distance
+        i, j = rng.integers(len(tour)), rng.integers(len(tour))
+        if i >= j:
+            return np.inf
+        replica.scratch[0], replica.scratch[1] = i, j
+        a, b, c, e = tour[i - 1], tour[i], tour[j - 1], tour[j]
+        return d[a, c] + d[b, e] - d[a, b] - d[c, e]
+
+    def accept(self, replica):
+        i, j = int(replica.scratch[0]), int(replica.scratch[1])
+        replica.state[i:j] = replica.state[i:j][::-1].copy()
+
+
+@dataclass
 class Ladder(Problem):
     """A walk on rungs of these energies. An `up` other than a half breaks detailed balance."""
 

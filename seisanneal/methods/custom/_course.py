@@ -25,7 +25,8 @@ _FUNCTION_CALLS = {True: (8000, 16_000), False: (500, 1500)}  # for each coordin
 _POLISH_CALLS = 3000  # for each coordinate, at the most
 _POLISH_SHARE = 2 / 3  # of a budget, at the most
 
-Task = Callable[..., Any]  # runs `function(*arguments)` on a worker, as the stage of this name
+# Given a stage's name, (search, *arguments) and a problem, it runs that search on a worker.
+Task = Callable[[str, tuple[Any, ...], BoundedFunction], Any]
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,9 @@ class Course:
             return
         least = self.recipe.limits[0]
         count = self.recipe.replicas or int(np.clip(least // 200, 1, MOST_REPLICAS))
-        call = problem, settings.x0, count, settings.budget or 10**9, settings.seed
-        ((self.problem, self._calls),) = workers.map(draw_points, [call])
+        call = workers.share(problem), settings.x0, count, settings.budget or 10**9, settings.seed
+        ((points, self._calls),) = workers.map(draw_points, [call])
+        self.problem = replace(problem, points=points)
         if settings.budget:
             kept = min(int(_POLISH_SHARE * settings.budget), _POLISH_CALLS * len(problem.lower))
             left = max(settings.budget - self._calls - kept * settings.polish, 0)
@@ -140,8 +142,8 @@ class Course:
             allowance = _search.Allowance(
                 int(last) - self._calls, deadline - time.monotonic(), target
             )
-            call = search, problem, state, allowance, settings.seed + number * 2**63
-            found = _search.Found(*task(f"polish {number}", *call))
+            call = search, state, allowance, settings.seed + number * 2**63
+            found = _search.Found(*task(f"polish {number}", call, problem))
             best = np.array(found.state) if found.state[-1] < best[-1] else best
             self._calls += found.calls
             if not found.settled:

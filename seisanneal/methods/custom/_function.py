@@ -1,7 +1,6 @@
 """From a function and the arguments that SciPy's users know to a Problem."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,8 +41,8 @@ def bounded_function(function: Callable[..., Any], settings: AnnealSettings) -> 
 
 def draw_points(
     problem: BoundedFunction, x0: list[float] | None, count: int, calls: int, seed: int
-) -> tuple[BoundedFunction, int]:
-    """The problem with up to `count` allowed points, x0 and then the best first; and the calls."""
+) -> tuple[Array, int]:
+    """Up to `count` allowed states, that of x0 and then the best first; and the calls made."""
     rng = np.random.default_rng(seed)
     lower, upper, whole = problem.lower, problem.upper, problem.whole
     points: list[Array] = []
@@ -68,7 +67,7 @@ def draw_points(
         )
     kept = int(x0 is not None)
     points[kept:] = sorted(points[kept:], key=lambda state: state[-1])
-    return replace(problem, points=np.array(points)), call
+    return np.array(points), call
 
 
 def _for_each(values: Any, size: int, name: str) -> Array:

@@ -1,6 +1,6 @@
 """`anneal`: a user's own problem on the engine."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.custom._course import Callback, Course, Epoch
+from seisanneal.methods.custom._problem import BoundedFunction
 from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._job import Plan
@@ -28,8 +29,8 @@ def plan(settings: AnnealSettings, problem: Any, callback: Callback | None = Non
         def preview(ensemble: Ensemble) -> dict[str, Array]:
             return _preview(course.shown(ensemble))
 
-        def task(stage: str, *call: Any) -> Any:
-            return run.map(stage, _in_stage, [call])[0]
+        def task(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
+            return run.map(stage, _polish, [call], function)[0]
 
         course.begin(run.workers)
         ensemble = run.anneal(
@@ -52,8 +53,8 @@ def in_memory(
 ) -> xr.Dataset:
     """The result of `plan` and its history, without the time that a store takes."""
 
-    def task(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        (result,) = workers.map(function, [arguments])
+    def task(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
+        (result,) = workers.map(_polish, [(None, call, workers.share(function))])
         return result
 
     course = Course(settings, problem, callback)
@@ -73,9 +74,9 @@ def step(settings: AnnealSettings, problem: Any, workers: Workers) -> Iterator[E
             return
 
 
-def _in_stage(store: Path, call: tuple[Any, ...]) -> list[Any]:
-    function, *arguments = call
-    return list(function(*arguments))
+def _polish(store: Path | None, call: tuple[Any, ...], function: BoundedFunction) -> list[Any]:
+    search, *arguments = call
+    return list(search(function, *arguments))
 
 
 def _outcome(ensemble: Ensemble) -> xr.Dataset:

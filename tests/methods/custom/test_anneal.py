@@ -65,7 +65,7 @@ def test_early_stops(problem, options, reason):
 def test_a_budget_bounds_the_evaluations():
     calls = []
     list(seisanneal.epochs(lambda x: calls.append(0) or x[0] ** 2, [(-1, 1)], budget=4000))
-    assert 4000 <= len(calls) < 1.15 * 4000
+    assert 0.95 * 4000 < len(calls) <= 4000
 
 
 def test_a_stored_run_equals_one_in_memory_and_has_its_history(tmp_path):
