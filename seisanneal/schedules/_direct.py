@@ -19,7 +19,8 @@ def direct_estimate(
     Notes:
         A steady rise or fall of the energy through the epoch is no fluctuation, and is left out. So
         is the variance between replicas. In equilibrium that vanishes over a long epoch; once
-        replicas freeze in different basins it stays, and would stall the schedule for good.
+        replicas freeze in different basins it stays, and would stall the schedule for good. A mean
+        and a slope each take 2 eps / moves of the true fluctuations with them, which is restored.
 
         Both the autocorrelation at one move and the integrated autocorrelation, from batch means,
         bound the slowest relaxation from below. The first is precise, the second sees rare hops.
@@ -31,7 +32,8 @@ def direct_estimate(
         scatter = batch_means.var(axis=2).mean(axis=1) * batches / max(batches - 1, 1)
         integrated = moves / batches * scatter / (2 * whole)
     relaxation_time = np.where(decay > 0, np.maximum(one_move, integrated), np.nan)
-    return about_trend(variance, batch_means), relaxation_time
+    restored = 1 + 4 * np.nan_to_num(relaxation_time) / max(moves, 1)
+    return restored * about_trend(variance, batch_means), relaxation_time
 
 
 def about_trend(variance: Array, batch_means: Array) -> Array:

@@ -45,9 +45,7 @@ class NultonSalamon:
             if self.speed is None:
                 return _along_route(temperature, statistics)
             capacity = statistics.heat_capacity
-            if np.isnan(
-                capacity
-            ).any():  # The energy drifts, and so the whole spread must stand in.
+            if np.isnan(capacity).any():  # The energy drifts, so its whole spread stands in.
                 spread = statistics.history["energy_spread"][-1]
                 capacity = np.where(np.isnan(capacity), (spread / temperature) ** 2, capacity)
             resistance = statistics.relaxation_time * np.sqrt(capacity)

@@ -55,11 +55,11 @@ def test_scaling_time_and_distance_scales_the_velocity(seed, unscaled):
     a, b = {0: (0.01, 10), 1: (10, 0.01), 2: (1e-7, 1e-2)}.get(seed, drawn)
     scaled = gathers.assign_coords(time=a * gathers["time"], offset=b * gathers["offset"])
     found = velocity(scaled)
-    # Rounding acts as another seed would, and a seed matters only where the pick is in doubt.
-    sure = expected["confidence"].values > 0.5
-    assert sure.mean() > 0.7
+    # Rounding acts as another seed would, and a seed matters only where the error bar is wide.
+    allowed = np.maximum(0.003, expected["vrms_std"].values / expected["vrms"].values / 3)
+    assert np.median(allowed) < 0.004
     ratio = found["vrms"].values / expected["vrms"].values
-    np.testing.assert_allclose(ratio[sure], b / a, rtol=0.003)
+    np.testing.assert_array_less(abs(ratio * a / b - 1), allowed)
     assert np.abs(found["confidence"].values - expected["confidence"].values).mean() < 0.02
 
 
