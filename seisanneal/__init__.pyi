@@ -112,9 +112,9 @@ def anneal(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         bounds: (lower, upper) of each coordinate of a function.
-        x0: A point from which one replica starts.
+        x0: The first point to try. It is also polished.
         args: Further arguments of the function. Default: ().
         integrality: True for each coordinate of the function that is an integer.
         polish: Refine the best state, and restart for a function. Default: True.
@@ -267,9 +267,9 @@ def epochs(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         bounds: (lower, upper) of each coordinate of a function.
-        x0: A point from which one replica starts.
+        x0: The first point to try. It is also polished.
         args: Further arguments of the function. Default: ().
         integrality: True for each coordinate of the function that is an integer.
         polish: Refine the best state, and restart for a function. Default: True.
@@ -406,7 +406,7 @@ def layers(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         start_velocity: Start every layer at this, m/s. By default drawn from vmin to vmax.
         vmin: Lowest velocity of a layer, m/s. Default: 1200.
         vmax: Highest velocity of a layer, m/s. Default: 7000.
@@ -572,7 +572,7 @@ def pick(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.
@@ -788,7 +788,7 @@ def spikes(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         wavelet: ricker:F, ormsby:F1,F2,F3,F4, a file, or estimate. ricker:F1,F2,... and estimate:N
             vary from the top of the window to its base. Default: estimate.
         phase: Rotate the wavelet by this many degrees. Default: 0.
@@ -1000,7 +1000,7 @@ def velocity(
         estimator: How heat capacity and relaxation time are measured. Default: direct.
         acceptance: Rule for uphill moves. Default: metropolis.
         exponent: q of the generalized rule. Default: -2.
-        resample: Let good replicas replace bad ones as they cool.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
         blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
         lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
         vint_min: Lowest interval velocity, m/s.

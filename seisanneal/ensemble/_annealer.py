@@ -30,7 +30,6 @@ class Annealer:
     ) -> None:
         self.recipe, self._sites = recipe, problem.sites
         self._walk = Walk(problem, recipe, workers or InProcess())
-        self._start = getattr(recipe.schedule, "start", None)
 
     def run(
         self,
@@ -93,10 +92,10 @@ class Annealer:
         return ensemble if recipe.moves else _carried_on(ensemble, pilot)
 
     def _probes(self, most: int) -> int:
-        return min(most, _PROBE_MOVES) if self._start is None else 0
+        return min(most, _PROBE_MOVES) if self.recipe.start is None else 0
 
     def _given_or(self, measured: Array) -> Array:
-        return self._for_each_site(measured if self._start is None else self._start)
+        return self._for_each_site(measured if self.recipe.start is None else self.recipe.start)
 
     def _advance(self, ensemble: Ensemble) -> Ensemble:
         orders = self._walk.orders(ensemble, ensemble.effort.moves, self.recipe.lumped)

@@ -39,7 +39,7 @@ class Pilot:
         self, walk: Walk, recipe: Recipe, ensemble: Ensemble, halt: Callable[[Ensemble], bool]
     ) -> None:
         self._walk, self._halt, self._hot = walk, halt, ensemble
-        self._replicas = recipe.replicas or 1
+        self._replicas, self._from_start = recipe.replicas or 1, recipe.start is not None
         self.ensemble, self.spent = ensemble, 0
         least, most = recipe.limits
         trial = min(least, _FIRST_BUDGET)
@@ -56,7 +56,7 @@ class Pilot:
         self.budget, self.ample = int(np.clip(max(needed, trial), least, most)), needed <= most
 
     def route(self, budget: int, replicas: int) -> Route:
-        return chart(self._soundings, budget / replicas)
+        return chart(self._soundings, budget / replicas, self._from_start)
 
     def steps(self, temperature: Array) -> Array:
         """The step sizes that suited the pilot at about this temperature."""

@@ -38,6 +38,11 @@ class Recipe:
     budget: tuple[int, int] = (0, 0)  # moves of a site: the least, and the most if it needs them
 
     @property
+    def start(self) -> float | None:
+        """The first temperature, if the schedule has one of its own."""
+        return getattr(self.schedule, "start", None)
+
+    @property
     def has_pilot(self) -> bool:
         fitted = isinstance(self.schedule, NultonSalamon) and self.schedule.speed is None
         return fitted and self.rule.scale > 0

@@ -60,5 +60,5 @@ class Annealing(Settings):
     )
     exponent: float = Field(-2, le=0, description="q of the generalized rule.")
     resample: bool | None = Field(
-        None, description="Let good replicas replace bad ones as they cool."
+        None, description="Let good replicas replace bad ones. By default only `anneal` does."
     )

@@ -13,7 +13,7 @@ _DESCRIPTIONS = {
     "mean_energy": "mean energy over replicas and moves",
     "best_energy": "lowest energy",
     "energy_spread": "standard deviation of the energy over replicas and moves",
-    "heat_capacity": "var(E) / T^2",
+    "heat_capacity": "var(E) / T^2 of the fluctuations; NaN where the energy only falls",
     "relaxation_time": "moves in which a replica forgets its energy",
     "acceptance": "share of attempted moves that were accepted",
     "step_size": "geometric mean of the step sizes",

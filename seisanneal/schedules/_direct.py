@@ -32,7 +32,7 @@ def direct_estimate(
         scatter = batch_means.var(axis=2).mean(axis=1) * batches / max(batches - 1, 1)
         integrated = moves / batches * scatter / (2 * whole)
     relaxation_time = np.where(decay > 0, np.maximum(one_move, integrated), np.nan)
-    restored = 1 + 4 * np.nan_to_num(relaxation_time) / max(moves, 1)
+    restored = 1 + 4 * np.fmin(relaxation_time / max(moves, 1), 1)
     return restored * about_trend(variance, batch_means), relaxation_time
 
 

@@ -54,8 +54,10 @@ class Route(NamedTuple):
         )
 
 
-def chart(pilot: Sounding, moves: float) -> Route:
+def chart(pilot: Sounding, moves: float, from_start: bool = False) -> Route:
     """The route for replicas that will each make so many moves.
+
+    It spans the range of work, and with `from_start` also the way there from the pilot's start.
 
     Notes:
         A short epoch cannot show a long relaxation, but the traffic can: in equilibrium the mean
@@ -78,7 +80,9 @@ def chart(pilot: Sounding, moves: float) -> Route:
     relaxation_time = 1 / (activity / released + _FROZEN / moves)
     barriers = np.minimum(activity / np.maximum(2 * climbs, 1e-300), 1)
     work = barriers * relaxation_time * np.sqrt(activity * released) * released / (released + _FEW)
-    resistance = relaxation_time * np.sqrt(capacity) * (work > _IDLE * work.max(axis=0))
+    inside = work > _IDLE * work.max(axis=0)
+    inside |= from_start & (inside.cumsum(axis=0) == 0)
+    resistance = relaxation_time * np.sqrt(capacity) * inside
     resistance = np.where(resistance.any(axis=0), resistance, 1)  # Nothing ever went uphill.
     stretches = np.diff(coldness, axis=0) * (resistance[1:] + resistance[:-1]) / 2
     length = np.insert(stretches.cumsum(axis=0), 0, 0, axis=0)

@@ -70,14 +70,18 @@ def _cooling_figure(history: xr.Dataset) -> Figure:
     drawn, row = _plots.figure(len(_cooling.CURVES), 3)
     epoch = curves["epoch"]
     for axes, (name, title) in zip(row, _cooling.CURVES.items(), strict=True):
-        axes.plot(epoch, curves[name], color=_plots.INTERVAL, label="mean")
-        axes.set(title=title, xlabel="Epoch")
+        # In the first epoch the energy falls from the prior, which would flatten all the rest.
+        shown = slice(int(name == "mean_energy"), None)
+        axes.plot(epoch[shown], curves[name][shown], ".-", color=_plots.INTERVAL, label="mean")
+        axes.set(title=title, xlabel="Epoch", xlim=(0, epoch[-1] + 1))
         values = curves[name][np.isfinite(curves[name])]
         if name in _cooling.LOGARITHMIC and values.size and values.max() > 100 * values.min():
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
-    row[1].fill_between(epoch, curves["low"], curves["high"], alpha=0.25, linewidth=0)
+        elif name != "mean_energy":
+            axes.set_ylim(bottom=0)
+    row[1].fill_between(epoch[1:], curves["low"][1:], curves["high"][1:], alpha=0.25, linewidth=0)
     row[1].plot(epoch, curves["best_energy"], color=_plots.PICK, label="best")
     row[1].legend()
     return drawn

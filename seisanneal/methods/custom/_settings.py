@@ -22,7 +22,7 @@ class AnnealSettings(Annealing):
     bounds: list[tuple[float, float]] | None = Field(
         None, min_length=1, description="(lower, upper) of each coordinate of a function."
     )
-    x0: list[float] | None = Field(None, description="A point from which one replica starts.")
+    x0: list[float] | None = Field(None, description="The first point to try. It is also polished.")
     args: Annotated[Any, PlainValidator(tuple), PlainSerializer(_recorded), Takes("anything")] = (
         Field((), description="Further arguments of the function.")
     )

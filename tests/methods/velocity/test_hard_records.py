@@ -132,3 +132,14 @@ def test_shots_and_lone_gathers_are_told_what_to_do(tmp_path):
     assert (shots["vrms_std"] >= 0.03 * shots["vrms"]).all()
     with pytest.warns(InputWarning, match="too few gathers.*--guide"):
         velocity(gathers[:1])
+
+
+def test_the_cooling_is_gradual_and_its_heat_capacity_is_within_equipartition(unscaled):
+    """A knot in a V-shaped well adds 1 to the heat capacity, and a short epoch sees less."""
+    result = unscaled[1]
+    history = xr.open_zarr(result.encoding["source"], group="history").load().median("site")
+    knots = float(result["time"][-1]) / result.attrs["summary"]["knot spacing (s)"]
+    assert (np.diff(np.log10(history["temperature"][:-3])) > -1).all()
+    measured = history["heat_capacity"].dropna("epoch")
+    assert len(measured) > 20
+    assert 1 < measured.min() <= measured.max() < knots
