@@ -34,7 +34,8 @@ class IntervalPicking(Problem):
         vint_max: m/s.
         blockiness: The weight of steps in interval velocity.
         sinking: The cost at a knot of an interval velocity below the RMS velocity, by its share.
-        likely: An RMS velocity (site, knot) from which half of the replicas start, if one is known.
+        likely: An RMS velocity (site, knot) to start from, if one is known. Half of the replicas of
+            an uncoupled site start at random instead.
 
     Notes:
         The state is u = t vrms^2 at each knot. Its slope is vint^2, so a change between two knots
@@ -75,7 +76,8 @@ class IntervalPicking(Problem):
     def start(self, site: int, rng: np.random.Generator) -> Array:
         """The likely path, or interval velocity that grows at a random rate from a random value."""
         layers = self.gain.shape[1] - 1
-        if len(self.likely) and rng.random() < 0.5:
+        # Neighbours with little evidence would follow each other's random starts, and stay astray.
+        if len(self.likely) and (rng.random() < 0.5 or self.coupling.size):
             squares = uniform_filter1d(np.diff(np.arange(layers + 1) * self.likely[site] ** 2), 5)
             squares = squares.clip(1.001 * self.vint_min**2, 0.999 * self.vint_max**2)
             return np.append(0, np.cumsum(squares * self.spacing))
