@@ -7,6 +7,7 @@ to that problem's code, compiled or plain.
 import math
 from typing import Any
 
+import numpy as np
 from numba.extending import register_jitable
 
 from seisanneal._arrays import Array
@@ -22,6 +23,7 @@ accept: Any = None
 borrowed: Any = None
 
 _ZERO = 1e-150  # stands in for zero as a divisor, and leaves room to multiply
+_TARGET_ACCEPTANCE = 0.35
 _NEVER = 40.0  # exp(-40) is below the smallest random number
 
 
@@ -57,14 +59,14 @@ def metropolis(
             # Sums are of the rise above the first energy, which keeps their digits.
             rise = total = squares = squared_change = squared_climb = climbs = 0.0
             record, lowest = orders.record[s] - first, math.inf
-            turn = rng.integers(len(kinds))
+            turn, shrink = rng.integers(len(kinds)), 1.0
             for batch in range(batches):
                 moves = (orders.moves + batch) // batches
-                batch_total = 0.0
+                batch_total, before = 0.0, _of_sized(steps, attempted, accepted)
                 for _ in range(moves if math.isfinite(first + rise) else 0):
                     turn = turn + 1 if turn + 1 < len(kinds) else 0
                     kind = kinds[turn]
-                    change = propose(problem, replica, kind, steps[kind], rng)
+                    change = propose(problem, replica, kind, shrink * steps[kind], rng)
                     if not change > -math.inf:
                         rise = math.nan
                         break
@@ -93,6 +95,10 @@ def metropolis(
                     squares += rise * rise
                 total += batch_total
                 tally.batch_means[s, r, batch] = batch_total / max(moves, 1)
+                # At zero there is no balance to keep, so steps may follow a replica down its basin.
+                if orders.temperature[s] == 0 and not orders.probing:
+                    tried, taken = _of_sized(steps, attempted, accepted)
+                    shrink = min(shrink * step_factor(tried - before[0], taken - before[1]), 1.0)
             count = max(orders.moves, 1)
             last = energy_of(problem, replica) if count > 1 or rise != 0 else first
             tally.energy[s, r] = last if rise == rise else rise
@@ -107,6 +113,23 @@ def metropolis(
             if least < tally.best_energy[s]:
                 tally.best_energy[s] = least
                 _copy(kept if least < last else state, tally.best_state[s])
+
+
+@register_jitable(_nrt=False, error_model="numpy")
+def step_factor(attempted: Any, accepted: Any) -> Any:
+    """Acceptance falls as 1 / step once steps are too long. Two virtual moves steady few counts."""
+    rate = (accepted + 2 * _TARGET_ACCEPTANCE) / (attempted + 2)
+    return np.minimum(np.maximum(rate / _TARGET_ACCEPTANCE, 0.1), 3.0)
+
+
+@register_jitable(_nrt=False)
+def _of_sized(steps: Array, attempted: Array, accepted: Array) -> tuple[int, int]:
+    """The attempted and the accepted moves of the kinds that have a step."""
+    tried = taken = 0
+    for kind in range(len(steps)):
+        if steps[kind] > 0:
+            tried, taken = tried + attempted[kind], taken + accepted[kind]
+    return tried, taken
 
 
 @register_jitable(_nrt=False, error_model="numpy", forceinline=True)

@@ -8,12 +8,11 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._measure import energy_bins, natural_temperature
+from seisanneal.ensemble._metropolis import step_factor
 from seisanneal.ensemble._problem import ChunkedProblem, LearningProblem, Problem
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._tally import Orders, Tally
 from seisanneal.ensemble._team import Team, Workers
-
-_TARGET_ACCEPTANCE = 0.35
 
 
 class Walk:
@@ -84,7 +83,7 @@ class Walk:
                 weights=self._learner.reweigh(ensemble.weights, gained, attempted),
                 trail=np.concatenate([ensemble.trail, tally.states[0]])[-len(ensemble.trail) :],
             )
-        steps = ensemble.steps * _step_factor(tally)
+        steps = ensemble.steps * step_factor(tally.attempted, tally.accepted)
         moved = replace(
             ensemble.with_best(tally.best_state, tally.best_energy, better),
             epoch=ensemble.epoch + 1,
@@ -110,12 +109,6 @@ def _neighbour_table(problem: Problem | ChunkedProblem) -> Array:
     if table.ndim != 2 or len(table) != problem.sites or (table >= problem.sites).any():
         raise InputError(f"`neighbours` must have a row of sites for each of the {problem.sites}.")
     return table
-
-
-def _step_factor(tally: Tally) -> Array:
-    """Acceptance falls as 1 / step once steps are too long. Two virtual moves steady few counts."""
-    rate = (tally.accepted + 2 * _TARGET_ACCEPTANCE) / (tally.attempted + 2)
-    return np.clip(rate / _TARGET_ACCEPTANCE, 0.1, 3)
 
 
 def _bins(ensemble: Ensemble) -> Array:

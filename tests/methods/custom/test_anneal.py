@@ -37,6 +37,11 @@ def test_a_problem_of_its_own_reaches_the_enumerated_optimum():
     assert seisanneal.anneal(model, moves=100)["energy"] == pytest.approx(model.levels().min())
 
 
+def test_at_zero_the_steps_follow_a_replica_down_its_basin():
+    """Steps of their first size, 4, would seldom land within 0.01 of the bottom."""
+    assert seisanneal.anneal(Well(), schedule=[0, 0], moves=2000, replicas=1)["energy"] < 1e-9
+
+
 def test_stepping_gives_the_same_run():
     steps = list(seisanneal.epochs(Well(), epochs=5, moves=20))
     whole = seisanneal.anneal(Well(), epochs=5, moves=20)
