@@ -44,6 +44,7 @@ __all__ = [
     "schedules",
     "spikes",
     "stack",
+    "statics",
     "status",
     "submit",
     "sweep",
@@ -138,12 +139,15 @@ def convert(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
     sample_format: Literal["ibm", "ieee"] | None = None,
     allow_truncated: bool = False,
+    statics: PathLike | Dataset | DataArray = "none",
     variable: str | None = None,
     output_units: Literal["m", "ft"] | None = None,
     every: int = 1,
@@ -158,6 +162,8 @@ def convert(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -165,6 +171,8 @@ def convert(
         sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
             False.
+        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
+            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
         variable: Variable of a store to write.
         output_units: Length unit of a text file of velocities. By default m.
         every: Write every n-th CMP of a text file. Default: 1.
@@ -291,6 +299,8 @@ def info(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -308,6 +318,8 @@ def info(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -333,6 +345,8 @@ def layers(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -389,6 +403,8 @@ def layers(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -429,6 +445,8 @@ def open_gathers(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -447,6 +465,8 @@ def open_gathers(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -478,6 +498,8 @@ def open_section(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -494,6 +516,8 @@ def open_section(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -623,6 +647,8 @@ def scan(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -636,6 +662,7 @@ def scan(
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
+    statics: PathLike | Dataset | DataArray = "none",
     vmin: float | None = None,
     vmax: float | None = None,
     rho_min: float = 0.9,
@@ -667,6 +694,8 @@ def scan(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -682,6 +711,8 @@ def scan(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
+            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
         rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
@@ -709,6 +740,8 @@ def spikes(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -771,6 +804,8 @@ def spikes(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -825,6 +860,8 @@ def stack(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -838,6 +875,7 @@ def stack(
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
+    statics: PathLike | Dataset | DataArray = "none",
 ) -> Dataset:
     """Correct gathers for moveout and stack them.
 
@@ -862,6 +900,8 @@ def stack(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -877,6 +917,121 @@ def stack(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
+            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+    """
+
+def statics(
+    gathers: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
+    bin_size: float | None = None,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee"] | None = None,
+    allow_truncated: bool = False,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    gain: Literal["agc", "balance", "none"] = "agc",
+    agc_window: float | None = None,
+    mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
+    edit: bool = True,
+    angles: bool = False,
+    stretch: float = 1.5,
+    statics: PathLike | Dataset | DataArray = "none",
+    seed: int = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool | None = None,
+    max_static: float | None = None,
+    station_tolerance: float | None = None,
+    velocity: PathLike | Dataset | DataArray | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+) -> Dataset:
+    """Gathers to the residual statics of their sources and receivers.
+
+    Returns `source_static` (source) and `receiver_static` (receiver), in s and to be added to the
+    times, with their `_std`, `_x` and `_y`; and `stack` and `stack_before`.
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of the input, where the file omits it or is wrong.
+        time_units: Time unit of a text file, where it cannot be told.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
+        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of floating point in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the whole traces of a file that ends in the middle of one. Default:
+            False.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
+        gain: How to even out traces. Default: agc.
+        agc_window: Length of the AGC window, s. By default up to 12 periods.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
+            and slow linear noise. Default: auto.
+        edit: Drop traces that are far louder than their neighbours. Default: True.
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
+        stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
+            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
+        max_static: Largest static of one station, s. By default 1.5 periods.
+        station_tolerance: Coordinates within this many metres are one station. By default half a
+            bin.
+        velocity: A result with vrms, or a velocity file. By default a trend is measured.
+        tmin: Use only reflections after this time, s.
+        tmax: Use only those before this one, s.
     """
 
 def velocity(
@@ -893,6 +1048,8 @@ def velocity(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -906,6 +1063,7 @@ def velocity(
     edit: bool = True,
     angles: bool = False,
     stretch: float = 1.5,
+    statics: PathLike | Dataset | DataArray = "none",
     vmin: float | None = None,
     vmax: float | None = None,
     rho_min: float = 0.9,
@@ -941,11 +1099,14 @@ def velocity(
     guide: PathLike | Dataset | DataArray | None = None,
     corridor: float | None = None,
     fixed: PathLike | Dataset | DataArray | None = None,
+    max_static: float | None = None,
+    station_tolerance: float | None = None,
+    moveout: Literal["auto", "hyperbolic", "quartic"] = "auto",
 ) -> Dataset:
     """Gathers to semblance, annealed velocities, a stack and a report.
 
-    Returns `vrms`, `vint`, `vrms_std`, `vint_std`, `confidence` and `stack` (cmp, time), and
-    `semblance`.
+    Returns `vrms`, `vint` and `eta` with their `_std`, `vstack`, `confidence` and `stack` (cmp,
+    time); `semblance`; and if they are estimated, what `statics` returns.
 
     Inputs:
         gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
@@ -964,6 +1125,8 @@ def velocity(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -979,6 +1142,8 @@ def velocity(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
+            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
         rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
@@ -1011,4 +1176,9 @@ def velocity(
         guide: Velocity file that the pick should stay near.
         corridor: Keep within this many percent of the guide.
         fixed: File of picks that the result must honour.
+        max_static: Largest static of one station, s. By default 1.5 periods.
+        station_tolerance: Coordinates within this many metres are one station. By default half a
+            bin.
+        moveout: quartic measures eta and takes its bias out of vrms. auto does so too, unless the
+            events are exact hyperbolas. Default: auto.
     """

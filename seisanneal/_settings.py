@@ -67,6 +67,10 @@ class Settings(BaseModel):
         """The settings that are a file or an xarray object, and so are inputs too."""
         return {name: value for name, value in self if isinstance(value, Path) or is_xarray(value)}
 
+    def is_separable(self) -> bool:
+        """Whether the earlier job that this one's `shares` names can be run ahead of it."""
+        return True
+
 
 def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> None:
     """Refuse the first name that is not known, and offer the nearest that is."""

@@ -15,6 +15,7 @@ _TITLES = {
     "TextReading": "Reading",
     "TraceReading": "Reading",
     "Conditioning": "Conditioning",
+    "Shifting": "Conditioning",
     "Annealing": "Annealing",
 }
 _GROUPS = {

@@ -31,7 +31,9 @@ _TO_SI = {
 _SPELLINGS = {"second": "s", "seconds": "s", "sec": "s", "milliseconds": "ms", "m s-1": "m/s"}
 _SPELLINGS |= {"feet": "ft", "metres": "m", "meters": "m"}
 _UNITS = {"time": "s", "depth": "m", "offset": "m", "x": "m", "y": "m", "velocity": "m/s"}
-_UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s", "lag": "s"}
+_UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s", "lag": "s", "vstack": "m/s"}
+_UNITS |= dict.fromkeys(_geometry.STATION_PLACES, "m")
+_UNITS |= {"source_static": "s", "receiver_static": "s"}
 
 
 def name_of(source: Any, role: str) -> str:
@@ -55,7 +57,8 @@ def labelled(source: Source) -> xr.Dataset | None:
             return None
         data = open_labelled(path)
     if "cmp" in data.coords and "cmp" not in data.dims and data["cmp"].ndim == 0:
-        single = [name for name in (*PLACES, "offset") if name in data.coords]
+        own = (*PLACES, "offset", *_geometry.STATION_PLACES)
+        single = [name for name in own if name in data.coords]
         data = data.reset_coords(single).expand_dims("cmp").set_coords(single)
     return _in_si(data, name_of(source, "input"))
 

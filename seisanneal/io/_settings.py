@@ -1,15 +1,22 @@
 """What a user can tell the readers where a file is silent or wrong."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from seisanneal._settings import Settings, Takes, numbers
+from seisanneal._settings import Settings, Takes, file_or_xarray, numbers, recorded
 
 FOOT = 0.3048
 
 Speed = Annotated[float, Field(ge=50, le=20000)]
 Header = Annotated[str, BeforeValidator(str), Takes("header")]
+
+HEADER_SIGNS = {"headers": 1, "su-headers": -1}  # `sustatic` subtracts what the headers hold.
+
+
+def _statics(value: Any) -> Any:
+    named = isinstance(value, str) and value in ("none", "estimate", *HEADER_SIGNS)
+    return "none" if value is None else value if named else file_or_xarray(value)
 
 
 class Units(Settings):
@@ -34,6 +41,8 @@ class TraceReading(Units):
     offset_byte: Header | None = Field(None, description="Header that holds offsets.")
     inline_byte: Header | None = Field(None, description="Header that holds inline numbers.")
     crossline_byte: Header | None = Field(None, description="Header that holds crossline numbers.")
+    source_key: Header | None = Field(None, description="Header that numbers source stations.")
+    receiver_key: Header | None = Field(None, description="Header that numbers receiver stations.")
     bin_size: float | None = Field(
         None, gt=0, description="Make CMPs from midpoints, in bins of this many metres."
     )
@@ -48,11 +57,27 @@ class TraceReading(Units):
     )
 
 
+class Shifting(Settings):
+    statics: Annotated[Any, PlainValidator(_statics), PlainSerializer(recorded), Takes("file")] = (
+        Field(
+            "none",
+            description="Statics to add to the times: none, a result or table of them, headers, "
+            "su-headers (of sustatic's opposite sign), or for `velocity` also estimate.",
+        )
+    )
+
+    def has_statics(self) -> bool:
+        return not (isinstance(self.statics, str) and self.statics == "none")
+
+    def estimates_statics(self) -> bool:
+        return isinstance(self.statics, str) and self.statics == "estimate"
+
+
 class AnyReading(TraceReading, TextReading):
     pass
 
 
-class ConvertSettings(AnyReading):
+class ConvertSettings(Shifting, AnyReading):
     variable: str | None = Field(None, description="Variable of a store to write.")
     output_units: Literal["m", "ft"] | None = Field(
         None, description="Length unit of a text file of velocities. By default m."

@@ -6,6 +6,7 @@ from seisanneal.runs._job import Job
 
 METHODS = [
     "velocity",
+    "statics",
     "dix",
     "spikes",
     "layers",

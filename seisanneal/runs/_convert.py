@@ -10,11 +10,13 @@ from seisanneal._errors import InputError, note
 from seisanneal._settings import refuse_unknown
 from seisanneal.io import _netcdf
 from seisanneal.io._files import expand, refuse_existing
-from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
+from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_gathers, read_velocity
 from seisanneal.io._settings import FOOT, ConvertSettings
+from seisanneal.io._statics import STATICS
 from seisanneal.io.store._store import Store, open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
-from seisanneal.io.text._pick_writer import WRITERS, Function, write_functions, write_table
+from seisanneal.io.text._pick_writer import TABLES, WRITERS, Function, write_functions, write_table
+from seisanneal.io.text._statics import write_statics
 from seisanneal.io.traces._survey import Survey
 from seisanneal.io.traces._writer import SUFFIXES, write_traces
 from seisanneal.methods._catalogue import JOBS
@@ -22,8 +24,9 @@ from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of
 from seisanneal.runs._field import Field
 from seisanneal.runs._provenance import stamp
 from seisanneal.runs._run_file import write_run_file
+from seisanneal.runs._statics import corrected
 
-_VELOCITIES = ("vrms", "vint", "vrms_std", "vint_std")
+_VELOCITIES = ("vrms", "vint", "vrms_std", "vint_std", "vstack")
 _GRID_STEP = 0.004  # s, for picks that are written as traces
 _MOST_GRID = 10**9
 
@@ -36,6 +39,8 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
         raise InputError(f"{out} is also the input. Write the result under another name.")
     if suffix == ".toml":
         return write_run_file(store_of(source), out)
+    if settings.has_statics():
+        return _write_corrected(source, out, settings, where)
     data = labelled(source)
     if data is None:
         paths = expand(source)
@@ -63,6 +68,20 @@ def check_export(out: Path, overwrite: bool) -> None:
     if out.suffix.lower() not in known:
         raise InputError(f"{out}: its extension must be one of {' '.join(known)}.")
     refuse_existing(out, overwrite)
+
+
+def _write_corrected(source: Source, out: Path, settings: ConvertSettings, where: str) -> None:
+    """Gathers with their statics applied. Those of a trace file keep their headers."""
+    if out.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{out}: gathers with statics are written as {' or '.join(SUFFIXES)}.")
+    survey = Survey(expand(source), settings) if labelled(source) is None else None
+    gathers = survey.gathers() if survey else read_gathers(source, settings)
+    if not isinstance(settings.statics, str) and "source_header_static" in gathers.coords:
+        note(f"{out}: the statics that {where} holds unapplied in its headers are replaced.")
+    gathers = corrected(gathers, settings.statics, settings.units, where)
+    remark = "Statics in bytes 99-104, in ms, have been added to the times."
+    feet = survey is not None and survey.units == "ft"
+    write_traces(out, gathers, [remark], survey.headers if survey else None, feet)
 
 
 def _traces(survey: Survey, settings: ConvertSettings) -> xr.Dataset:
@@ -94,7 +113,7 @@ def _write_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where:
             {d: data.sizes[d] for d in ("cmp", "velocity")}
         )
         values = values.assign_coords(offset=offset).drop_vars("velocity").rename(velocity="trace")
-    headers = data["trace_header"].values if "trace_header" in data else None
+    headers = data["trace_header"].values.__getitem__ if "trace_header" in data else None
     write_traces(out, values, headers=headers)
 
 
@@ -123,14 +142,19 @@ def _gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
 
 
 def _write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
-    if "vrms" not in data and out.suffix.lower() == ".csv":
+    is_csv, asked = out.suffix.lower() == ".csv", settings.variable or ""
+    if is_csv and STATICS[0] in data and ("vrms" not in data or asked in STATICS):
+        return write_statics(out, data)
+    if is_csv and "vrms" not in data:
         for names in (list(job.table) for job in JOBS.values() if job.table):
             if all(name in data.data_vars for name in names):
                 return write_table(out, data[names].reset_coords(drop=True))
-    if "vrms" not in data or settings.variable not in (None, "vrms"):
+    if "vrms" not in data or asked not in ("", "vrms", "vstack"):
         raise InputError(
-            f"{where}: a {out.suffix} file holds `vrms`, and nothing else can be chosen."
+            f"{where}: a {out.suffix} file holds `vrms` or `vstack`, and a .csv file also statics."
         )
+    if asked == "vstack" or (not asked and "vstack" in data and out.suffix.lower() not in TABLES):
+        data = _hyperbolic(data)
     unit = settings.output_units or "m"
     if data.attrs.get("source_units") == "ft" and not settings.output_units:
         note(f"{out} is in m/s, though the survey is in feet. For sunmo, give --output-units ft.")
@@ -140,10 +164,16 @@ def _write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: s
     return write_functions(out, cmps.tolist(), functions, unit)
 
 
+def _hyperbolic(data: xr.Dataset) -> xr.Dataset:
+    """A format without eta still flattens the gathers, if it has the best hyperbola."""
+    return data[["vstack"]].rename(vstack="vrms")
+
+
 def _functions(
     velocity: xr.Dataset, cmps: np.ndarray, metre: float, where: str
 ) -> Iterator[Function]:
-    names = [name for name in (*_VELOCITIES, "inline", "crossline") if name in velocity.variables]
+    names = [n for n in (*_VELOCITIES, "inline", "crossline", "eta") if n in velocity.variables]
+    names.sort(key=lambda name: name in ("vstack", "eta"))  # Older readers count columns.
     if "weight" in velocity and (velocity["weight"] != 1).any():
         names.append("weight")
     numbers = velocity["cmp"].values

@@ -1,6 +1,7 @@
 """A velocity or impedance at any CMP and time, from picks or from a field of other sampling."""
 
 from os import PathLike
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,23 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import sample_axis
 from seisanneal.runs._blocks import fetch
+from seisanneal.seismic._moveout import flatten
 from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
+
+
+class Functions(Protocol):
+    def at(self, cmp: int, time: Array) -> Array: ...
+
+
+class Moveout(NamedTuple):
+    vrms: Functions
+    eta: Functions | None = None
+
+    def flatten(
+        self, cmp: int, gather: Array, offsets: Array, time: Array, stretch: float
+    ) -> Array:
+        eta = None if self.eta is None else self.eta.at(cmp, time)
+        return flatten(gather, offsets, time, self.vrms.at(cmp, time), stretch, eta)
 
 
 class Field:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
+from seisanneal.io._statics import shifted
 from seisanneal.runs._blocks import fetch
 from seisanneal.runs._gather_settings import Conditioning as ConditioningSettings
 from seisanneal.seismic._conditioning import Conditioning, condition
@@ -43,6 +44,6 @@ def conditioned(
     gathers: xr.DataArray, cmps: range | Array, steps: Conditioning
 ) -> Iterator[tuple[Array, Array]]:
     """The live traces and the offsets of each of these CMPs."""
-    block = fetch(gathers, cmps)
+    block = shifted(fetch(gathers, cmps))
     for gather, offsets in zip(block.values, block["offset"].values, strict=True):
         yield condition(gather, offsets, block[block.dims[2]].values, steps)

@@ -12,6 +12,7 @@ from seisanneal.io._settings import AnyReading
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import is_run, open_store
 from seisanneal.io.traces._survey import Survey
+from seisanneal.runs._statics import note_pending
 
 
 def describe(source: Source, reading: AnyReading) -> dict[str, Any]:
@@ -33,6 +34,7 @@ def describe(source: Source, reading: AnyReading) -> dict[str, Any]:
 def _traces(survey: Survey) -> dict[str, Any]:
     gathers = survey.gathers()
     offsets = gathers["offset"].values
+    note_pending(gathers, survey.name)
     return {
         "traces": survey.traces,
         "samples": gathers.sizes["time"],

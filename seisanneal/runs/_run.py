@@ -1,5 +1,6 @@
 """A job under way: its stages, each of which goes on from its checkpoint."""
 
+import copy
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,7 +17,13 @@ from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._recipe import EPOCHS, Recipe
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store import _checkpoints
-from seisanneal.io.store._variables import Variable, add_variable, write_group
+from seisanneal.io.store._variables import (
+    Variable,
+    add_variable,
+    append_variables,
+    check_room,
+    write_group,
+)
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._signals import Interrupted, uninterrupted
 
@@ -42,7 +49,13 @@ class Run:
         self.seconds: dict[str, float] = {}
         self._report, self._stop = listener, stop or threading.Event()
         self._histories: dict[str, Mapping[str, Array]] = {}
-        self._due = time.monotonic() + _LEAST_INTERVAL
+        self._due, self._suffix = time.monotonic() + _LEAST_INTERVAL, ""
+
+    def round(self, name: int | str) -> "Run":
+        """The same run, with this after the names of its stages, so that they can recur."""
+        again = copy.copy(self)
+        again._suffix += f" {name}"
+        return again
 
     def map(
         self, stage: str, function: Callable[..., Any], blocks: Sequence[Any], *shared: Any
@@ -51,6 +64,7 @@ class Run:
 
         The function writes its own part of the store. What it returns must be small and fit JSON.
         """
+        stage += self._suffix
         results = _checkpoints.stage_records(self.path).get(stage, {}).get("results", [])
         began = time.monotonic()
 
@@ -86,6 +100,7 @@ class Run:
         (site, replica, point) and the `site` numbers. `labels` names their `axis`, `value`, `site`.
         `halt` cuts the pilot short, which is not checkpointed.
         """
+        stage += self._suffix
         record = _checkpoints.stage_records(self.path).get(stage)
         began, finished = time.monotonic(), bool(record and record["finished"])
         if not finished:
@@ -118,6 +133,19 @@ class Run:
         self.seconds[stage] = time.monotonic() - began
         return ensemble
 
+    def once(self, stage: str, work: Callable[[], Mapping[str, Array]]) -> Mapping[str, Array]:
+        """The arrays that this process works out, or those that it kept before it was stopped."""
+        stage, began = stage + self._suffix, time.monotonic()
+        if record := _checkpoints.stage_records(self.path).get(stage):
+            return _checkpoints.load(self.path, record)
+        self._report(stage, 0, 1)
+        arrays = work()
+        self._checkpoint(lambda: self._save(stage, {}, arrays))
+        self._report(stage, 1, 1)
+        self.seconds[stage] = time.monotonic() - began
+        self._stop_if_asked()
+        return arrays
+
     def add_variables(
         self, stage: str, frame: xr.Dataset, variables: Mapping[str, Variable]
     ) -> None:
@@ -125,9 +153,22 @@ class Run:
 
         Those named `work/...` are removed when the run is complete.
         """
-        if stage not in _checkpoints.stage_records(self.path):
+        if stage + self._suffix not in _checkpoints.stage_records(self.path):
+            check_room(self.path, frame, variables)
             for name, variable in variables.items():
                 add_variable(self.path, name, variable, frame)
+
+    def add_axis(
+        self, stage: str, frame: xr.Dataset, axis: str, variables: Mapping[str, Variable]
+    ) -> None:
+        """The same, with an axis of the frame that was not known when the store was made."""
+        if stage + self._suffix not in _checkpoints.stage_records(self.path):
+            append_variables(self.path, frame[[axis]])
+        self.add_variables(stage, frame, variables)
+
+    def clear_history(self) -> None:
+        """Leave the annealing so far out of the result's history."""
+        self._histories.clear()
 
     def write_history(self) -> None:
         if any(self._histories.values()):

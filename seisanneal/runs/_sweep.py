@@ -29,6 +29,10 @@ from seisanneal.runs._sweep_points import Outcome, Points
 
 _MOST_AT_ONCE = 16
 
+# Settings that came after the first sweeps were stored. At these defaults they name no point.
+_ADDED = {"statics": "none", "source_key": None, "receiver_key": None}
+_ADDED |= {"max_static": None, "station_tolerance": None, "moveout": "auto"}
+
 
 class Sweep:
     """A sweep whose settings and inputs have been checked."""
@@ -132,8 +136,8 @@ class Sweep:
             settings, extras = self._points.settings(row), {}
             path = self._path(self._job, settings)
             done = is_run(path) and read_attributes(path)["complete"]
-            if self._job.shares and not done:
-                name, job = self._job.shares
+            if (shares := self._job.shares) and settings.is_separable() and not done:
+                name, job = shares
                 own = job.settings.parse(
                     {k: getattr(settings, k) for k in job.settings.model_fields}
                 )
@@ -160,7 +164,9 @@ class Sweep:
 
     def _path(self, job: Job, settings: Settings) -> Path:
         files = _digests(_provenance.describe(job, {}, settings))
-        identity = [settings.model_dump(mode="json"), _digests(self._records), files]
+        values = settings.model_dump(mode="json")
+        named = {k: v for k, v in values.items() if k not in _ADDED or v != _ADDED[k]}
+        identity = [named, _digests(self._records), files]
         # A point that an earlier method made must not be ranked beside those of this one.
         identity += [dict(job.stages)] * (max(job.stages.values(), default=1) > 1)
         digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()

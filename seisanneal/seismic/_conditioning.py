@@ -44,11 +44,7 @@ def condition(
     Traces that are padding, all zero or not finite are always dropped. Zeros at either end of a
     trace are an earlier mute, and stay zero.
     """
-    peak = np.abs(gather).max(axis=1)
-    live = np.flatnonzero(np.isfinite(offsets) & np.isfinite(peak) & (peak > 0))
-    live = live[np.lexsort((offsets[live], np.abs(offsets[live])))]
-    if steps.edit and len(live) > _NEARBY:
-        live = live[~_wild(gather[live] / peak[live, None], peak[live])]
+    live = live_traces(gather, offsets, steps.edit)
     traces, offsets = np.array(gather[live], np.float32, order="C"), offsets[live]
     dt, recorded = float(time[1] - time[0]), traces != 0
     first, last = recorded.argmax(axis=1), len(time) - recorded[:, ::-1].argmax(axis=1)
@@ -65,6 +61,16 @@ def condition(
     window = 0 if steps.gain is None else round(min(steps.gain / dt, 2 * len(time)))
     _mute_and_gain(traces, first, last, window // 2)
     return traces, offsets
+
+
+def live_traces(gather: Array, offsets: Array, edit: bool) -> Array:
+    """The indices of the traces that `condition` keeps, in its order."""
+    peak = np.abs(gather).max(axis=1)
+    live = np.flatnonzero(np.isfinite(offsets) & np.isfinite(peak) & (peak > 0))
+    live = live[np.lexsort((offsets[live], np.abs(offsets[live])))]
+    if edit and len(live) > _NEARBY:
+        live = live[~_wild(gather[live] / peak[live, None], peak[live])]
+    return live
 
 
 def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, float]) -> Array:

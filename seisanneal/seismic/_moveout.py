@@ -20,13 +20,30 @@ def _sinc_table() -> Array:
 _SINC = _sinc_table()
 
 
-def flatten(gather: Array, offsets: Array, time: Array, vrms: Array, stretch: float) -> Array:
-    """Correct a gather (trace, time) for the moveout of `vrms` (time). Muted samples are zero."""
+def flatten(
+    gather: Array,
+    offsets: Array,
+    time: Array,
+    vrms: Array,
+    stretch: float,
+    eta: Array | None = None,
+) -> Array:
+    """Correct a gather (trace, time) for the moveout of `vrms` and `eta`, both against time.
+
+    Muted samples are zero.
+    """
     time = time.astype(np.float32)
     lag = (offsets.astype(np.float32)[:, None] / vrms.astype(np.float32)) ** 2
+    if eta is not None and eta.any():
+        lag = quartic_lag(time, lag, eta.astype(np.float32))
     arrival = np.sqrt(time**2 + lag)
     arrival[arrival > np.float32(stretch) * time] = np.nan
     return resample(gather, time, arrival)
+
+
+def quartic_lag(time: Array | float, lag: Array, eta: Array) -> Array:
+    """t^2 - t0^2 after Alkhalifah and Tsvankin (1995), where `lag` is (offset / vrms)^2."""
+    return lag - 2 * eta * lag**2 / np.maximum(time**2 + (1 + 2 * eta) * lag, 1e-37)
 
 
 def flatten_angles(gather: Array, angles: Array, depth: Array, rho: Array | float) -> Array:

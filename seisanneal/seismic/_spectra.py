@@ -8,6 +8,7 @@ from seisanneal._arrays import Array
 
 _WHITE = 12.0  # samples to a period, where the spectrum shows nothing: mid-way in what is recorded
 _CYCLES = 8  # A record holds at least this many periods of its signal.
+_SLIGHT = 0.02  # of the power
 _NYQUIST = 3.0  # samples; no recorder passes a shorter period whole
 
 
@@ -31,7 +32,9 @@ def shared_period(one: Array, other: Array) -> float | None:
     # What they share is in phase, so the rest of the cross-spectrum shows how much is chance.
     chance = np.sqrt(uniform_filter1d(cross.imag**2, 4 * width + 1).clip(0))
     signal = np.sqrt(np.maximum(cross.real - 3 * chance, 0))
-    return _middle(signal, samples) if np.count_nonzero(signal) > 2 * width else None
+    # Outside the band there is little but the edges of the mutes, which both sets share.
+    is_slight = np.sum(signal**2) < _SLIGHT * np.sum(np.abs(spectra) ** 2) / 2
+    return None if is_slight or np.count_nonzero(signal) <= 2 * width else _middle(signal, samples)
 
 
 def _middle(spectrum: Array, samples: int) -> float:

@@ -59,6 +59,7 @@ def _columns(separator: str) -> Callable[..., Iterator[str]]:
     return lines
 
 
+TABLES = (".csv", ".txt")
 WRITERS: dict[str, Callable[..., Iterator[str]]] = {
     ".par": _par,
     ".vfunc": _cards("VFUNC"),

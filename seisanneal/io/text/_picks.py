@@ -27,6 +27,8 @@ _ROLES = {
     "cmp": CMP_NAMES,
     "time": TIME_NAMES,
     "vrms": r"vrms|rms vnmo|vstack|vstk|nmo|stacking velocity|vel|v",
+    "eta": r"eta",
+    "vstack": r"vstack|vstk",
     "weight": r"weight semblance|coherence|coherency|w",
 }
 _CARD = re.compile(r"\s*\*?(VFUNC|HANDVEL)\b(.*)", re.IGNORECASE)
@@ -43,10 +45,12 @@ def read_picks(path: Path, reading: TextReading) -> xr.Dataset:
         time_unit, unit = time_unit or stated_time, unit or stated
     columns = _tidy(path, columns)
     columns["time"] = in_seconds(path, columns["time"], time_unit)
-    columns["vrms"] = in_metres_per_second(path, columns["vrms"], unit)
+    columns["vrms"] = in_metres_per_second(path, given := columns["vrms"], unit)
+    if "vstack" in columns:  # It is in the unit of vrms.
+        columns["vstack"] = columns["vstack"] * columns["vrms"] / given
     picks = xr.Dataset({name: ("pick", values) for name, values in columns.items()})
     picks["time"].attrs["units"], picks["vrms"].attrs["units"] = "s", "m/s"
-    return picks.set_coords([name for name in columns if name not in ("vrms", "weight")])
+    return picks.set_coords(sorted({"cmp", "time", "inline", "crossline"} & set(columns)))
 
 
 def _keyworded(path: Path, lines: Lines) -> Columns | None:
@@ -141,7 +145,7 @@ def _columns(table: Table) -> tuple[Columns, str | None, str | None]:
     if not placed or not {"time", "vrms"} <= set(found):
         has = f"the columns {table.names}" if table.names else f"{table.width} unnamed columns"
         raise InputError(f"{path}: it has {has}. Name those of the picks cmp, time and vrms.")
-    roles = ("cmp", "inline", "crossline", "time", "vrms", "weight")
+    roles = ("cmp", "inline", "crossline", "time", "vrms", "weight", "eta", "vstack")
     columns = {role: table.values(found[role]) for role in roles if role in found}
     if table.width == 2:
         columns["cmp"] = np.ones(len(table.rows))
@@ -172,6 +176,9 @@ def _tidy(path: Path, columns: Columns) -> Columns:
         for bad in values[(values != np.round(values)) | (np.abs(values) >= 2**31)][:1]:
             raise InputError(f"{path}: {bad:g} is not a {name} number. Are its columns in order?")
         columns[name] = values.astype(np.int64)
+    eta = columns.get("eta", np.zeros(0))
+    for bad in eta[~((eta > -0.4) & (eta < 1))][:1]:
+        raise InputError(f"{path}: it has an eta of {bad:g}. Each must be from -0.4 to 1.")
     columns["weight"] = np.nan_to_num(columns.get("weight", np.ones(whole.sum())), nan=1.0)
     order = np.lexsort((columns["vrms"], columns["time"], columns["cmp"]))
     cmp, time, vrms, weight = (columns[name][order] for name in ("cmp", "time", "vrms", "weight"))

@@ -11,6 +11,8 @@ from seisanneal.io.traces._headers import FIELDS, header_field, scale
 
 Headers = Mapping[str, Array]
 
+STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
+
 
 def midpoints(headers: Headers, metre: float) -> Array | None:
     """(trace, 2) in metres, where the headers give them in units of length."""
@@ -93,6 +95,25 @@ def are_shots(headers: Headers, gather: Array, reading: TraceReading) -> bool:
     if _varies(receiver):
         return _is_function(source, of=gather) and not _is_function(receiver, of=gather)
     return bool(reading.gather_key) and header_field(reading.gather_key or "") == FIELDS["fldr"]
+
+
+def station_places(headers: Headers, offsets: Array, metre: float) -> dict[str, Array]:
+    """x and y of each trace's source and receiver in metres, if the headers can tell them.
+
+    A line without coordinates is laid along x, if within each record the signed offsets rise in
+    step with the CDP numbers. That step is twice the distance between CDPs.
+    """
+    source, receiver = _points(headers, "sx", "sy", metre), _points(headers, "gx", "gy", metre)
+    if source is not None and receiver is not None:
+        return dict(zip(STATION_PLACES, [*source.T, *receiver.T], strict=True))
+    _, record, count = np.unique(headers["fldr"], return_inverse=True, return_counts=True)
+    cdp, offset = (v - (np.bincount(record, v) / count)[record] for v in (headers["cdp"], offsets))
+    step = cdp @ offset / max(cdp @ cdp, 1e-9)
+    if len(count) < 2 or not np.abs(offset - step * cdp).max() < 1.01 * abs(step):
+        return {}
+    x = step * (headers["cdp"] - headers["cdp"].min()) / 2 - offsets / 2
+    x, y = (np.bincount(record, x) / count)[record], np.zeros(len(x))
+    return dict(zip(STATION_PLACES, [x, y, x + offsets, y], strict=True))
 
 
 def grid_lines(headers: Headers, gather: Array) -> dict[str, Array]:

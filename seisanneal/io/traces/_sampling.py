@@ -41,9 +41,19 @@ def delays(headers: Mapping[str, Array], reading: TraceReading) -> Array:
     """The time of each trace's first sample, in seconds."""
     if reading.t0 is not None:
         return np.full(len(headers["delrt"]), reading.t0)
+    return seconds(headers["delrt"], headers["sctrh"])
+
+
+def pending_statics(headers: Mapping[str, Array]) -> Array | None:
+    """The source and receiver statics (2, trace) in seconds, if none is marked as applied."""
+    parts = np.array([seconds(headers[name], headers["sctrh"]) for name in ("sstat", "gstat")])
+    return parts if parts.any() and not headers["tstat"].any() else None
+
+
+def seconds(values: Array, scalars: Array) -> Array:
+    """Of a time in the headers."""
     # Before revision 1 the scalar's bytes were free, so only a lawful value counts.
-    lawful = np.isin(np.abs(headers["sctrh"]), [10, 100, 1000, 10000])
-    return scale(headers["delrt"], headers["sctrh"] * lawful) / 1000
+    return scale(values, scalars * np.isin(np.abs(scalars), [10, 100, 1000, 10000])) / 1000
 
 
 def length_unit(file: TraceFile, reading: TraceReading, matters: bool) -> str:

@@ -21,7 +21,8 @@ from seisanneal.seismic._moveout import resample
 _MOST_SLOTS = 200_000_000  # gathers times the largest fold
 _NOT_SEISMIC = [*range(2, 11), *range(18, 22)]  # trace identification codes
 _WANTED = (
-    "fldr cdp trid offset scalco sx sy gx gy counit delrt ns dt cdpx cdpy iline xline sctrh".split()  # noqa: SIM905
+    *("fldr", "cdp", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "sstat"),
+    *("gstat", "tstat", "delrt", "ns", "dt", "cdpx", "cdpy", "iline", "xline", "sctrh"),
 )
 
 
@@ -79,6 +80,8 @@ class Survey:
         if (places := _geometry.midpoints(headers, metre)) is not None:
             for key, values in zip("xy", places.T, strict=True):
                 self.coords[key] = ("cmp", np.bincount(gather, values) / self.fold, {"units": "m"})
+        for name, (values, unit) in _of_stations(headers, offsets, metre).items():
+            self.coords[name] = ("cmp", "trace"), table(1.0 * values, np.nan), {"units": unit}
 
     def gathers(self) -> xr.DataArray:
         """(cmp, trace, time), padded with zero traces of NaN offset."""
@@ -88,8 +91,16 @@ class Survey:
 
     def first_headers(self) -> Array:
         """The big-endian header of each gather's first trace, (cmp, byte)."""
-        headers = np.empty((len(self.fold), HEADER_BYTES), np.uint8)
-        for file, where, traces in self._array.by_file(self._array.index[:, 0]):
+        return self._headers(self._array.index[:, 0])
+
+    def headers(self, cmps: slice) -> Array:
+        """The same of all the traces of some gathers, (trace, byte)."""
+        index = self._array.index[cmps]
+        return self._headers(index[index >= 0])
+
+    def _headers(self, index: Array) -> Array:
+        headers = np.empty((len(index), HEADER_BYTES), np.uint8)
+        for file, where, traces in self._array.by_file(index):
             headers[where] = file.headers(traces)
         return headers
 
@@ -117,12 +128,30 @@ class Survey:
         return (delays.min() + dt * np.arange(samples + extra)).round(9)
 
 
+def _of_stations(
+    headers: dict[str, Array], offsets: Array, metre: float
+) -> dict[str, tuple[Array, str]]:
+    """What prestack headers say of each trace's source and receiver, with its unit."""
+    if not offsets.any():
+        return {}
+    found = {k: (v, "m") for k, v in _geometry.station_places(headers, offsets, metre).items()}
+    pending = _sampling.pending_statics(headers)
+    for k, end in enumerate(("source", "receiver")):
+        if end in headers:
+            found[f"{end}_number"] = headers[end], "1"
+        if pending is not None:
+            found[f"{end}_header_static"] = pending[k], "s"
+    return found
+
+
 def _read_headers(file: TraceFile, reading: TraceReading) -> dict[str, Array]:
     named = {
         "key": reading.gather_key,
         "offset": reading.offset_byte,
         "iline": reading.inline_byte,
         "xline": reading.crossline_byte,
+        "source": reading.source_key,
+        "receiver": reading.receiver_key,
     }
     wanted = {key: FIELDS[key] for key in _WANTED if file.has(FIELDS[key])}
     wanted |= {key: header_field(text) for key, text in named.items() if text}

@@ -2,7 +2,7 @@
 
 import struct
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,11 @@ import xarray as xr
 from seisanneal._arrays import Array
 from seisanneal._errors import InputError
 from seisanneal.io._files import replacing
+from seisanneal.io._statics import STATICS, shifted
+from seisanneal.io.traces._geometry import STATION_PLACES
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, byte_swapped
 from seisanneal.io.traces._samples import IEEE
+from seisanneal.io.traces._sampling import seconds
 
 SUFFIXES = (".sgy", ".segy", ".su")
 
@@ -21,11 +24,16 @@ _BLOCK_SAMPLES = 4_000_000
 
 
 def write_traces(
-    path: Path, data: xr.DataArray, remarks: Sequence[str] = (), headers: Array | None = None
+    path: Path,
+    data: xr.DataArray,
+    remarks: Sequence[str] = (),
+    headers: Callable[[slice], Array] | None = None,
+    feet: bool = False,
 ) -> None:
     """Write (cmp, time), (cmp, depth) or gathers (cmp, trace, time), a block at a time.
 
-    `headers` (cmp, byte) are those of the file that the data came from, to be kept.
+    `headers` gives those (trace, byte) of some CMPs in the file that the data came from, to be
+    kept, and `feet` says that their lengths are in feet. Gathers with statics are shifted by them.
     """
     is_su = path.suffix.lower() == ".su"
     axis = "depth" if "depth" in data.dims else "time"
@@ -41,14 +49,17 @@ def write_traces(
     step, written = max(_BLOCK_SAMPLES // data[0].size, 1), 0
     with replacing(path) as draft, draft.open("wb") as file:
         if not is_su:
-            file.write(_file_header(data, axis, sampling, remarks))
+            file.write(_file_header(data, axis, sampling, remarks, feet))
         for start in range(0, data.sizes["cmp"], step):
             block = data[start : start + step].compute(scheduler="synchronous")
             live = np.isfinite(block["offset"].transpose("cmp", "trace").values)
             if headers is None:
                 heads = _new_headers(block, live, written, is_su)
             else:
-                heads = headers[start : start + step].copy()
+                heads = headers(slice(start, start + step)).copy()
+            if STATICS[0] in block.coords:
+                _record_statics(heads, block, live)
+                block = shifted(block)
             for name, value in sampling.items():
                 FIELDS[name].write(heads, value)
             if is_su:
@@ -94,14 +105,27 @@ def _new_headers(block: xr.DataArray, live: Array, written: int, is_su: bool) ->
         # SU has no CDP coordinates. On a stack, those of source and receiver stand in for them.
         stand_ins = ["s", "g"] if is_su and block.sizes["trace"] == 1 else []
         values |= {prefix + name: centimetres for prefix in ["cdp", *stand_ins]}
+    for name, field in zip(STATION_PLACES, ("sx", "sy", "gx", "gy"), strict=True):
+        if name in block.coords and block[name].dims == ("cmp", "trace"):
+            values |= {"scalco": -100, "counit": 1, field: np.rint(100 * block[name].values[live])}
     headers = np.zeros((len(gather), HEADER_BYTES), np.uint8)
     for name, value in values.items():
         FIELDS[name].write(headers, value)
     return headers
 
 
+def _record_statics(headers: Array, block: xr.DataArray, live: Array) -> None:
+    """In whole ms, on top of any that the headers show as applied."""
+    names, scalars = ("sstat", "gstat", "tstat"), FIELDS["sctrh"].read(headers, ">")
+    before = np.array([1000 * seconds(FIELDS[n].read(headers, ">"), scalars) for n in names])
+    source, receiver = (np.rint(1000 * block[name].values[live]) for name in STATICS)
+    after = np.rint(before * (before[2] != 0)) + np.array([source, receiver, source + receiver])
+    for name, values in zip(names, after, strict=True):
+        FIELDS[name].write(headers, values)
+
+
 def _file_header(
-    data: xr.DataArray, axis: str, sampling: dict[str, int], remarks: Sequence[str]
+    data: xr.DataArray, axis: str, sampling: dict[str, int], remarks: Sequence[str], feet: bool
 ) -> bytes:
     lines = [
         f"Written by seisanneal: {data.name} ({data.attrs.get('units', 'no unit')}) against {axis}",
@@ -112,6 +136,6 @@ def _file_header(
              enumerate(lines[:38], 1)} | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}  # fmt: skip
     binary = bytearray(400)
     words = {3213: data.sizes["trace"], 3217: sampling["dt"], 3221: sampling["ns"], 3225: IEEE}
-    for byte, value in (words | {3255: 1, 3501: 0x0100, 3503: 1}).items():
+    for byte, value in (words | {3255: 1 + feet, 3501: 0x0100, 3503: 1}).items():
         struct.pack_into(">H", binary, byte - 3201, value % 2**16)
     return segyio.tools.create_text_header(cards).encode("cp037") + binary

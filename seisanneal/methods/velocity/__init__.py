@@ -1,8 +1,9 @@
 """Private: velocity analysis without picking (Toldi), from gathers to a stack."""
 
+from seisanneal.methods import statics
 from seisanneal.runs._job import GATHERS, Job
 
-_PICKING = {"anneal": 3, "polish": 2, "smooth": 2}
+_PICKING = {"anneal": 3, "polish": 3, "smooth": 3}
 
 _SCAN = Job(
     __name__,
@@ -19,10 +20,10 @@ JOBS = [
         __name__,
         "velocity",
         summary="Gathers to semblance, annealed velocities, a stack and a report.",
-        returns="`vrms`, `vint`, `vrms_std`, `vint_std`, `confidence` and `stack` (cmp, time), "
-        "and `semblance`.",
+        returns="`vrms`, `vint` and `eta` with their `_std`, `vstack`, `confidence` and `stack` "
+        "(cmp, time); `semblance`; and if they are estimated, what `statics` returns.",
         inputs=GATHERS,
-        stages={**_SCAN.stages, **_PICKING, "stack": 2},
+        stages={**_SCAN.stages, **_PICKING, **statics.STAGES, "eta": 1, "stack": 2},
         sections=("stack",),
         bulky=("semblance",),
         extras=("scanned",),

@@ -7,15 +7,13 @@ from seisanneal._arrays import Array
 
 DOUBTFUL = 0.25  # the confidence below which a pick should be checked
 
-_FINE_ETA = 0.005  # what beds too thin to resolve add to the anellipticity
-_UNMODELLED = 0.08  # periods of moveout, which statics and phase changes may add or take
+FINE_ETA = 0.005  # what beds too thin to resolve add to the anellipticity
+_UNMODELLED = 0.05  # periods of moveout, which statics and phase changes may add or take
 _CARRIED = 5.0  # periods, over which a reflection vouches for the pick
 
 
-def moveout_error(time: Array, vrms: Array, vint: Array, widest: Array, moveout: Array) -> Array:
-    """By what share the best hyperbola may miss the RMS velocity.
-
-    `widest` is the largest offset that is used, and `moveout` that across the spread in periods.
+def bending_error(time: Array, vrms: Array, vint: Array, widest: Array) -> Array:
+    """By what share the best hyperbola may miss the RMS velocity, with offsets up to `widest`.
 
     Notes:
         Rays bend in a layered earth, so a hyperbola that is fitted up to x = offset / vrms is too
@@ -23,9 +21,13 @@ def moveout_error(time: Array, vrms: Array, vint: Array, widest: Array, moveout:
     """
     t = np.maximum(time, 1e-6 * time[-1])
     fourth = np.cumsum(vint**4 * np.diff(t, prepend=0)) / t
-    eta = _FINE_ETA + np.maximum(fourth / vrms**4 - 1, 0) / 8
-    bending = eta * widest**2 / (widest**2 + (vrms * t) ** 2)
-    return np.hypot(bending, _UNMODELLED / (2 * np.maximum(moveout, 1)))
+    eta = FINE_ETA + np.maximum(fourth / vrms**4 - 1, 0) / 8
+    return eta * widest**2 / (widest**2 + (vrms * t) ** 2)
+
+
+def shift_error(moveout: Array) -> Array:
+    """The same for small shifts of the traces, where `moveout` across them is in periods."""
+    return _UNMODELLED / (2 * np.maximum(moveout, 1))
 
 
 def support(reality: Array) -> Array:

@@ -60,6 +60,7 @@ class Evidence:
         mute = tuple(map(tuple, np.reshape(about.get("mute", []), (-1, 2)).tolist()))
         limits = Limits(about.get("stretch", 1.5), about.get("end", time[-1]), mute)
         self.are_shots = bool(about.get("shots"))
+        self._is_straightened = bool(about.get("straightened"))
         self.grid = PanelGrid(time, scan["velocity"].values, period)
         self.knots = knot_times(time, period)
         self._fine, self.aperture = (
@@ -96,7 +97,13 @@ class Evidence:
     def peaks(self, panel: Panel) -> Peaks:
         moveout = self.aperture.moveout(panel.spread, self.period)
         pooled = np.interp(self.knots, self.grid.time, panel.pooled)
-        return find_peaks(self._to_knots @ panel.evidence, pooled, self.grid.slowness, moveout)
+        return find_peaks(
+            self._to_knots @ panel.evidence,
+            pooled,
+            self.grid.slowness,
+            moveout,
+            self._is_straightened,
+        )
 
     def _read(self, cmps: set[int]) -> dict[int, Array]:
         """Run by run, since zarr reads a slice several times faster than a list."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from seisanneal._arrays import Array
-from seisanneal.methods.velocity._doubt import moveout_error, support
+from seisanneal.methods.velocity._doubt import bending_error, shift_error, support
 from seisanneal.methods.velocity._events import events_along
 from seisanneal.methods.velocity._evidence import Panel
 from seisanneal.methods.velocity._layering import Measurements, Velocities, fit_layers
@@ -30,9 +30,10 @@ _DIP_ERROR = 0.03  # of the velocity: that of a shot record over beds that dip b
 
 
 class Doubt(NamedTuple):
-    """What neighbouring CMPs share, and so cannot average away. Both are along the knots."""
+    """What neighbouring CMPs share, and so cannot average away. All are along the knots."""
 
-    error: Array  # of vrms, as a share: from rival paths, and from moveout that is no hyperbola
+    error: Array  # of vrms, as a share: from rival paths, multiples and unmodelled shifts
+    bending: Array  # the same, from moveout that is no hyperbola
     support: Array  # the probability that a primary lies on the path nearby
 
 
@@ -65,7 +66,10 @@ class Fitting:
         paths = [weigh_paths(gain, peaks.slowness, search.sinking) for gain in gains]
         rivals = np.mean([each.distance(vrms, near) ** 2 for each in paths], axis=0)
         widest = evidence.aperture.widest(self._panel.spread)[on_path]
-        model = moveout_error(search.knots, vrms, vint, widest, peaks.moveout[on_path])
+        bending, model = (
+            bending_error(search.knots, vrms, vint, widest),
+            shift_error(peaks.moveout[on_path]),
+        )
         rings, merged = self._ringing(vrms)
         merged *= _LEFT * rings.max()  # What rings anywhere rings everywhere, skirt or no skirt.
         real = self._real[on_path]
@@ -74,8 +78,8 @@ class Fitting:
         variance = rivals + model**2 + merged**2 + search.settings.multiples * sunk**2
         error = np.sqrt(variance + evidence.are_shots * _DIP_ERROR**2)
         known = search.constraints.known_knots(self._cmp, search.knots)
-        error[known], real[known] = 0, 1
-        return Doubt(error, gaussian_filter1d(support(real), 1))
+        error[known], bending[known], real[known] = 0, 0, 1
+        return Doubt(error, bending, gaussian_filter1d(support(real), 1))
 
     def share_on_edge(self, path: Array) -> float:
         """How much of the evidence along a path lies on the edge of the scanned range."""

@@ -6,28 +6,32 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import uniform_filter1d
 
-from seisanneal._errors import InputError
-from seisanneal.io._cubes import read_cube
+from seisanneal._arrays import evenly
+from seisanneal._errors import InputError, note
+from seisanneal._settings import OBJECT
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
-from seisanneal.io._settings import TraceReading
-from seisanneal.io.store._store import open_store, read_attributes
-from seisanneal.io.store._variables import link_variables, write_group
-from seisanneal.methods.velocity._examples import example_cmps
-from seisanneal.methods.velocity._pick import plan_interval
+from seisanneal.io._settings import Shifting, TraceReading
+from seisanneal.io._statics import STATICS
+from seisanneal.io.store._variables import append_variables
+from seisanneal.methods.statics._estimation import Estimation
+from seisanneal.methods.statics._settings import StaticsSettings
+from seisanneal.methods.statics._signs import apparent_statics
+from seisanneal.methods.velocity import _stack
+from seisanneal.methods.velocity._analysis import Analysis
+from seisanneal.methods.velocity._constraints import Constraints
 from seisanneal.methods.velocity._pilot import Pilot
-from seisanneal.methods.velocity._scan import plan_scan
 from seisanneal.methods.velocity._settings import VelocitySettings
-from seisanneal.methods.velocity._stack import Stacking, stack_variable, write_stack
-from seisanneal.runs._blocks import fetch, scored_cmps
-from seisanneal.runs._field import Field
+from seisanneal.runs._blocks import fetch, frame_of, scored_cmps
 from seisanneal.runs._gather_settings import Conditioning
 from seisanneal.runs._gathers import conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
-from seisanneal.seismic._conditioning import Conditioning as Steps
+from seisanneal.runs._statics import corrected
 from seisanneal.seismic._moveout import flatten
+
+_ROUNDS = 4  # of velocity and statics, at the most
+_PAIRS = 300  # of traces, in which statics are looked for
 
 
 def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = None) -> Plan:
@@ -35,80 +39,83 @@ def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = Non
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: for angle gathers, run scan, pick --method grid and stack.")
-    pilot = Pilot(data)
-    scan = plan_scan(settings, data, where, pilot)
-    pick = plan_interval(
-        settings, scan.frame, pilot.period, where, lambda run: read_cube(_so_far(run))
-    )
+    if settings.estimates_statics():
+        return _plan_with_statics(settings, corrected(data, "none", None, where), where)
+    data = corrected(data, settings.statics, settings.units, where)
+    analysis = Analysis(settings, data, where)
 
     def flow(run: Run) -> dict[str, Any]:
-        if scanned:
-            link_variables(scanned, run.path, scan.variables)
-        summary = dict(read_attributes(scanned)["summary"] if scanned else scan.flow(run))
-        summary |= pick.flow(run)
-        result = _so_far(run)
-        field = Field(result["vrms"], scan.frame, where)
-        stacking = Stacking(data, pilot.steps(settings, top=False), settings.stretch, field)
-        write_stack(run, stacking)
-        write_group(run.path, "example_gathers", _example_gathers(stacking, result))
-        taken = _taken_out(data, pilot.steps(settings, top=True), pilot.period, result)
-        write_group(run.path, "example_noise", taken)
+        summary = analysis.finish(run, data, analysis.draft(run, data, scanned))
+        stacking = analysis.stacking(run, data)
+        _stack.write_stack(run, stacking)
+        if not settings.has_statics():
+            _suggest_statics(stacking, analysis.pilot.period, where)
         return summary
 
-    return Plan(
-        scan.frame, {**scan.variables, **pick.variables, "stack": stack_variable(data)}, flow
-    )
+    return Plan(analysis.frame, analysis.variables | {"stack": _stack.stack_variable(data)}, flow)
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     """share of the gathers' power that stacks, under default conditioning"""
     settings, cmps = result.attrs["settings"], scored_cmps(result)
-    reading = TraceReading.parse({name: settings[name] for name in TraceReading.model_fields})
+    reading = TraceReading.parse(
+        {k: settings[k] for k in TraceReading.model_fields if k in settings}
+    )
     gathers, default = read_gathers(inputs["gathers"], reading), Conditioning()
+    statics = result if STATICS[0] in result else settings.get("statics")
+    if not (isinstance(statics, str) and statics == OBJECT):
+        gathers = corrected(gathers, Shifting(statics=statics).statics, reading.units, "gathers")
     stacked = total = 0.0
+    picks = fetch(result[[name for name in ("vrms", "eta") if name in result]], cmps)
     pairs = conditioned(gathers, cmps, Pilot(gathers).steps(default, top=False))
-    for (gather, offsets), vrms in zip(pairs, fetch(result["vrms"], cmps).values, strict=True):
-        flat = flatten(gather, offsets, gathers["time"].values, vrms, default.stretch)
+    for k, (gather, offsets) in enumerate(pairs):
+        vrms, *eta = (each.values[k] for each in picks.values())
+        flat = flatten(gather, offsets, gathers["time"].values, vrms, default.stretch, *eta)
         stacked += float(np.sum(flat.sum(axis=0) ** 2))
         total += float((flat != 0).sum(axis=0) @ (flat**2).sum(axis=0))
     return stacked / total
 
 
-def _so_far(run: Run) -> xr.Dataset:
-    return open_store(run.path, finished=False)
+def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> None:
+    gathers = stacking.gathers
+    if len(gathers) < 2 or gathers.attrs.get("shots"):
+        return
+    fold = np.isfinite(gathers["offset"].values).sum(axis=1)
+    full = np.flatnonzero(fold >= max(np.median(fold), 4))
+    sample = stacking.flattened(full[evenly(len(full), _PAIRS // fold.max() + 2)])
+    flattened = (flat[np.argsort(np.abs(offsets))] for _, offsets, flat in sample if len(flat) > 3)
+    if size := apparent_statics(flattened, float(np.diff(gathers["time"][:2])[0]), period):
+        note(
+            f"{where}: its traces seem to have statics of about {1000 * size:.2g} ms RMS, which "
+            "blur the stack and can mislead the pick. Try --statics estimate."
+        )
 
 
-def _example_gathers(stacking: Stacking, result: xr.Dataset) -> xr.Dataset:
-    cmps = example_cmps(result)
-    shape = len(cmps), *stacking.gathers.shape[1:]
-    raw, flattened = np.zeros((2, *shape), np.float32)
-    offset = np.full(shape[:2], np.nan)
-    for k, (gather, offsets, flat) in enumerate(stacking.flattened(cmps)):
-        live = k, slice(len(offsets))
-        raw[live], offset[live], flattened[live] = gather, offsets, flat
-    dims = ("cmp", "trace", "time")
-    coords = {"cmp": result["cmp"].values[cmps], "time": result["time"].values}
-    return xr.Dataset(
-        {"gather": (dims, raw), "flattened": (dims, flattened), "offset": (dims[:2], offset)},
-        coords,
-    )
+def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
+    """Large statics hide the events, so the scan takes its range only once most are gone."""
+    frame, pilot = frame_of(data, "time"), Pilot(data)
+    Constraints(settings, frame, pilot.period)  # A bad file is refused before any work.
+    estimation = Estimation(data, StaticsSettings.within(settings), pilot, where)
 
+    def flow(run: Run) -> dict[str, Any]:
+        estimate = estimation.first(run)
+        errors = estimation.errors(run, estimate)
+        analysis = Analysis(settings, estimation.corrected(estimate.statics), where)
+        run.add_axis("scan 1", analysis.frame, "velocity", analysis.variables)
+        for number in range(1, 1 + _ROUNDS):
+            run.clear_history()
+            gathers = estimation.corrected(estimate.statics)
+            draft = analysis.draft(run.round(number), gathers)
+            better = estimation.aligned(run, estimation.with_pick(run, estimate, "work/vrms"))
+            if (settled := estimation.is_settled(estimate, better)) or number == _ROUNDS:
+                break
+            estimate = better
+        if not settled:
+            note(f"{where}: its statics and velocities still change after {_ROUNDS} rounds.")
+        append_variables(run.path, estimation.result(estimate.statics, errors))
+        summary = analysis.finish(run, gathers, draft, errors.curvature)
+        summary |= estimation.review(estimate.statics, errors) | {"rounds": number}
+        stackings = (analysis.stacking(run, each) for each in (data, gathers))
+        return summary | _stack.write_both(run, *stackings)
 
-def _taken_out(
-    gathers: xr.DataArray, steps: Steps, period: float, result: xr.Dataset
-) -> xr.Dataset:
-    """One gather as it was recorded and as it was scanned, both under the gain of the first."""
-    cmps = example_cmps(result)
-    cmp = cmps[[len(cmps) // 2]]
-    ((raw, offsets),) = conditioned(gathers, cmp, Steps(edit=steps.edit))
-    ((kept, _),) = conditioned(gathers, cmp, steps._replace(gain=None))
-    time = result["time"].values
-    raw = np.where(raw != 0, raw - np.median(raw, axis=1, keepdims=True), 0).astype(float)
-    window = round(12 * period / (time[1] - time[0]))
-    level = np.sqrt(uniform_filter1d(raw**2 + kept.astype(float) ** 2, window).clip(1e-300))
-    level = np.maximum(level, 1e-6 * level.max(initial=0))
-    dims = ("trace", "time")
-    parts = {"recorded": raw, "kept": kept}
-    variables = {name: (dims, (part / level).astype(np.float32)) for name, part in parts.items()}
-    coords = {"offset": ("trace", offsets), "time": time, "cmp": result["cmp"].values[cmp[0]]}
-    return xr.Dataset(variables, coords)
+    return Plan(frame, _stack.both_variables(data), flow)

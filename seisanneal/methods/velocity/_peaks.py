@@ -16,6 +16,7 @@ SURE = 4.0  # ln of the odds against noise, at which a faster peak is taken for 
 _UNKNOWN = 0.08  # error of that mean, which a peak must also clear before it accuses another
 _COHERENT = 0.7  # spread over mean of coherent noise, which pooling does not lessen
 _SIDELOBE = 0.1  # of a peak's height: a spread's own response reaches this much beside it
+_STRAIGHTENED = 0.3  # the same, where far offsets have been moved by an eta that is itself unsure
 _RESOLVED = 0.25  # periods of moveout, which set two events apart
 _SAME = 0.015  # of the velocity: hyperbolas fit no real event more closely
 _SMEAR = 2  # periods, over which the peak of one event stretches
@@ -37,6 +38,7 @@ class Peaks(NamedTuple):
     shape: Array  # the cell's height above the noise, as a share of the peak's
     odds: Array  # ln of the likelihood ratio of the peak's height to noise
     alone: Array  # the same for the height that it has over the slower peak beside it
+    sidelobe: float  # the share of a peak's height that may show beside it
 
     def primary_share(self, sure: float = SURE) -> Array:
         """From 1 for a peak on the fast edge of the coherent energy, to near 0 for a multiple.
@@ -48,7 +50,12 @@ class Peaks(NamedTuple):
         """
         real = self._reality(self.alone, sure)
         suspicion = _suspicion(
-            np.log(self.slowness), self.moveout, self.summit, self.evidence * (self.odds > 1), real
+            np.log(self.slowness),
+            self.moveout,
+            self.summit,
+            self.evidence * (self.odds > 1),
+            real,
+            self.sidelobe,
         )
         return 1 - (1 - _KEPT) * suspicion
 
@@ -73,13 +80,17 @@ class Peaks(NamedTuple):
         return self.curved / (1 + (1 + 2 * self.moveout) * np.exp(np.maximum(sure - odds, -30)))
 
 
-def find_peaks(evidence: Array, pooled: Array, slowness: Array, moveout: Moveout) -> Peaks:
+def find_peaks(
+    evidence: Array, pooled: Array, slowness: Array, moveout: Moveout, straightened: bool = False
+) -> Peaks:
     """`pooled` counts the independent CMPs in each row of `evidence`."""
     slowness, periods = slowness.astype(np.float32), moveout.periods
     spread = np.hypot(NOISE_SPREAD / np.sqrt(pooled)[:, None], [0, _UNKNOWN]).astype(np.float32)
     evidence = np.ascontiguousarray(evidence, np.float32)
     found = _peaks(evidence, uniform_filter1d(evidence, _NEARBY, axis=0), spread, slowness, periods)
-    return Peaks(slowness, *moveout, evidence, *found)
+    return Peaks(
+        slowness, *moveout, evidence, *found, sidelobe=_STRAIGHTENED if straightened else _SIDELOBE
+    )
 
 
 @inlined
@@ -150,7 +161,9 @@ def _saddle(row: Array, top: int) -> float:
 
 
 @jit
-def _suspicion(level: Array, moveout: Array, summit: Array, height: Array, real: Array) -> Array:
+def _suspicion(
+    level: Array, moveout: Array, summit: Array, height: Array, real: Array, sidelobe: float
+) -> Array:
     """The probability that each cell's peak has a real event on its fast side, then or before."""
     columns = np.arange(len(level))
     faster = [np.flatnonzero((summit[i] == columns) & (real[i] > 0.02)) for i in range(len(real))]
@@ -162,7 +175,7 @@ def _suspicion(level: Array, moveout: Array, summit: Array, height: Array, real:
                 smear = abs(i - k) / (2 * max(i, 1)) if abs(i - k) <= _SMEAR else 0.0
                 for top in faster[k]:
                     gap = level[j] - level[top] - smear
-                    if gap > 0 and height[k, top] > _SIDELOBE * height[i, j]:
+                    if gap > 0 and height[k, top] > sidelobe * height[i, j]:
                         apart = 1 - np.exp(-0.5 * (gap / _width(moveout[k, top])) ** 2)
                         weight = real[k, top] * apart / (1 + (gap / _BELOW) ** 8)
                         suspicion[i, j] = max(suspicion[i, j], weight)

@@ -1,7 +1,7 @@
 """`pick`: a semblance cube to velocities."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -15,13 +15,20 @@ from seisanneal.methods.velocity._evidence import cube_period
 from seisanneal.methods.velocity._examples import write_examples
 from seisanneal.methods.velocity._gradient_pick import plan_gradient
 from seisanneal.methods.velocity._panels import knot_times
-from seisanneal.methods.velocity._polish import polish
+from seisanneal.methods.velocity._polish import Judge, Polishing
 from seisanneal.methods.velocity._search import LABELS, IntervalSearch, check_axes, search_recipe
 from seisanneal.methods.velocity._settings import Picking, PickSettings
 from seisanneal.methods.velocity._verdict import review
 from seisanneal.runs._blocks import block_size, fetch, frame_of, scored_cmps
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+
+
+class Draft(NamedTuple):
+    """A pick whose CMPs are not yet smoothed together. Its velocities are in `work/vrms`."""
+
+    polishing: Polishing
+    on_edge: float
 
 
 def plan(settings: PickSettings, semblance: Source) -> Plan:
@@ -36,7 +43,8 @@ def plan(settings: PickSettings, semblance: Source) -> Plan:
         )
     if settings.method == "gradient":
         return plan_gradient(settings, scan, where)
-    return plan_interval(settings, scan, cube_period(scan), where, lambda run: scan)
+    pick = IntervalPick(settings, scan, cube_period(scan), where)
+    return Plan(pick.frame, pick.variables, lambda run: pick.finish(run, pick.draft(run, scan)))
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -48,45 +56,45 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float(fetch(cube, cmps).interp({trial: pick}).fillna(0).mean())
 
 
-def plan_interval(
-    settings: Picking,
-    axes: xr.Dataset,
-    period: float,
-    where: str,
-    scan_of: Callable[[Run], xr.Dataset],
-) -> Plan:
+class IntervalPick:
     """`axes` has the coordinates of the scan, which itself may be made only by the run."""
-    frame, time = frame_of(axes, "time"), axes["time"].values
-    check_axes(settings, axes, period, where)
-    constraints = Constraints(settings, frame, period)
-    recipe = search_recipe(settings, frame.sizes["cmp"], len(knot_times(time, period)))
-    if frame.sizes["cmp"] < 3 and settings.lateral and settings.guide is None:
-        note(
-            f"{where}: it has too few gathers for neighbours to check each other, so noise may "
-            "pass for a reflection. Give more CMPs, or what you know with --guide."
-        )
-    chunk = block_size(frame.sizes["cmp"], len(time) * axes.sizes["velocity"])
 
-    def flow(run: Run) -> dict[str, Any]:
-        scan = scan_of(run)
-        write_examples(run.path, scan)
-        search = IntervalSearch(scan, settings, constraints, period)
-        paths = run.anneal("anneal", search, recipe, search.preview, LABELS).best_state
-        on_edge, silent = polish(run, search, paths, frame, chunk)
-        if on_edge > 0.05:
+    def __init__(self, settings: Picking, axes: xr.Dataset, period: float, where: str) -> None:
+        self._settings, self._period, self._where = settings, period, where
+        self.frame, time, count = frame_of(axes, "time"), axes["time"].values, axes.sizes["cmp"]
+        check_axes(settings, axes, period, where)
+        self._constraints = Constraints(settings, self.frame, period)
+        self._recipe = search_recipe(settings, count, len(knot_times(time, period)))
+        if count < 3 and settings.lateral and settings.guide is None:
             note(
-                f"{where}: {on_edge:.0%} of the picked semblance lies on the edge of the scanned "
-                "range. Widen it with --vmin and --vmax, and check --units."
+                f"{where}: it has too few gathers for neighbours to check each other, so noise may "
+                "pass for a reflection. Give more CMPs, or what you know with --guide."
+            )
+        self._chunk = block_size(count, len(time) * axes.sizes["velocity"])
+        self.variables = velocity_variables(self._chunk)
+
+    def draft(self, run: Run, scan: xr.Dataset) -> Draft:
+        write_examples(run.path, scan)
+        search = IntervalSearch(scan, self._settings, self._constraints, self._period)
+        paths = run.anneal("anneal", search, self._recipe, search.preview, LABELS).best_state
+        polishing = Polishing.of(search, paths, self.frame["time"].values, self._chunk)
+        return Draft(polishing, polishing.draft(run, self.frame))
+
+    def finish(self, run: Run, draft: Draft, judge: Judge | None = None) -> dict[str, Any]:
+        """Returns the figures of the summary."""
+        search, silent = draft.polishing.search, draft.polishing.smooth(run, judge)
+        if draft.on_edge > 0.05:
+            note(
+                f"{self._where}: {draft.on_edge:.0%} of the picked semblance lies on the edge of "
+                "the scanned range. Widen it with --vmin and --vmax, and check --units."
             )
         return {
             "cmps": search.sites,
             "knot spacing (s)": search.spacing,
             "vint bounds (m/s)": "{:.4g} to {:.4g}".format(*search.bounds),
-            "replicas": recipe.replicas,
-            "epochs": recipe.epochs,
-        } | review(open_store(run.path, finished=False)["confidence"], silent, where)
-
-    return Plan(frame, velocity_variables(chunk), flow)
+            "replicas": self._recipe.replicas,
+            "epochs": self._recipe.epochs,
+        } | review(open_store(run.path, finished=False)["confidence"], silent, self._where)
 
 
 def _plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 
 from seisanneal._arrays import Array, evenly
+from seisanneal.io._statics import shifted
 from seisanneal.methods.velocity._aperture import Aperture, Limits, Spread
 from seisanneal.methods.velocity._noise import slow_fans, top_mute
 from seisanneal.methods.velocity._panels import NOISE_FLOOR, knot_times, to_knots, window_samples
@@ -57,12 +59,12 @@ class Pilot:
         self._dt, self._length = self._time[1] - self._time[0], np.ptp(self._time)
         self._far = float(np.nanquantile(np.abs(gathers["offset"].values), 0.99)) or 1.0
         self._fold = np.isfinite(gathers["offset"].values).sum(axis=1).max()
-        self._places = _sampled(gathers)
+        self._places = _sampled(gathers, _PLACES)
         self.period, self.end = self._rough_scale()
-        trends = self._trends()
+        trends = self._trends(self._places)
         if period := self._period_of_events(trends):
             far_off, self.period = abs(np.log(period / self.period)) > np.log(1.4), period
-            trends = self._trends() if far_off else trends
+            trends = self._trends(self._places) if far_off else trends
         self._found = [trend for trend in trends if trend.seen.sum() >= 2]
         self.has_events = bool(self._found)
         flatness = np.median([trend.flatness for trend in trends] or [0])
@@ -76,11 +78,19 @@ class Pilot:
             return steps
         vmin = getattr(settings, "vmin", None)  # The user's word outranks the trend.
         slowness = np.exp(np.arange(0, 3, _STEP)) / min(self.velocities[0], vmin or np.inf)
-        gathers = [gather for place in self._conditioned() for gather in place]
+        gathers = [gather for place in self._conditioned(self._places) for gather in place]
         steps = steps._replace(fans=slow_fans(gathers, self._time, self.period, slowness))
         fastest = np.max([trend.vrms for trend in self._found], axis=0).clip(vmin or 0)
         mute = top_mute(self._knots, fastest, settings.stretch, self._far)
         return steps._replace(mute=mute) if top else steps
+
+    def trend(self, gathers: xr.DataArray, time: Array) -> Array:
+        """The RMS velocity in a part of the survey, at these times. Zero if it shows no events."""
+        sample = [gather for place in _sampled(gathers, _PLACES // 2) for gather in place]
+        trends = self._trends([sample]) if sample else []
+        if not trends or trends[0].seen.sum() < 2:
+            return np.zeros(len(time))
+        return np.interp(time, self._knots, gaussian_filter1d(trends[0].vrms, 1, mode="nearest"))
 
     def _rough_scale(self) -> tuple[float, float]:
         drift = (4 / self._length, 8 / self._length, 1 / self._dt, 1 / self._dt)
@@ -92,11 +102,11 @@ class Pilot:
         last = len(self._time) - 1 - int(np.median((traces[:, ::-1] != 0).argmax(axis=1)))
         return rough_period(traces) * self._dt, float(self._time[last])
 
-    def _conditioned(self) -> list[list[Gather]]:
+    def _conditioned(self, places: list[list[Gather]]) -> list[list[Gather]]:
         steps = conditioning(ConditioningSettings(), self._gathers, self.period)
-        return [[condition(*each, self._time, steps) for each in place] for place in self._places]
+        return [[condition(*each, self._time, steps) for each in place] for place in places]
 
-    def _trends(self) -> list[_Trend]:
+    def _trends(self, places: list[list[Gather]]) -> list[_Trend]:
         """From a wave that crosses a quarter of the spread, to one that takes two periods."""
         self._knots = knot_times(self._time, self.period)
         span = np.log(max(2 * self._time[-1] / self.period, 4))
@@ -106,7 +116,7 @@ class Pilot:
             1 / slowness, self._time[0], self._dt, window, _STRETCH, noise_floor=NOISE_FLOOR
         )
         aperture = Aperture(self._knots, slowness, Limits(_STRETCH, self.end))
-        return [self._trend(place, scan, aperture) for place in self._conditioned()]
+        return [self._trend(place, scan, aperture) for place in self._conditioned(places)]
 
     def _trend(self, place: list[Gather], scan: Scan, aperture: Aperture) -> _Trend:
         slowness, rows = 1 / scan.velocities, np.arange(len(self._knots))
@@ -132,7 +142,7 @@ class Pilot:
     def _period_of_events(self, trends: list[_Trend]) -> float | None:
         """From what the stacks of odd and of even traces have in common."""
         halves = []
-        for place, trend in zip(self._conditioned(), trends, strict=True):
+        for place, trend in zip(self._conditioned(self._places), trends, strict=True):
             vrms = np.interp(self._time, self._knots, trend.plain)
             for gather in place if trend.seen.sum() >= 2 else ():
                 flat = flatten(*gather, self._time, vrms, _STRETCH)
@@ -150,14 +160,14 @@ class Pilot:
         return float(_SLOWER * seen.min()), float(_FASTER * np.hstack(last).max())
 
 
-def _sampled(gathers: xr.DataArray) -> list[list[Gather]]:
+def _sampled(gathers: xr.DataArray, count: int) -> list[list[Gather]]:
     """The live traces of some well-covered gathers, in runs that are spread over the survey."""
     fold = np.isfinite(gathers["offset"].values).sum(axis=1)
     full = np.flatnonzero(fold >= min(0.7 * fold.max(), np.median(fold)))
     runs = np.array_split(full, -(-len(full) // _POOLED))
     places, time = [], gathers["time"].values
-    for run in (runs[k] for k in evenly(len(runs), _PLACES)):
-        block = fetch(gathers, run)
+    for run in (runs[k] for k in evenly(len(runs), count)):
+        block = shifted(fetch(gathers, run))
         pairs = zip(block.values, block["offset"].values, strict=True)
         place = [condition(*pair, time, Conditioning()) for pair in pairs]
         if fold.max() < _LEAST_FOLD:

@@ -1,7 +1,8 @@
 """The second stage of interval picking: from an annealed path to layers with error bars."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -21,32 +22,40 @@ _VINT_CALIBRATION = 1.5  # The Gaussian prior of the error bars is that much loo
 _MEMBERS = {1: 20, 2: 48}  # neighbours to smooth over, on a line and in a survey
 
 
-class _Polishing(NamedTuple):
+# Makes the variables of a CMP from its index, its pooled pick and doubt, the knots and the times.
+Judge = Callable[[int, Velocities, Doubt, Array, Array], dict[str, Array]]
+
+
+class Polishing(NamedTuple):
     search: IntervalSearch
     paths: Array  # (cmp, knot)
     time: Array
     members: Neighbours
+    chunk: int
+
+    @classmethod
+    def of(cls, search: IntervalSearch, paths: Array, time: Array, chunk: int) -> Self:
+        positions = search.evidence.positions
+        count = _MEMBERS[positions.shape[1]] if search.settings.lateral else 0
+        return cls(search, paths, time, surroundings(positions, count, 12), chunk)
+
+    def draft(self, run: Run, frame: xr.Dataset) -> float:
+        """Fit each CMP alone, into `work/`. Returns the share of it on the edge of the scan."""
+        dims = {"count": ("cmp",)} | dict.fromkeys(Velocities._fields, ("cmp", "time"))
+        dims |= dict.fromkeys(Doubt._fields, ("cmp", "knot"))
+        drafts = {f"work/{k}": Variable(each, "1", "", self.chunk) for k, each in dims.items()}
+        run.add_variables("polish", frame.assign_coords(knot=self.search.knots), drafts)
+        parts = blocks(self.search.sites, self.chunk)
+        return sum(run.map("polish", _fit_block, parts, self)) / self.search.sites
+
+    def smooth(self, run: Run, judge: Judge | None) -> list[int]:
+        """Write the result. Returns the CMPs without an event."""
+        parts = blocks(self.search.sites, self.chunk)
+        return [c for part in run.map("smooth", _smooth_block, parts, self, judge) for c in part]
 
 
-def polish(
-    run: Run, search: IntervalSearch, paths: Array, frame: xr.Dataset, chunk: int
-) -> tuple[float, list[int]]:
-    """Write the result. Returns the share of it on the edge of the scan, and the silent CMPs."""
-    positions = search.evidence.positions
-    count = _MEMBERS[positions.shape[1]] if search.settings.lateral else 0
-    polishing = _Polishing(search, paths, frame["time"].values, surroundings(positions, count, 12))
-    parts = blocks(search.sites, chunk)
-    dims = {"count": ("cmp",)} | dict.fromkeys(Velocities._fields, ("cmp", "time"))
-    dims |= dict.fromkeys(Doubt._fields, ("cmp", "knot"))
-    drafts = {f"work/{name}": Variable(each, "1", "", chunk) for name, each in dims.items()}
-    run.add_variables("polish", frame.assign_coords(knot=search.knots), drafts)
-    on_edge = run.map("polish", _fit_block, parts, polishing)
-    silent = run.map("smooth", _smooth_block, parts, polishing)
-    return sum(on_edge) / search.sites, [cmp for part in silent for cmp in part]
-
-
-def _fit_block(store: Path, cmps: range, polishing: _Polishing) -> float:
-    search, paths, time, members = polishing
+def _fit_block(store: Path, cmps: range, polishing: Polishing) -> float:
+    search, paths, time, members, _ = polishing
     settings, rows, on_edge = search.settings, [], 0.0
     for cmp, (panel, wide) in zip(cmps, search.evidence.panels(cmps, 0, POOLING), strict=True):
         fitting, count = Fitting(search, cmp, panel, wide), np.median(panel.pooled)
@@ -66,8 +75,8 @@ def stacked(rows: list[dict[str, Any]]) -> dict[str, Array]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _smooth_block(store: Path, cmps: range, polishing: _Polishing) -> list[int]:
-    search, _, time, members = polishing
+def _smooth_block(store: Path, cmps: range, polishing: Polishing, judge: Judge | None) -> list[int]:
+    search, _, time, members, _ = polishing
     needed = np.unique(members.cmps[cmps][members.cmps[cmps] >= 0])
     drafts = Velocities(*(read_rows(store, f"work/{name}", needed) for name in Velocities._fields))
     doubts = Doubt(*(read_rows(store, f"work/{name}", needed) for name in Doubt._fields))
@@ -81,8 +90,10 @@ def _smooth_block(store: Path, cmps: range, polishing: _Polishing) -> list[int]:
         nearby = Velocities(*(draft[rows].astype(float) for draft in drafts))
         offsets = positions[group] - positions[cmp]
         fit, shares = _pooled(nearby, offsets, counts[rows[0]], time, search)
-        doubt = Doubt(np.sqrt(shares @ doubts.error[rows] ** 2), shares @ doubts.support[rows])
-        results.append(judged(fit, doubt, search.knots, time))
+        error, bending = (np.sqrt(shares @ each[rows] ** 2) for each in doubts[:2])
+        doubt = Doubt(error, bending, shares @ doubts.support[rows])
+        found = fit, doubt, search.knots, time
+        results.append(judge(cmp, *found) if judge else judged(*found))
         silent += [cmp] * is_silent(doubt)
     write_rows(store, cmps.start, stacked(results))
     return silent

@@ -1,6 +1,6 @@
 """`scan`: gathers to a semblance cube."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from seisanneal._arrays import Array
 from seisanneal._errors import InputError, note
 from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
+from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.methods.velocity._panels import NOISE_FLOOR, window_samples
 from seisanneal.methods.velocity._pilot import Pilot
@@ -21,6 +22,7 @@ from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_
 from seisanneal.runs._gathers import conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.runs._statics import corrected
 from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._neighbours import bin_positions, surroundings
 
@@ -28,18 +30,27 @@ _MOVEOUT_STEP = 0.25  # periods, between neighbouring velocities on the farthest
 _MOST_PANEL = 50_000_000  # samples times velocities
 
 
+# Takes the bend out of the events of a CMP, given its index, traces, offsets and times.
+Straighten = Callable[[int, Array, Array, Array], Array]
+
+
 class Scanning(NamedTuple):
     gathers: xr.DataArray
     steps: Conditioning
     scan: Scan
     members: Array  # (cmp, k): the CMPs of each supergather, padded with -1
+    straighten: Straighten | None = None
 
 
 def plan(settings: ScanSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    data = corrected(data, settings.statics, settings.units, where)
     if are_angles(data):
         return plan_rho_scan(settings, data)
-    return plan_scan(settings, data, where, Pilot(data))
+    scanner = Scanner(settings, data, where, Pilot(data))
+    return Plan(
+        scanner.frame, scanner.variables, lambda run: scanner.review(scanner.scan(run, data))
+    )
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -48,11 +59,67 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float((np.quantile(panels, 0.999) - panels.mean()) / panels.std())
 
 
-def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str, pilot: Pilot) -> Plan:
-    time, count = gathers["time"].values, gathers.sizes["cmp"]
+class Scanner:
+    """The scan of gathers in time, which have been checked."""
+
+    def __init__(
+        self, settings: ScanSettings, gathers: xr.DataArray, where: str, pilot: Pilot
+    ) -> None:
+        self._where, self._pilot, scan = where, pilot, _scan_of(settings, gathers, pilot)
+        samples, trials = gathers.sizes["time"], len(scan.velocities)
+        if samples * trials > _MOST_PANEL:
+            raise InputError(
+                f"{where}: a panel of {samples:,} samples by {trials:,} velocities passes the "
+                f"limit of {_MOST_PANEL:,} points. Give a smaller --nv."
+            )
+        positions = bin_positions(gathers.coords)
+        members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).cmps
+        self.scanning = Scanning(gathers, pilot.steps(settings, top=True), scan, members)
+        _check_gathers(self.scanning, pilot, where)
+        self._size = size = block_size(len(gathers), max(samples * trials, gathers[0].size))
+        self.frame = frame_of(gathers, "time").assign_coords(
+            velocity=("velocity", scan.velocities, {"units": "m/s"})
+        )
+        about = {"stretch": scan.stretch, "measure": scan.measure, "period": pilot.period}
+        about |= {"end": pilot.end, "mute": np.ravel(self.scanning.steps.mute or []).tolist()}
+        about |= {"shots": int(gathers.attrs.get("shots", 0))}
+        self.variables = {
+            "semblance": Variable(
+                ("cmp", "time", "velocity"), "1", "coherency", min(size, 4), attrs=about
+            ),
+            "fold": Variable(("cmp",), "1", "live traces scanned", size),
+            "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
+            "far_offset": Variable(("cmp",), "m", "largest live offset", size),
+        }
+
+    def scan(self, run: Run, gathers: xr.DataArray) -> int:
+        """Of the same gathers, perhaps with other statics. Returns how many traces are live."""
+        parts, scanning = blocks(len(gathers), self._size), self.scanning._replace(gathers=gathers)
+        if live := sum(run.map("scan", _scan_block, parts, scanning)):
+            return live
+        raise InputError(f"{self._where}: every trace is dead: all zeros, or not finite.")
+
+    def rescan(self, run: Run, gathers: xr.DataArray, straighten: Straighten) -> xr.Dataset:
+        """The scan of straightened gathers, which is not kept in the result."""
+        variables = {f"work/{name}": each for name, each in self.variables.items()}
+        run.add_variables("scan", self.frame, variables)
+        scanning = self.scanning._replace(gathers=gathers, straighten=straighten)
+        run.map("scan", _scan_block, blocks(len(gathers), self._size), scanning, "work/")
+        scan = open_store(run.path, "work")[list(self.variables)].assign_coords(self.frame.coords)
+        return scan.assign(semblance=scan["semblance"].assign_attrs(straightened=1))
+
+    def review(self, live: int) -> dict[str, Any]:
+        gathers, where = self.scanning.gathers, self._where
+        if live < (recorded := int(np.isfinite(gathers["offset"]).sum())):
+            note(f"{where}: {recorded - live} of {recorded} traces are dead or wild and left out.")
+        return {"cmps": len(gathers), "live traces": live} | _chosen(self.scanning, self._pilot)
+
+
+def _scan_of(settings: ScanSettings, gathers: xr.DataArray, pilot: Pilot) -> Scan:
+    time = gathers["time"].values
     dt = float(time[1] - time[0])
     window = round(settings.window / dt) if settings.window else window_samples(pilot.period, dt)
-    scan = Scan(
+    return Scan(
         velocities=_velocities(settings, gathers, pilot),
         t0=float(time[0]),
         dt=dt,
@@ -62,42 +129,6 @@ def plan_scan(settings: ScanSettings, gathers: xr.DataArray, where: str, pilot: 
         fold_correction=settings.fold_correction,
         noise_floor=NOISE_FLOOR if settings.gain == "agc" else 0,
     )
-    panel = len(time) * len(scan.velocities)
-    if panel > _MOST_PANEL:
-        raise InputError(
-            f"{where}: a panel of {len(time):,} samples by {len(scan.velocities):,} velocities "
-            f"passes the limit of {_MOST_PANEL:,} points. Give a smaller --nv."
-        )
-    positions = bin_positions(gathers.coords)
-    members = surroundings(positions, settings.supergather - 1, settings.supergather // 2).cmps
-    scanning = Scanning(gathers, pilot.steps(settings, top=True), scan, members)
-    _check_gathers(scanning, pilot, where)
-    size = block_size(count, max(panel, gathers[0].size))
-    frame = frame_of(gathers, "time").assign_coords(
-        velocity=("velocity", scan.velocities, {"units": "m/s"})
-    )
-    about = {"stretch": scan.stretch, "measure": scan.measure, "period": pilot.period}
-    about |= {"end": pilot.end, "mute": np.ravel(scanning.steps.mute or []).tolist()}
-    about |= {"shots": int(gathers.attrs.get("shots", 0))}
-    variables = {
-        "semblance": Variable(
-            ("cmp", "time", "velocity"), "1", "coherency", min(size, 4), attrs=about
-        ),
-        "fold": Variable(("cmp",), "1", "live traces scanned", size),
-        "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
-        "far_offset": Variable(("cmp",), "m", "largest live offset", size),
-    }
-
-    def flow(run: Run) -> dict[str, Any]:
-        live = sum(run.map("scan", _scan_block, blocks(count, size), scanning))
-        recorded = int(np.isfinite(gathers["offset"]).sum())
-        if not live:
-            raise InputError(f"{where}: every trace is dead: all zeros, or not finite.")
-        if live < recorded:
-            note(f"{where}: {recorded - live} of {recorded} traces are dead or wild and left out.")
-        return {"cmps": count, "live traces": live} | _chosen(scanning, pilot)
-
-    return Plan(frame, variables, flow)
 
 
 def _velocities(settings: ScanSettings, gathers: xr.DataArray, pilot: Pilot) -> Array:
@@ -159,18 +190,22 @@ def _check_gathers(scanning: Scanning, pilot: Pilot, where: str) -> None:
         )
 
 
-def _scan_block(store: Path, cmps: range, scanning: Scanning) -> int:
+def _scan_block(store: Path, cmps: range, scanning: Scanning, group: str = "") -> int:
     members = scanning.members[cmps]
     needed = np.unique(members[members >= 0])
     gathers = dict(zip(needed, conditioned(scanning.gathers, needed, scanning.steps), strict=True))
+    if straighten := scanning.straighten:
+        time = scanning.gathers["time"].values
+        gathers = {k: (straighten(k, *each, time), each[1]) for k, each in gathers.items()}
     shape = len(cmps), scanning.gathers.sizes["time"], len(scanning.scan.velocities)
     panels, spreads = np.empty(shape, np.float32), np.zeros((3, len(cmps)))
-    for k, group in enumerate(members):
+    for k, some in enumerate(members):
         traces, offsets = map(
-            np.concatenate, zip(*(gathers[m] for m in group if m >= 0), strict=True)
+            np.concatenate, zip(*(gathers[m] for m in some if m >= 0), strict=True)
         )
         panels[k] = semblance(traces, offsets, scanning.scan)
         if len(offsets):
             spreads[:, k] = len(offsets), np.abs(offsets).min(), np.abs(offsets).max()
-    write_rows(store, cmps.start, {"semblance": panels, **dict(zip(SPREAD, spreads, strict=True))})
+    found = zip(("semblance", *SPREAD), (panels, *spreads), strict=True)
+    write_rows(store, cmps.start, {group + name: values for name, values in found})
     return sum(len(gathers[cmp][1]) for cmp in cmps)

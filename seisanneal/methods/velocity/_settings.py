@@ -5,15 +5,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from seisanneal._settings import File
-from seisanneal.io._settings import TextReading
+from seisanneal.io._settings import Shifting, TextReading
 from seisanneal.methods.grid._settings import GridSettings
+from seisanneal.methods.statics._settings import Estimating
 from seisanneal.runs._annealing_settings import Annealing
 from seisanneal.runs._gather_settings import Conditioning
 
 Speed = Annotated[float, Field(gt=0)]  # from shear waves in soil to radar
 
 
-class ScanSettings(Conditioning):
+class ScanSettings(Shifting, Conditioning):
     vmin: Speed | None = Field(
         None, description="Lowest velocity to scan, m/s. By default measured."
     )
@@ -97,9 +98,16 @@ class PickSettings(GridSettings, Picking):
     )
 
 
-class StackSettings(Conditioning, TextReading):
+class StackSettings(Shifting, Conditioning, TextReading):
     pass
 
 
-class VelocitySettings(Picking, ScanSettings):
-    pass
+class VelocitySettings(Estimating, Picking, ScanSettings):
+    moveout: Literal["auto", "hyperbolic", "quartic"] = Field(
+        "auto",
+        description="quartic measures eta and takes its bias out of vrms. auto does so too, unless "
+        "the events are exact hyperbolas.",
+    )
+
+    def is_separable(self) -> bool:
+        return not self.estimates_statics()

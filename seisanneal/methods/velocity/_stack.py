@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal._arrays import Array
-from seisanneal._errors import InputError
+from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import (
     Source,
     are_angles,
@@ -19,23 +19,26 @@ from seisanneal.io._inputs import (
     read_velocity,
     sample_axis,
 )
+from seisanneal.io._settings import TextReading
+from seisanneal.io._statics import STATICS
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.methods.velocity._pilot import Pilot
 from seisanneal.methods.velocity._settings import StackSettings
 from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
-from seisanneal.runs._field import Field
+from seisanneal.runs._field import Field, Moveout
 from seisanneal.runs._gathers import angle_conditioning, conditioned
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.runs._statics import corrected
 from seisanneal.seismic._conditioning import Conditioning
-from seisanneal.seismic._moveout import flatten, flatten_angles, mean_of_live
+from seisanneal.seismic._moveout import flatten_angles, mean_of_live
 
 
 class Stacking(NamedTuple):
     gathers: xr.DataArray
     steps: Conditioning
     stretch: float
-    field: Field
+    moveout: Moveout  # Of angle gathers, its `vrms` is rho.
 
     def flattened(self, cmps: range | Array) -> Iterator[tuple[Array, Array, Array]]:
         """The conditioned gather of each CMP, its offsets, and the gather without moveout."""
@@ -44,9 +47,9 @@ class Stacking(NamedTuple):
             cmps, conditioned(self.gathers, cmps, self.steps), strict=True
         ):
             if are_angles(self.gathers):
-                flat = flatten_angles(gather, offsets, axis, self.field.at(cmp, axis))
+                flat = flatten_angles(gather, offsets, axis, self.moveout.vrms.at(cmp, axis))
             else:
-                flat = flatten(gather, offsets, axis, self.field.at(cmp, axis), self.stretch)
+                flat = self.moveout.flatten(cmp, gather, offsets, axis, self.stretch)
             yield gather, offsets, flat
 
 
@@ -58,20 +61,41 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
     axis = sample_axis(data)
     frame = frame_of(data, axis)
     if given is not None and is_rho:
-        values = arranged(given["rho"], ("cmp", axis), where)
+        moveout = Moveout(Field(arranged(given["rho"], ("cmp", axis), where), frame, where, 0.01))
+        steps = angle_conditioning(settings)
     elif are_angles(data):
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
     else:
-        values = read_velocity(velocity, settings)["vrms"]
-    if are_angles(data):
-        steps, least = angle_conditioning(settings), 0.01
-    else:
-        # A wave that crosses so little of the spread in the whole record is in the wrong unit.
-        far = np.nanmax(np.abs(data["offset"].values))
-        steps, least = Pilot(data).steps(settings, top=False), far / data["time"].values[-1] / 20
-    stacking = Stacking(data, steps, settings.stretch, Field(values, frame, where, least))
-    variable = stack_variable(data)
-    return Plan(frame, {"stack": variable}, lambda run: write_stack(run, stacking))
+        moveout = moveout_of(velocity, settings, data)
+    data = corrected(
+        data, _statics_of(settings, given, where), settings.units, name_of(gathers, "gathers")
+    )
+    if not are_angles(data):
+        steps = Pilot(data).steps(settings, top=False)
+    stacking = Stacking(data, steps, settings.stretch, moveout)
+
+    def flow(run: Run) -> dict[str, Any]:
+        write_stack(run, stacking)
+        return {"cmps": data.sizes["cmp"]}
+
+    return Plan(frame, {"stack": stack_variable(data)}, flow)
+
+
+def moveout_of(velocity: Source, reading: TextReading, gathers: xr.DataArray) -> Moveout:
+    where, frame = name_of(velocity, "velocity"), frame_of(gathers, "time")
+    known = read_velocity(velocity, reading)
+    # A wave that crosses so little of the spread in the whole record is in the wrong unit.
+    least = np.nanmax(np.abs(gathers["offset"].values)) / gathers["time"].values[-1] / 20
+    eta = Field(known["eta"], frame, where, least=-0.5) if "eta" in known else None
+    return Moveout(Field(known["vrms"], frame, where, least), eta)
+
+
+def _statics_of(settings: StackSettings, velocity: xr.Dataset | None, where: str) -> Any:
+    if velocity is not None and STATICS[0] in velocity and not settings.has_statics():
+        note(
+            f"{where}: it holds statics too, which are not applied. Give it as --statics for that."
+        )
+    return settings.statics
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -85,16 +109,30 @@ def stack_variable(gathers: xr.DataArray) -> Variable:
     return Variable(("cmp", sample_axis(gathers)), "1", "stacked section", _chunk(gathers))
 
 
-def write_stack(run: Run, stacking: Stacking) -> dict[str, Any]:
-    count = stacking.gathers.sizes["cmp"]
-    run.map("stack", _stack_block, blocks(count, _chunk(stacking.gathers)), stacking)
-    return {"cmps": count}
+def both_variables(gathers: xr.DataArray) -> dict[str, Variable]:
+    stack = stack_variable(gathers)
+    return {"stack": stack, "stack_before": stack._replace(description="stack without the statics")}
+
+
+def write_stack(run: Run, stacking: Stacking, name: str = "stack") -> float:
+    """Returns the power of the summed traces."""
+    parts = blocks(stacking.gathers.sizes["cmp"], _chunk(stacking.gathers))
+    return sum(power or 0 for power in run.map(name, _stack_block, parts, stacking, name))
+
+
+def write_both(run: Run, before: Stacking, after: Stacking) -> dict[str, float]:
+    powers = write_stack(run, before, "stack_before"), write_stack(run, after)
+    return {"stack power, after / before": powers[1] / powers[0]} if powers[0] else {}
 
 
 def _chunk(gathers: xr.DataArray) -> int:
     return block_size(gathers.sizes["cmp"], gathers[0].size)
 
 
-def _stack_block(store: Path, cmps: range, stacking: Stacking) -> None:
-    traces = [mean_of_live(flat) for _, _, flat in stacking.flattened(cmps)]
-    write_rows(store, cmps.start, {"stack": np.array(traces)})
+def _stack_block(store: Path, cmps: range, stacking: Stacking, name: str) -> float:
+    traces, power = [], 0.0
+    for _, _, flat in stacking.flattened(cmps):
+        traces.append(mean_of_live(flat))
+        power += float(np.sum(flat.sum(axis=0, dtype=float) ** 2))
+    write_rows(store, cmps.start, {name: np.array(traces)})
+    return power if np.isfinite(power) else 0.0

@@ -22,11 +22,12 @@ _INTERVAL = 8  # periods, over which an error of vrms is taken to arise
 
 def judged(fit: Velocities, doubt: Doubt, knots: Array, time: Array) -> dict[str, Array]:
     """The variables of one CMP."""
-    error, support = (np.interp(time, knots, values) for values in doubt)
+    shared = np.hypot(doubt.error, doubt.bending)
+    error, support = (np.interp(time, knots, values) for values in (shared, doubt.support))
     vrms_std = np.hypot(fit.vrms_std, error * fit.vrms)
     # By Dix's relation, an error of vrms that comes or goes within an interval is magnified in it.
-    change = np.abs(np.gradient(uniform_filter1d(knots * doubt.error, _INTERVAL), knots))
-    vint_error = np.interp(time, knots, np.maximum(change, doubt.error)).clip(0, 0.5)
+    change = np.abs(np.gradient(uniform_filter1d(knots * shared, _INTERVAL), knots))
+    vint_error = np.interp(time, knots, np.maximum(change, shared)).clip(0, 0.5)
     return {
         "vrms": fit.vrms,
         "vint": fit.vint,

@@ -1,0 +1,29 @@
+"""Gathers carry their statics as coordinates, and are shifted only when they are read."""
+
+import numpy as np
+import xarray as xr
+
+from seisanneal._arrays import Array
+from seisanneal.seismic._moveout import resample
+
+ENDS = ("source", "receiver")
+STATICS = ("source_static", "receiver_static")
+
+
+def with_statics(gathers: xr.DataArray, statics: Array) -> xr.DataArray:
+    """`statics` (end, cmp, trace) are in seconds, and are to be added to the times."""
+    pairs = zip(STATICS, np.nan_to_num(statics).astype(np.float32), strict=True)
+    return gathers.assign_coords({name: (("cmp", "trace"), values) for name, values in pairs})
+
+
+def without_statics(gathers: xr.DataArray) -> xr.DataArray:
+    return gathers.drop_vars(STATICS, errors="ignore")
+
+
+def shifted(block: xr.DataArray) -> xr.DataArray:
+    """Some gathers in memory, with their statics applied if they have any."""
+    if STATICS[0] not in block.coords:
+        return block
+    time, total = block["time"].values, sum(block[name].values for name in STATICS)
+    traces = resample(block.values.reshape(-1, len(time)), time, time - np.reshape(total, (-1, 1)))
+    return without_statics(block.copy(data=traces.reshape(block.shape)))

@@ -1,0 +1,44 @@
+"""`statics`: gathers to the statics of their stations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from seisanneal._errors import InputError
+from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
+from seisanneal.io.store._variables import append_variables
+from seisanneal.methods.statics._estimation import Estimation
+from seisanneal.methods.statics._settings import StaticsSettings
+from seisanneal.methods.velocity import _stack
+from seisanneal.methods.velocity._pilot import Pilot
+from seisanneal.runs._blocks import frame_of
+from seisanneal.runs._job import Plan
+from seisanneal.runs._run import Run
+from seisanneal.runs._statics import corrected
+
+
+def plan(settings: StaticsSettings, gathers: Source) -> Plan:
+    data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    if are_angles(data):
+        raise InputError(f"{where}: statics are found before migration, not from angle gathers.")
+    data, frame = corrected(data, settings.statics, settings.units, where), frame_of(data, "time")
+    given = (
+        None if settings.velocity is None else _stack.moveout_of(settings.velocity, settings, data)
+    )
+    estimation = Estimation(data, settings, Pilot(data), where)
+
+    def flow(run: Run) -> dict[str, Any]:
+        estimate = estimation.first(run, given)
+        errors = estimation.errors(run, estimate)
+        append_variables(run.path, estimation.result(estimate.statics, errors))
+        before = _stack.Stacking(data, estimation.steps, settings.stretch, estimate.moveout)
+        after = before._replace(gathers=estimation.corrected(estimate.statics))
+        return estimation.review(estimate.statics, errors) | _stack.write_both(run, before, after)
+
+    return Plan(frame, _stack.both_variables(data), flow)
+
+
+def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
+    """correlation of adjacent stacked traces"""
+    return _stack.score(result, inputs)
