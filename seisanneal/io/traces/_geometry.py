@@ -108,7 +108,7 @@ def station_places(headers: Headers, offsets: Array, metre: float) -> dict[str, 
         return dict(zip(STATION_PLACES, [*source.T, *receiver.T], strict=True))
     _, record, count = np.unique(headers["fldr"], return_inverse=True, return_counts=True)
     cdp, offset = (v - (np.bincount(record, v) / count)[record] for v in (headers["cdp"], offsets))
-    step = cdp @ offset / max(cdp @ cdp, 1e-9)
+    step = cdp @ offset / np.maximum(cdp @ cdp, 1e-9)
     if len(count) < 2 or not np.abs(offset - step * cdp).max() < 1.01 * abs(step):
         return {}
     x = step * (headers["cdp"] - headers["cdp"].min()) / 2 - offsets / 2

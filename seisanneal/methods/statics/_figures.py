@@ -49,7 +49,7 @@ def _maps(result: xr.Dataset) -> Figure:
         static = 1000 * result[f"{end}_static"].values
         limit, size = _plots.clip(static), np.clip(20_000 / len(static), 2, 40)
         style = {"s": size, "c": static, "cmap": "coolwarm", "vmin": -limit, "vmax": limit}
-        dots = axes.scatter(*_places(result, end).T, **style)  # type: ignore[arg-type]
+        dots = axes.scatter(*_places(result, end).T, **style)
         drawn.colorbar(dots, ax=axes, label="Static added (ms)")
         axes.set(title=f"{end.capitalize()}s", xlabel="x (m)", ylabel="y (m)")
         axes.set_aspect("equal", "datalim")

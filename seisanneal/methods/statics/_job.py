@@ -10,6 +10,7 @@ from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.statics._estimation import Estimation
 from seisanneal.methods.statics._settings import StaticsSettings
+from seisanneal.methods.statics._setup import Setup
 from seisanneal.methods.velocity import _stack
 from seisanneal.methods.velocity._pilot import Pilot
 from seisanneal.runs._blocks import frame_of
@@ -26,15 +27,16 @@ def plan(settings: StaticsSettings, gathers: Source) -> Plan:
     given = (
         None if settings.velocity is None else _stack.moveout_of(settings.velocity, settings, data)
     )
-    estimation = Estimation(data, settings, Pilot(data), where)
+    setup = Setup(data, settings, Pilot(data), where)
+    estimation = Estimation(setup)
 
     def flow(run: Run) -> dict[str, Any]:
-        estimate = estimation.first(run, given)
-        errors = estimation.errors(run, estimate)
-        append_variables(run.path, estimation.result(estimate.statics, errors))
-        before = _stack.Stacking(data, estimation.steps, settings.stretch, estimate.moveout)
-        after = before._replace(gathers=estimation.corrected(estimate.statics))
-        return estimation.review(estimate.statics, errors) | _stack.write_both(run, before, after)
+        estimation.start(run, given)
+        errors = estimation.errors(run)
+        append_variables(run.path, estimation.result(errors))
+        before = _stack.Stacking(data, setup.steps, settings.stretch, estimation.moveout)
+        after = before._replace(gathers=estimation.corrected())
+        return estimation.review(errors) | _stack.write_both(run, before, after, where)
 
     return Plan(frame, _stack.both_variables(data), flow)
 

@@ -20,9 +20,11 @@ from seisanneal.seismic._neighbours import surroundings
 _LEAST = 0.005  # size of the statics
 _DIP = 1 / 8  # from one bin to the next
 _ROUGH = 1 / 16  # of structure, against the mean of the neighbours
+_RELIEF = 1.0  # of structure, within half a spread
 _MOVEOUT = 1.0  # at the far offset, that the whole survey shares
 _LOCAL_MOVEOUT = 1 / 4  # and that changes within half a spread
-_LOCAL_BEND = 1 / 64  # the same, of the part that is no parabola
+_TRUSTED = 1 / 32  # either, at the least, with a velocity that the user gives
+_LOCAL_BEND = 1 / 64  # the part of the local moveout that is no parabola
 _LINK_ERROR, _TRACE_ERROR = 1 / 32, 1 / 64  # which no amount of signal removes
 
 _OFFSETS = 8  # nodes of the shared moveout
@@ -101,19 +103,29 @@ def link_system(layout: Layout, links: Links, period: float, size: float) -> Sys
     )
 
 
-def trace_system(layout: Layout, weight: Array, period: float, size: float) -> System:
-    """The lag of a trace is its two statics and its moveout, less the mean of its pilot's."""
+def trace_system(
+    layout: Layout, weight: Array, period: float, size: float, trusted: bool
+) -> System:
+    """The lag of a trace is its two statics and its moveout, less the mean of its pilot's.
+
+    A `trusted` velocity is taken to leave little moveout, until the data shows otherwise.
+    """
     statics = [_selection(station, len(layout.end)) for station in layout.stations]
     cmps, nodes = _selection(layout.cmp, len(layout.positions)), layout.nodes()[layout.cmp]
     squared = layout.offset[:, None] ** 2
     share = np.sqrt(weight)  # A trace counts in a pilot by the amplitude of its signal.
     mixing = layout.mixing()
     mixing = mixing.multiply(1 / np.maximum(mixing @ (cmps.T @ share), 1e-30)[:, None])
+    shared, local = (
+        (_TRUSTED * period,) * 2 if trusted else (loose * period, None)
+        for loose in (_MOVEOUT, _LOCAL_MOVEOUT)
+    )
     terms = [
         *_statics(statics[0] + statics[1], layout.end, period, size),
         Term(cmps, _ROUGH * period, _ROUGH * period / 3),
-        Term(hats(layout.offset[:, None], 1 / _OFFSETS), _MOVEOUT * period),
-        Term(nodes.multiply(squared), _LOCAL_MOVEOUT * period),
+        Term(nodes, _RELIEF * period),
+        Term(hats(layout.offset[:, None], 1 / _OFFSETS), *shared),
+        Term(nodes.multiply(squared), *local),
         Term(nodes.multiply(4 * squared * (1 - squared.clip(0, 1))), _LOCAL_BEND * period),
     ]
     return System(terms, (sparse.csr_array(cmps @ mixing), sparse.csr_array(cmps.T * share)))

@@ -4,26 +4,26 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from seisanneal._arrays import Array
+from seisanneal._arrays import Array, groups
 from seisanneal.ensemble._problem import ChunkedProblem
+from seisanneal.methods.statics._correlation import STEPS
 from seisanneal.methods.statics._problem import Cycles
 from seisanneal.runs._blocks import blocks
 
 _CORE = 32  # stations whose links a patch decides
 _HALO = 2  # links, over which it sees beyond them
 _PEAKS = [0, 0, 1, 2]  # the ranks of those that a link is offered
-_SMALL = 1.0  # the cost of the largest lag, so that a link without evidence prefers none
 
 
 class CycleSearch(ChunkedProblem):
-    """`stations` is (link, 2), and `score` the z-score of each link at each lag."""
+    """`stations` is (link, 2), `score` the z-score of each at each lag, and `end` their kind."""
 
-    def __init__(self, stations: Array, score: Array) -> None:
+    def __init__(self, stations: Array, score: Array, end: Array) -> None:
         count, numbers = stations.max() + 1, 1 + np.arange(len(stations))
         graph = sparse.csr_array((numbers, stations.T), (count, count))
         # That order keeps linked stations close, so that a run of it makes a patch.
         order = reverse_cuthill_mckee(sparse.csr_array(graph + graph.T), symmetric_mode=True)
-        self._ranks, self._score = np.argsort(order)[stations], score
+        self._ranks, self._score = np.argsort(order)[stations], score - _prior(score, end)
         self._graph = sparse.csr_array((graph + graph.T)[order][:, order])
         self._patches = [self._widened(np.array(core)) for core in blocks(count, _CORE)]
         self.sites, self.width = len(self._patches), max(map(len, self._patches))
@@ -40,7 +40,7 @@ class CycleSearch(ChunkedProblem):
             links, link[slots] = np.unique(graph.data - 1, return_inverse=True)
             other[slots], score = graph.indices, self._score[links]
             score = np.where(np.diff(self._ranks[links]) > 0, score, score[:, ::-1])
-            cost[site, : len(links)] = _SMALL * np.linspace(-1, 1, lags) ** 2 - score
+            cost[site, : len(links)] = -score
         is_peak = (cost <= np.roll(cost, 1, axis=2)) & (cost <= np.roll(cost, -1, axis=2))
         peaks = np.argsort(np.where(is_peak, cost, np.inf), kind="stable")[..., _PEAKS] - lags // 2
         return Cycles(cost, other, link, peaks, np.array([len(patch) for patch in patches]))
@@ -58,3 +58,13 @@ class CycleSearch(ChunkedProblem):
         for _ in range(_HALO):
             stations = np.union1d(stations, self._graph[stations].indices)
         return stations
+
+
+def _prior(score: Array, end: Array) -> Array:
+    """The cost of each lag under a Cauchy law, as wide as the clearer links of its kind are."""
+    steps, width = np.arange(score.shape[1]) - score.shape[1] // 2, np.ones(len(score))
+    for own in groups(end):
+        heights = score[own].max(axis=1)
+        clear = own[heights >= np.median(heights)]
+        width[own] = np.median(np.abs(steps[score[clear].argmax(axis=1)]))
+    return np.log1p((steps / np.maximum(width, STEPS / 8)[:, None]) ** 2, dtype=np.float32)

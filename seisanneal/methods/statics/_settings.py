@@ -29,7 +29,7 @@ class StaticsSettings(Estimating, Annealing, Shifting, Conditioning, TextReading
     tmax: float | None = Field(None, gt=0, description="Use only those before this one, s.")
 
     @classmethod
-    def within(cls, settings: Estimating) -> Self:
+    def within(cls, settings: Estimating) -> "StaticsSettings":
         """Of another job. Its replicas, epochs and schedule are meant for its own annealing."""
         shared = {"seed", *Estimating.model_fields, *Conditioning.model_fields}
         return cls.model_construct(**{name: getattr(settings, name) for name in shared})

@@ -42,6 +42,11 @@ class System:
         self._matrix = sparse.hstack([term.matrix for term in terms], format="csr")
         self._counts = [term.matrix.shape[1] for term in terms]
 
+    def own_share(self) -> Array:
+        """That of each measurement in the mean that it is against."""
+        assert self._means is not None
+        return self._means[0].multiply(self._means[1].T).sum(axis=1)
+
     def predict(self, model: Array) -> Array:
         data = self._matrix @ model
         return data if self._means is None else data - self._means[0] @ (self._means[1] @ data)

@@ -15,14 +15,14 @@ from seisanneal.seismic._neighbours import nearest
 class Stations(NamedTuple):
     """Sources first, then receivers, under one index."""
 
-    index: Array  # (end, cmp, trace), and -1 where there is no trace
+    of_trace: Array  # (end, cmp, trace), and -1 where there is no trace
     end: Array  # 0 for a source, 1 for a receiver
     number: Array
     place: Array  # (station, 2) in metres; NaN if the headers have numbers alone
 
     @property
     def live(self) -> Array:
-        return self.index[0] >= 0
+        return self.of_trace[0] >= 0
 
     def positions(self) -> Array:
         """By which stations of a kind are neighbours: their places, or else their numbers."""
@@ -30,11 +30,11 @@ class Stations(NamedTuple):
 
     def of_traces(self, values: Array) -> Array:
         """The value of each trace's two stations, (end, cmp, trace)."""
-        return np.where(self.live, values[self.index], 0)
+        return np.where(self.live, values[self.of_trace], 0)
 
     def mean(self, values: Array) -> Array:
         """The inverse of `of_traces`."""
-        index = self.index[:, self.live].ravel()
+        index = self.of_trace[:, self.live].ravel()
         return np.bincount(index, values[:, self.live].ravel()) / np.bincount(index)
 
 
@@ -51,7 +51,8 @@ def find_stations(gathers: xr.DataArray, tolerance: float | None, where: str) ->
         )
     live = np.isfinite(gathers["offset"].values)
     places = [places_of(gathers, end) for end in ENDS]
-    index, parts = np.full((2, *live.shape), -1, np.int32), []
+    index = np.full((2, *live.shape), -1, np.int32)
+    parts: list[tuple[Array, Array, Array]] = []
     for k, (end, place) in enumerate(zip(ENDS, places, strict=True)):
         if (numbers := of_traces(gathers, f"{end}_number")) is not None:
             number, own = np.unique(numbers[live].astype(np.int64), return_inverse=True)

@@ -5,13 +5,14 @@ import xarray as xr
 
 from seisanneal._arrays import Array, evenly
 from seisanneal._errors import InputError, note
-from seisanneal.io._inputs import name_of, read_velocity
+from seisanneal.io._inputs import Source, name_of, read_velocity
 from seisanneal.methods.velocity._layering import Measurements
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.runs._field import Field
 
 _GUIDE_ERROR = 0.05  # of the velocity
 _FIXED_ERROR = 1e-4
+_ANISOTROPIC = 0.04  # eta: more than layers alone give
 _MARKS = 6  # periods between the times at which the guide counts as a measurement
 _WALL = 100.0  # the cost at a knot of missing a hard constraint by 100%, against 1 for a reflection
 
@@ -22,7 +23,7 @@ class Constraints:
         self._time, self._cmps = frame["time"].values, frame.sizes["cmp"]
         self._guide = None
         if settings.guide is not None:
-            guide = read_velocity(settings.guide, settings)["vrms"]
+            guide = _on_semblance(settings.guide, settings, "guide")["vrms"]
             self._guide = Field(guide, frame, name_of(settings.guide, "guide"))
         self._fixed: dict[int, tuple[Array, Array]] = {}
         if settings.fixed is not None:
@@ -91,9 +92,26 @@ class Constraints:
         return times, velocities
 
 
+def _on_semblance(source: Source, settings: Picking, name: str) -> xr.Dataset:
+    """A velocity, with `vrms` where the peaks of a semblance panel lie."""
+    velocity = read_velocity(source, settings)
+    if "vstack" not in velocity or "eta" not in velocity:
+        return velocity
+    some = velocity["eta"][evenly(len(velocity["eta"]), 256)]
+    if not some.median() > _ANISOTROPIC:
+        return velocity
+    note(
+        f"{name_of(source, name)}: its eta is large, so the pick follows its vstack, not its vrms."
+    )
+    return velocity.assign(vrms=velocity["vstack"])
+
+
 def _fixed_picks(settings: Picking, frame: xr.Dataset) -> dict[int, tuple[Array, Array]]:
     assert settings.fixed is not None
-    picks, where = read_velocity(settings.fixed, settings), name_of(settings.fixed, "fixed picks")
+    picks, where = (
+        _on_semblance(settings.fixed, settings, "fixed picks"),
+        name_of(settings.fixed, "fixed picks"),
+    )
     if "pick" not in picks.dims:
         raise InputError(f"{where}: fixed picks must be a list, as in a text file, not a field.")
     rows = frame.indexes["cmp"].get_indexer(picks["cmp"].values)

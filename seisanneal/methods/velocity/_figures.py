@@ -12,6 +12,7 @@ from seisanneal._errors import SeisannealError
 from seisanneal.io._cubes import read_cube
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.methods.grid._figures import pareto
+from seisanneal.methods.statics._figures import figures as statics_figures
 from seisanneal.methods.velocity._doubt import DOUBTFUL
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
@@ -24,6 +25,7 @@ _SECTIONS = {
         "vint_std": "Standard deviation of vint",
     },
 }
+_MOVEOUT = {"eta": "Effective eta", "eta_std": "Standard deviation of eta"}
 
 
 def figures(store: Path, result: xr.Dataset) -> Figures:
@@ -42,7 +44,12 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
         yield from _plots.sections(result, _SECTIONS)
         if "confidence" in result:
             yield _confidence(result)
-        yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
+        if "eta" in result and _plots.one_line(result)[0]["eta"].values.any():
+            yield from _plots.sections(result, {"Moveout": _MOVEOUT})
+        if "stack_before" in result:
+            yield from statics_figures(store, result)
+        else:
+            yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
 
 
 def backdrop(store: Path, cmp: int) -> xr.DataArray | None:
@@ -85,13 +92,22 @@ def _one_cmp(panel: xr.DataArray, picked: xr.Dataset, example: xr.Dataset | None
         _panel(axes, panel, picked)
         axes.set_ylabel(_plots.label(panel.dims[0]))
         return drawn
-    drawn, (left, middle, right) = _plots.figure(3, 7, sharey=True, width_ratios=[1, 1.5, 1])
+    titles = {"flattened": "After moveout"}
+    if _is_bent(picked):
+        titles = {"hyperbolic": "After the best hyperbola", "flattened": "After vrms and eta"}
+    widths = [1, 1.5] + [1] * len(titles)
+    drawn, (left, middle, *right) = _plots.figure(len(widths), 7, sharey=True, width_ratios=widths)
     offsets, time = example["offset"].values, example["time"].values
     _panel(middle, panel, picked)
     _plots.gather(left, example["gather"].values, offsets, time, "Conditioned gather")
-    _plots.gather(right, example["flattened"].values, offsets, time, "After moveout")
+    for axes, (name, title) in zip(right, titles.items(), strict=True):
+        _plots.gather(axes, example[name].values, offsets, time, title)
     left.set_ylabel(_plots.label("time"))
     return drawn
+
+
+def _is_bent(picked: xr.Dataset) -> bool:
+    return "eta" in picked and bool(picked["eta"].values.any())
 
 
 def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
@@ -111,6 +127,8 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         return
     pick = picked[name].values
     axes.plot(pick, down, color=_plots.PICK, linewidth=1.2, label=name)
+    if _is_bent(picked):
+        axes.plot(picked["vstack"], down, "--", color=_plots.PICK, linewidth=0.8, label="vstack")
     if name == "vrms":
         band, vint = 2 * picked["vrms_std"].values, picked["vint"].values
         style = {"color": _plots.PICK, "alpha": 0.25, "linewidth": 0}

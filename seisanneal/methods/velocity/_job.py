@@ -16,6 +16,7 @@ from seisanneal.io._statics import STATICS
 from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.statics._estimation import Estimation
 from seisanneal.methods.statics._settings import StaticsSettings
+from seisanneal.methods.statics._setup import Setup
 from seisanneal.methods.statics._signs import apparent_statics
 from seisanneal.methods.velocity import _stack
 from seisanneal.methods.velocity._analysis import Analysis
@@ -95,27 +96,24 @@ def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: st
     """Large statics hide the events, so the scan takes its range only once most are gone."""
     frame, pilot = frame_of(data, "time"), Pilot(data)
     Constraints(settings, frame, pilot.period)  # A bad file is refused before any work.
-    estimation = Estimation(data, StaticsSettings.within(settings), pilot, where)
+    estimation = Estimation(Setup(data, StaticsSettings.within(settings), pilot, where))
 
     def flow(run: Run) -> dict[str, Any]:
-        estimate = estimation.first(run)
-        errors = estimation.errors(run, estimate)
-        analysis = Analysis(settings, estimation.corrected(estimate.statics), where)
+        estimation.start(run)
+        analysis = Analysis(settings, estimation.corrected(), where)
         run.add_axis("scan 1", analysis.frame, "velocity", analysis.variables)
         for number in range(1, 1 + _ROUNDS):
             run.clear_history()
-            gathers = estimation.corrected(estimate.statics)
-            draft = analysis.draft(run.round(number), gathers)
-            better = estimation.aligned(run, estimation.with_pick(run, estimate, "work/vrms"))
-            if (settled := estimation.is_settled(estimate, better)) or number == _ROUNDS:
+            draft = analysis.draft(run.round(number), gathers := estimation.corrected())
+            if estimation.follow(run, "work/vrms", may_change=number < _ROUNDS):
                 break
-            estimate = better
-        if not settled:
+        else:
             note(f"{where}: its statics and velocities still change after {_ROUNDS} rounds.")
-        append_variables(run.path, estimation.result(estimate.statics, errors))
+        errors = estimation.errors(run)
+        append_variables(run.path, estimation.result(errors))
         summary = analysis.finish(run, gathers, draft, errors.curvature)
-        summary |= estimation.review(estimate.statics, errors) | {"rounds": number}
-        stackings = (analysis.stacking(run, each) for each in (data, gathers))
-        return summary | _stack.write_both(run, *stackings)
+        summary |= estimation.review(errors) | {"rounds": number}
+        before, after = (analysis.stacking(run, each) for each in (data, gathers))
+        return summary | _stack.write_both(run, before, after, where)
 
     return Plan(frame, _stack.both_variables(data), flow)

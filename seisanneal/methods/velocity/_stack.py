@@ -120,8 +120,10 @@ def write_stack(run: Run, stacking: Stacking, name: str = "stack") -> float:
     return sum(power or 0 for power in run.map(name, _stack_block, parts, stacking, name))
 
 
-def write_both(run: Run, before: Stacking, after: Stacking) -> dict[str, float]:
+def write_both(run: Run, before: Stacking, after: Stacking, where: str) -> dict[str, float]:
     powers = write_stack(run, before, "stack_before"), write_stack(run, after)
+    if powers[1] < 0.98 * powers[0]:
+        note(f"{where}: it stacks worse with the statics than without. Do not use them.")
     return {"stack power, after / before": powers[1] / powers[0]} if powers[0] else {}
 
 
