@@ -81,6 +81,36 @@ def bent_rays(cmps=8, water=0.16, bounces=0, noise=0.25, seed=0, quiet=0.0):
     return data, xr.DataArray(np.sqrt(np.append(1500**2, moment[1:] / time[1:])), {"time": time})
 
 
+def shales(eta=0.15, cable=4500, cmps=8, noise=0.5, seed=0):
+    """Marine gathers over acoustic VTI layers by their exact tau-p curves; and true vrms and eta.
+
+    Every layer below the water has this `eta`.
+    """
+    rng = np.random.default_rng(seed)
+    time, offsets = DT * np.arange(800), np.linspace(150, cable, 60).round()
+    base = 0.4 + np.cumsum(np.append(0, rng.uniform(0.07, 0.15, 24)))
+    vint = np.append(1500, 1700 + 550 * base[1:] + rng.normal(0, 70, 24))
+    thickness, etas = np.diff(base, prepend=0), eta * (vint > 1500)
+    gather = np.zeros((len(offsets), len(time)))
+    for count in range(1, 1 + len(base)):
+        p = np.linspace(0, 0.999, 2000) / (vint * np.sqrt(1 + 2 * etas))[:count].max()
+        sine = (p[:, None] * vint[:count]) ** 2
+        tau = np.sqrt(1 - sine / (1 - 2 * etas[:count] * sine)) @ thickness[:count]
+        x = -np.gradient(tau, p)
+        size = rng.choice([-1, 1]) * rng.uniform(0.5, 1)
+        gather += size * ricker(time - np.interp(offsets, x, tau + p * x)[:, None], 25)
+    gathers = gather + noise * rng.standard_normal((cmps, *gather.shape))
+    second, fourth = (
+        np.interp(time[1:], np.append(0, base), np.append(0, np.cumsum(each * thickness)))
+        / time[1:]
+        for each in (vint**2, vint**4 * (1 + 8 * etas))
+    )
+    truth = {"vrms": ("time", np.sqrt(second)), "eta": ("time", (fourth / second**2 - 1) / 8)}
+    coords = {"cmp": 1 + np.arange(cmps), "time": time, "offset": ("trace", offsets)}
+    data = xr.DataArray(gathers.astype(np.float32), coords, ("cmp", "trace", "time"))
+    return data, xr.Dataset(truth, {"time": time[1:]})
+
+
 def write_segy(path, gathers, order=None, binary=(), header=None, code=5, endian="big"):
     """`header(cmp index, offset)` gives fields that add to the usual ones, or replace them."""
     cmps, fold, samples = gathers.shape

@@ -77,6 +77,12 @@ class Survey(NamedTuple):
         np.add.at(fold, bins, 1)
         return miss - gaussian_filter(total, 6)[bins] / gaussian_filter(fold, 6)[bins]
 
+    def of_stations(self):
+        """The delays of the sources and of the receivers, in order of x."""
+        ends = [np.unique(each[:, 0], return_inverse=True)[1] for each in self[1:3]]
+        design = np.hstack([np.eye(end.max() + 1)[end] for end in ends])
+        return np.split(np.linalg.lstsq(design, self.delay)[0], [ends[0].max() + 1])
+
     def error(self, result):
         """RMS, ms."""
         return 1000 * np.sqrt(np.mean(self.misses(result) ** 2))

@@ -5,11 +5,14 @@ import numpy as np
 import pytest
 import segyio
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 
 import seisanneal
 from seisanneal import InputError, InputWarning
 
 pytestmark = pytest.mark.slow
+
+STATICS = ("source_static", "receiver_static")
 
 
 @cache
@@ -21,7 +24,7 @@ def test_the_pick_passes_through_every_clear_peak(field):
     with (field / "prestack/semblance_peaks.csv").open() as file:
         for row in csv.DictReader(file):
             result = analysis(field / "prestack" / row["file"])
-            assert result["vrms"][0].interp(time=float(row["time"])) == pytest.approx(
+            assert result["vstack"][0].interp(time=float(row["time"])) == pytest.approx(
                 float(row["velocity"]), rel=0.03
             )
             assert not any("NMO" in note for note in result.attrs["notes"])
@@ -35,8 +38,8 @@ def test_the_pick_lies_in_the_band_of_the_primaries_or_its_bars_reach_it(field):
         pick = (
             analysis(field / "prestack" / row["file"]).isel(cmp=0).interp(time=float(row["time"]))
         )
-        vrms = float(pick["vrms"])
-        miss = max(float(row["lowest"]) - vrms, vrms - float(row["highest"]), 0)
+        vstack = float(pick["vstack"])
+        miss = max(float(row["lowest"]) - vstack, vstack - float(row["highest"]), 0)
         assert miss < 2 * pick["vrms_std"], row
         outside += bool(miss > 0)
     assert outside <= 1
@@ -81,6 +84,45 @@ def test_east_texas_is_smooth_and_near_its_rough_values(field):
     steps = np.abs(np.diff(np.log(vrms), axis=0))
     assert np.median(steps) < 0.01
     assert steps.max() < 0.05
+
+
+def total_statics(gathers, result):
+    """Of each trace."""
+    return sum(
+        np.interp(gathers[f"{end}_x"], result[f"{end}_x"], result[f"{end}_static"])
+        for end in ("source", "receiver")
+    )
+
+
+@pytest.mark.parametrize(("name", "gain"), [("easttexas_cmp_sorted", 1.1), ("shallow_line", 1.04)])
+def test_statics_raise_the_stack_power_of_traces_that_were_held_out(name, gain, field):
+    path = field / f"prestack/{name}.sgy"
+    gathers = seisanneal.open_gathers(path).load()
+    held = xr.Variable(("cmp", "trace"), np.random.default_rng(0).random(gathers.shape[:2]) < 0.4)
+    found = seisanneal.statics(gathers.where(~held, 0), workers=0)
+    before, after = (
+        seisanneal.stack(gathers.where(held, 0), analysis(path), statics=each, workers=0)["stack"]
+        for each in ("none", found)
+    )
+    fold = (held & gathers["offset"].notnull().variable).sum("trace")
+    assert ((fold * after) ** 2).sum() > gain * ((fold * before) ** 2).sum()
+
+
+def test_delays_added_to_east_texas_are_recovered(field):
+    gathers = seisanneal.open_gathers(field / "prestack/easttexas_cmp_sorted.sgy").load()
+    own, live = seisanneal.statics(gathers, workers=0), gathers["offset"].notnull().values
+    frequency, errors = np.fft.rfftfreq(4096, 0.002), []
+    for rng in map(np.random.default_rng, range(10, 15)):
+        added = own.assign({n: own[n] * 0 + rng.uniform(-0.03, 0.03, own[n].size) for n in STATICS})
+        delay = np.nan_to_num(total_statics(gathers, added))
+        spectra = np.fft.rfft(gathers, 4096) * np.exp(-2j * np.pi * frequency * delay[..., None])
+        delayed = gathers.copy(data=np.fft.irfft(spectra)[..., : gathers.sizes["time"]])
+        found = seisanneal.statics(delayed, workers=0)
+        miss = total_statics(gathers, found) + delay - total_statics(gathers, own)
+        miss -= gaussian_filter1d(np.nanmean(miss, axis=1), 6, mode="nearest")[:, None]
+        errors.append(np.sqrt(np.nanmean(miss[live.sum(axis=1) >= 6] ** 2)))
+    # What is left is a parabola along the spread, which only a known velocity could tell.
+    assert np.sqrt(np.mean(np.square(errors))) < 0.004
 
 
 def test_an_untouched_record_gives_the_result_of_its_clean_twin(field):

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from seisanneal._arrays import Array, evenly
+from seisanneal._arrays import Array
 
 Figures = Iterator[tuple[str, Figure]]  # each with its heading
 
@@ -123,7 +123,7 @@ def gather(
         extent = (-0.5, len(traces) - 0.5, time[-1], time[0])
         level = level or clip(traces)
         axes.imshow(traces.T, "gray_r", aspect="auto", extent=extent, vmin=-level, vmax=level)
-        ticks = evenly(len(traces), 5)
+        ticks = np.unique((len(traces) * np.array([0.1, 0.5, 0.9])).astype(int))
         axes.set_xticks(ticks, [f"{offsets[k]:.4g}" for k in ticks])
 
 

@@ -206,7 +206,9 @@ def test_a_setting_that_was_an_object_must_be_given_again(analysed, stop_in, tmp
     xr.testing.assert_equal(found, seisanneal.pick(scan, **options))
 
 
-@pytest.mark.parametrize(("changed", "redone"), [("polish", "polish, smooth"), ("stack", None)])
+@pytest.mark.parametrize(
+    ("changed", "redone"), [("polish", "polish, eta, smooth"), ("stack", None)]
+)
 @pytest.mark.slow
 def test_a_changed_stage_is_redone_with_those_after_it(
     changed, redone, line_file, analysed, stop_in, tmp_path, monkeypatch

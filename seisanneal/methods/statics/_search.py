@@ -12,6 +12,7 @@ from seisanneal.runs._blocks import blocks
 
 _CORE = 32  # stations whose links a patch decides
 _HALO = 2  # links, over which it sees beyond them
+_WEAK = 3.0  # the score that noise reaches in one link of 50
 _PEAKS = [0, 0, 1, 2]  # the ranks of those that a link is offered
 
 
@@ -61,10 +62,13 @@ class CycleSearch(ChunkedProblem):
 
 
 def _prior(score: Array, end: Array) -> Array:
-    """The cost of each lag under a Cauchy law, as wide as the clearer links of its kind are."""
-    steps, width = np.arange(score.shape[1]) - score.shape[1] // 2, np.ones(len(score))
+    """The cost of each lag under a Cauchy law, as wide as the clear links of its kind are."""
+    steps, height = np.arange(score.shape[1]) - score.shape[1] // 2, score.max(axis=1)
+    width = np.full(len(score), STEPS / 8)
     for own in groups(end):
-        heights = score[own].max(axis=1)
-        clear = own[heights >= np.median(heights)]
-        width[own] = np.median(np.abs(steps[score[clear].argmax(axis=1)]))
-    return np.log1p((steps / np.maximum(width, STEPS / 8)[:, None]) ** 2, dtype=np.float32)
+        if np.mean(height[own] > _WEAK) > 0.1:
+            clear = own[height[own] >= max(np.median(height[own]), _WEAK)]
+            width[own] = max(np.median(np.abs(steps[score[clear].argmax(axis=1)])), STEPS / 8)
+    cost = np.log1p((steps / width[:, None]) ** 2, dtype=np.float32)
+    # The likelihood is about the score times its own height, so the prior counts for less there.
+    return cost / np.maximum(height / _WEAK, 1)[:, None]

@@ -98,7 +98,7 @@ def _on_semblance(source: Source, settings: Picking, name: str) -> xr.Dataset:
     if "vstack" not in velocity or "eta" not in velocity:
         return velocity
     some = velocity["eta"][evenly(len(velocity["eta"]), 256)]
-    if not some.median() > _ANISOTROPIC:
+    if not np.nanmedian(some.values) > _ANISOTROPIC:
         return velocity
     note(
         f"{name_of(source, name)}: its eta is large, so the pick follows its vstack, not its vrms."

@@ -21,6 +21,7 @@ _TRACES = 500  # of a pool, beyond which noise no longer limits eta
 _POOLS = 4  # in a task
 _NEIGHBOURS = 8  # pools
 _BLURRED = 1 / 16  # periods, RMS, at which a hyperbola loses a seventh of the power
+_HYPERBOLIC = 2  # its odds beforehand, against each of the five kinds of rock
 _OFFSETS = 64  # that stand for a gather's spread
 
 
@@ -103,12 +104,14 @@ def estimate_etas(
     pooled = (_pooled(found[m], w) for m, w in zip(members, weights, strict=True))
     tested = [Hypotheses(each, scan.centres) for each in pooled]
     likelihood = np.array([each.likelihood for each in tested])
-    likelihood[:, 0] -= 0 if may_be_hyperbolic else np.inf
+    likelihood[:, 0] += np.log(_HYPERBOLIC) if may_be_hyperbolic else -np.inf
     # What the survey shows is the prior of each of its pools.
     odds = softmax(likelihood + np.log(softmax(likelihood, axis=1).mean(axis=0) + 1e-30), axis=1)
     estimates = [each.estimate(own) for each, own in zip(tested, odds, strict=True)]
     if odds[:, 0].mean() > 0.5:
-        estimates = [each._replace(eta=0 * each.eta) for each in estimates]
+        estimates = [
+            each._replace(eta=0 * each.eta, eta_std=np.hypot(*each[:2])) for each in estimates
+        ]
     members, weights = _nearness(middles, positions)
     spreads = np.nan_to_num([np.fmin.reduce(offsets, axis=1), np.fmax.reduce(offsets, axis=1)]).T
     stacked = Estimate(*map(np.array, zip(*estimates, strict=True)))
@@ -146,9 +149,12 @@ def _nearness(middles: Array, places: Array) -> tuple[Array, Array]:
 
 def _pooled(found: Array, weights: Array) -> Measured:
     """Of the measurements (pool, field, window) of some neighbours."""
-    shares = weights[:, None] * (found[:, -1] + 1e-9)
-    means = np.einsum("pfw,pw->fw", found[:, :-1], shares / shares.sum(axis=0))
-    return Measured._make([*means, weights @ found[:, -1]])
+    each = Measured(*found.swapaxes(0, 1))
+    time, bend, eta = (
+        np.average(values, 0, weights[:, None] * (each.weight + 1e-9))
+        for values in (each.time, each.bend, each.eta)
+    )
+    return Measured(time, np.average(each.vstack, 0, weights), bend, eta, weights @ each.weight)
 
 
 def _measure_block(
@@ -164,6 +170,6 @@ def _measure_block(
             if each
             else scan.nothing()
         )
-        vstack = np.interp(mean.time, time, picks.mean(axis=0))
-        found.append(np.array(measured(mean, max(len(each), 1), scan.etas, vstack)).tolist())
+        vstack = np.interp(scan.centres, time, picks.mean(axis=0))
+        found.append(np.array(measured(mean, max(len(each), 1), scan, vstack)).tolist())
     return found

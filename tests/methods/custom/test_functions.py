@@ -94,7 +94,7 @@ def test_integers_stay_whole_and_reach_the_enumerated_optimum(seed):
 
 def test_a_target_ends_the_polish_too():
     counted = Recorded(ripples)
-    run = seisanneal.anneal(counted, [(-5, 4)] * 3, target=1e-7)
+    run = seisanneal.anneal(counted, [(-5, 4)] * 3, target=1e-7, epochs=4, moves=20)
     assert run.attrs["summary"]["stopped by"] == "target"
     assert counted.values[-1] <= 1e-7 < min(counted.values[:-1])
 
