@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import land
 import numpy as np
 import pytest
 from earths import dipping_layers
@@ -66,6 +67,8 @@ def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
     seisanneal.convert(line.gathers[:4].rename("gathers"), "line.sgy")
     if "gathers.sgy" in text:
         seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
+    if "land.sgy" in text:
+        land.recorded(land.line(16, channels=range(-8, 9)), largest=0.01).write("land.sgy")
     names = {"__name__": "__main__"}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if named := re.match(r"# (\w+\.(toml|py))\n", block):
