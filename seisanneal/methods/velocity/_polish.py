@@ -108,10 +108,14 @@ def _pooled(
     some = slice(None, None, max(len(time) // 200, 1))
     error = nearby.vrms_std[:, some] / nearby.vrms[:, some]
     weights = pooling_weights(nearby.vrms[:, some], error, offsets, search.settings.lateral)
-    vint = np.sqrt(np.clip(weights @ nearby.vint**2, *np.square(search.bounds)))
+    # At the end of a line some weights are negative, so the plane can leave the bounds.
+    vint, top = (
+        np.sqrt(np.clip(weights @ each**2, *np.square(search.bounds)))
+        for each in (nearby.vint, nearby.vrms[:, 0])
+    )
     t = np.maximum(time, 1e-6 * time[-1])
     intervals = np.diff(t, prepend=0)
-    first = (weights @ nearby.vrms[:, 0] ** 2 - vint[0] ** 2) * t[0]
+    first = (top**2 - vint[0] ** 2) * t[0]
     vrms = np.sqrt((first + np.cumsum(vint**2 * intervals)) / t)
     # Neighbours that were pooled before the fit are not independent of it.
     shrink = np.sqrt(min(max(count * (weights @ weights), 0.25), 1))

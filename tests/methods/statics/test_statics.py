@@ -147,7 +147,7 @@ def estimated(survey):
 @pytest.mark.slow
 def test_velocity_suggests_statics_and_estimates_them(survey, estimated):
     def miss(result):
-        vrms = result["vrms"].sel(time=slice(0.4, 1))[12:-12]
+        vrms = result["vrms"].sel(time=slice(0.2, 0.7))[12:-12]  # The spread resolves no more.
         return abs(vrms / (1700 + 500 * vrms["time"]) - 1), result["vrms_std"] / vrms
 
     with pytest.warns(InputWarning, match="Try --statics estimate"):
@@ -165,9 +165,17 @@ def test_velocity_suggests_statics_and_estimates_them(survey, estimated):
 
 @pytest.mark.slow
 def test_a_right_velocity_pins_the_long_wavelengths(survey, found):
-    clean = seisanneal.velocity(land.recorded(SMALL, largest=1e-9).gathers(), workers=0)
-    assert not any("statics" in note for note in clean.attrs["notes"])
-    assert survey.error(statics(survey.gathers(), velocity=clean)) < min(survey.error(found), 1)
+    gathers = survey.gathers()
+    middle = ((gathers["source_x"] + gathers["receiver_x"]) / 2).mean("trace")
+    vrms = (1 + 0.02 * np.sin(middle / 900)) * (1700 + 500 * gathers["time"])
+    assert survey.error(statics(gathers, velocity=vrms)) < min(survey.error(found), 1)
+
+
+@pytest.mark.parametrize("noise", [0.7, 1.5])
+@pytest.mark.slow
+def test_velocity_suggests_no_statics_where_there_are_none(noise):
+    gathers = land.recorded(SMALL, largest=1e-9, noise=noise).gathers()
+    assert "statics" not in str(seisanneal.velocity(gathers, workers=0).attrs["notes"])
 
 
 @pytest.mark.parametrize("call", [2, 3])

@@ -1,5 +1,6 @@
 """Records that break the method's assumptions: it is right on them, or says that it is not sure."""
 
+import land
 import numpy as np
 import pytest
 import segyio
@@ -143,3 +144,9 @@ def test_the_cooling_is_gradual_and_its_heat_capacity_is_within_equipartition(un
     measured = history["heat_capacity"].dropna("epoch")
     assert len(measured) > 20
     assert 1 < measured.min() <= measured.max() < knots
+
+
+@pytest.mark.slow
+def test_guesses_that_scatter_at_the_end_of_a_line_stay_finite():
+    survey = land.recorded(land.line(24, channels=range(-12, 13)), largest=0.012, noise=1.5)
+    assert velocity(survey.gathers()).drop_dims("velocity").to_dataarray().notnull().all()
