@@ -97,7 +97,7 @@ def shales(eta=0.15, cable=4500, cmps=8, noise=0.5, seed=0):
         sine = (p[:, None] * vint[:count]) ** 2
         tau = np.sqrt(1 - sine / (1 - 2 * etas[:count] * sine)) @ thickness[:count]
         x = -np.gradient(tau, p)
-        size = rng.choice([-1, 1]) * rng.uniform(0.5, 1)
+        size = rng.choice([-1, 1]) * rng.uniform(0.5, 1) * (2 if count == 1 else 1)  # the sea floor
         gather += size * ricker(time - np.interp(offsets, x, tau + p * x)[:, None], 25)
     gathers = gather + noise * rng.standard_normal((cmps, *gather.shape))
     second, fourth = (

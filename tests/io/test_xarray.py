@@ -92,10 +92,14 @@ def test_a_sweep_over_objects_and_a_replayed_schedule(analysed, tmp_path):
         )
         assert swept["error"].values.tolist() == ["", ""]
         assert len(list((tmp_path / "s.points").iterdir())) == 2
-    history = xr.open_zarr(analysed.encoding["source"], group="history")
-    for schedule in (analysed, history, seisanneal.convert(analysed, tmp_path / "run.nc")):
-        replayed = seisanneal.pick(analysed, schedule=schedule, workers=0)
-        xr.testing.assert_equal(replayed["vrms"], analysed["vrms"])
+    picked = seisanneal.pick(analysed, moves=200, workers=0)
+    history = xr.open_zarr(picked.encoding["source"], group="history")
+    for schedule in (picked, history, seisanneal.convert(picked, tmp_path / "run.nc")):
+        replayed = seisanneal.pick(analysed, schedule=schedule, moves=200, workers=0)
+        xr.testing.assert_equal(replayed["vrms"], picked["vrms"])
+    # Without `moves` a run also keeps what its pilot found, and a replay has no pilot.
+    replayed = seisanneal.pick(analysed, schedule=analysed, workers=0)
+    xr.testing.assert_allclose(replayed["vrms"], analysed["vrms"], rtol=1e-4)
 
 
 @pytest.mark.slow
