@@ -73,7 +73,7 @@ def time_to_optimum():
             "energy"
         ],
         "seisanneal, Problem": lambda seed: seisanneal.anneal(
-            Rastrigin(), seed=seed, budget=1_000_000, target=1e-6
+            Rastrigin(), seed=seed, budget=2_000_000, target=1e-6
         )["energy"],
     }
     for name, run in runs.items():

@@ -11,9 +11,8 @@ import numpy as np
 from seisanneal._arrays import Array
 from seisanneal.seismic._neighbours import nearest
 
-_NEIGHBOURS = (
-    6  # Three on each side bridge two bad stations, and close the loops that check cycles.
-)
+# Three on each side bridge two bad stations, and close the loops that check cycles.
+_NEIGHBOURS = 6
 _MOST_PAIRS = 24  # of a link
 
 
