@@ -25,6 +25,7 @@ borrowed: Any = None
 _ZERO = 1e-150  # stands in for zero as a divisor, and leaves room to multiply
 _TARGET_ACCEPTANCE = 0.35
 _NEVER = 40.0  # exp(-40) is below the smallest random number
+_ROUNDING = 1e-14  # of the energy: what a move that changes nothing may seem to change
 
 
 def metropolis(
@@ -59,7 +60,7 @@ def metropolis(
             # Sums are of the rise above the first energy, which keeps their digits.
             rise = total = squares = squared_change = squared_climb = climbs = 0.0
             record, lowest = orders.record[s] - first, math.inf
-            turn, shrink = rng.integers(len(kinds)), 1.0
+            turn, shrink, rounding = rng.integers(len(kinds)), 1.0, _ROUNDING * abs(first)
             for batch in range(batches):
                 moves = (orders.moves + batch) // batches
                 batch_total, before = 0.0, _of_sized(steps, attempted, accepted)
@@ -72,7 +73,7 @@ def metropolis(
                         break
                     attempted[kind] += 1
                     if orders.probing:
-                        if 0 < abs(change) < math.inf:
+                        if rounding < abs(change) < math.inf:
                             accepted[kind] += 1
                             squared_change += math.log(change * change)
                         continue
@@ -89,7 +90,7 @@ def metropolis(
                         rise += change
                         squared_change += change * change
                         squared_climb += change * max(change, 0.0)
-                        climbs += change > 0
+                        climbs += change > rounding
                         gained[kind] -= min(change, 0.0)
                     batch_total += rise
                     squares += rise * rise
