@@ -8,7 +8,7 @@ import numpy as np
 from seisanneal.ensemble._ensemble import Effort, Ensemble
 from seisanneal.ensemble._rules import METROPOLIS, Rule
 from seisanneal.schedules import NultonSalamon, Schedule
-from seisanneal.schedules._route import Route
+from seisanneal.schedules._route import FROZEN, Route
 
 EPOCHS = 50
 MOST_REPLICAS = 64
@@ -54,14 +54,16 @@ class Recipe:
         return (fixed, fixed) if self.moves else self.budget
 
     def replicas_for(self, budget: int, route: Route | None) -> int:
-        """6 sqrt(budget / eps) / C: spare time is split evenly between length and number.
+        """6 (sqrt(budget / eps) - 5) / C: spare time is split evenly between length and number.
 
         Slower cooling gains in proportion to the size of a system, and choosing among replicas far
-        less. So a large one must have much time to spare before a second replica pays.
+        less. So a large one must have much time to spare before a second replica pays. The
+        route shows 25 relaxations even in a run that is frozen throughout, so those are not spare.
         """
         if self.replicas or route is None:
             return self.replicas or 1
-        worth = 6 * math.sqrt(budget) / route.usual(np.sqrt(route.relaxation_time) * route.released)
+        spare = math.sqrt(budget / route.usual(route.relaxation_time)) - math.sqrt(FROZEN)
+        worth = 6 * spare / route.usual(route.released)
         most = min(MOST_REPLICAS, budget // (_SHORTEST_EPOCH * (self.epochs or EPOCHS)))
         return max(min(int(worth), most), 1)
 

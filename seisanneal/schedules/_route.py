@@ -7,7 +7,7 @@ from scipy.ndimage import correlate1d
 
 from seisanneal._arrays import Array
 
-_FROZEN = 25  # A run that holds fewer relaxations than this gains no more by lingering.
+FROZEN = 25  # A run that holds fewer relaxations than this gains no more by lingering.
 _FEW = 20  # a heat capacity under which fluctuations alone reach the bottom of a basin
 _IDLE = 0.35  # of the greatest work: the range ends where there is less
 _UNCHARTED = 3  # decades, through which a run without a pilot cools
@@ -77,7 +77,7 @@ def chart(pilot: Sounding, moves: float, from_start: bool = False) -> Route:
         for values in (pilot.activity, pilot.climbs, pilot.heat_capacity)
     )
     released = _released(pilot, coldness)
-    relaxation_time = 1 / (activity / released + _FROZEN / moves)
+    relaxation_time = 1 / (activity / released + FROZEN / moves)
     barriers = np.minimum(activity / np.maximum(2 * climbs, 1e-300), 1)
     work = barriers * relaxation_time * np.sqrt(activity * released) * released / (released + _FEW)
     inside = work > _IDLE * work.max(axis=0)

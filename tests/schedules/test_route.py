@@ -54,6 +54,23 @@ def test_a_small_budget_goes_to_one_replica_and_is_said_to_have_ended_the_run():
     assert 0.95 * 2e4 < small["moves"] <= 2e4
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_problem_gets_no_second_replica_without_time_to_spare(seed):
+    assert seisanneal.anneal(Tour.ring(30), budget=2000, seed=seed).sizes["replica"] == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_in_moves_that_change_nothing_does_not_steer_the_cooling(seed):
+    """A tour with one city reversed is the same tour. On a binary grid its change is exactly 0."""
+    places = np.random.default_rng(seed).random((12, 2))
+    distance = np.hypot(*(places[:, None] - places).T)
+    real, exact = (
+        seisanneal.anneal(Tour(each), budget=5000, seed=seed)["temperature"][0]
+        for each in (distance, np.rint(distance * 2**30) / 2**30)
+    )
+    assert real == pytest.approx(float(exact), rel=1e-3)
+
+
 def test_what_is_given_is_kept():
     run = seisanneal.anneal(Tour.ring(20), replicas=3, epochs=7, resample=False, budget=10**5)
     assert (run.sizes["replica"], run.sizes["epoch"]) == (3, 7)
