@@ -17,7 +17,7 @@ from seisanneal.runs._run import Run
 from seisanneal.seismic._neighbours import bin_positions
 
 _POOL = 16  # CMPs that are measured together
-_TRACES = 500  # of a pool, beyond which noise no longer limits eta
+_TRACES = 500  # of a pool, which are enough that noise does not limit eta
 _POOLS = 4  # in a task
 _NEIGHBOURS = 8  # pools
 _BLURRED = 1 / 16  # periods, RMS, at which a hyperbola loses a seventh of the power
