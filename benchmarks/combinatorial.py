@@ -272,6 +272,149 @@ class Arrangement(Problem):
         place[i], place[j] = place[j], place[i]
 
 
+@dataclass
+class Bins(Problem):
+    """Pack items in a given number of bins with the least overflow, by a shift or a swap."""
+
+    sizes: np.ndarray  # in hundredths of a bin
+    bins: int
+
+    sites = TRIALS
+    moves = (Move(), Move(3))
+    scratch_size = 64
+
+    @classmethod
+    def random(cls, bins=40):
+        sizes = np.random.default_rng(7).uniform(20, 50, 3 * bins)
+        return cls(100 * bins * sizes / sizes.sum(), bins)
+
+    def start(self, site, rng):
+        return rng.integers(0, self.bins, len(self.sizes))
+
+    def energy(self, replica):
+        load = replica.scratch[4:]
+        load[:] = 0
+        for i, place in enumerate(replica.state):
+            load[place] += self.sizes[i]
+        return np.maximum(load - 100, 0).sum()
+
+    def propose(self, replica, kind, step, rng):
+        place, scratch = replica.state, replica.scratch
+        i, j = rng.integers(len(place)), rng.integers(len(place))
+        target = place[j] if kind else rng.integers(self.bins)
+        if target == place[i]:
+            return np.inf
+        moved = self.sizes[i] - kind * self.sizes[j]
+        scratch[0], scratch[1], scratch[2], scratch[3] = i, j if kind else i, target, moved
+        one, other = scratch[4 + place[i]] - 100, scratch[4 + target] - 100
+        return max(one - moved, 0) + max(other + moved, 0) - max(one, 0) - max(other, 0)
+
+    def accept(self, replica):
+        place, scratch = replica.state, replica.scratch
+        i, j, target = int(scratch[0]), int(scratch[1]), int(scratch[2])
+        scratch[4 + place[i]] -= scratch[3]
+        scratch[4 + target] += scratch[3]
+        place[j] = place[i]
+        place[i] = target
+
+
+@dataclass
+class Clusters(Problem):
+    """Group points with the least sum of squares about their means, by moving one point."""
+
+    points: np.ndarray  # (point, 2)
+    groups: int
+
+    sites = TRIALS
+    scratch_size = 64
+
+    @classmethod
+    def random(cls, points=200, groups=15):
+        return cls(10 * np.random.default_rng(8).standard_normal((points, 2)), groups)
+
+    def start(self, site, rng):
+        return rng.integers(0, self.groups, len(self.points))
+
+    def energy(self, replica):
+        sums, total = replica.scratch[2:], (self.points**2).sum()
+        sums[:] = 0
+        for i, group in enumerate(replica.state):
+            join(sums, group, self.points[i], 1)
+        for group in range(self.groups):
+            total -= explained(sums, group, self.points[0], 0)
+        return total
+
+    def propose(self, replica, kind, step, rng):
+        i, sums = rng.integers(len(self.points)), replica.scratch[2:]
+        point, source = self.points[i], replica.state[i]
+        target = (source + 1 + rng.integers(self.groups - 1)) % self.groups
+        replica.scratch[0], replica.scratch[1] = i, target
+        before = explained(sums, source, point, 0) + explained(sums, target, point, 0)
+        return before - explained(sums, source, point, -1) - explained(sums, target, point, 1)
+
+    def accept(self, replica):
+        i, target = int(replica.scratch[0]), int(replica.scratch[1])
+        join(replica.scratch[2:], replica.state[i], self.points[i], -1)
+        join(replica.scratch[2:], target, self.points[i], 1)
+        replica.state[i] = target
+
+
+@njit
+def join(sums, group, point, times):
+    sums[3 * group] += times
+    sums[3 * group + 1] += times * point[0]
+    sums[3 * group + 2] += times * point[1]
+
+
+@njit
+def explained(sums, group, point, times):
+    """The squares that a group's mean accounts for, if `point` joined it so many times."""
+    x, y = sums[3 * group + 1] + times * point[0], sums[3 * group + 2] + times * point[1]
+    return (x * x + y * y) / max(sums[3 * group] + times, 1)
+
+
+@dataclass
+class Cover(Problem):
+    """Choose the cheapest sets that cover all elements, at a fine for each one left out."""
+
+    members: np.ndarray  # (set, k), padded with -1
+    price: np.ndarray
+    elements: int
+
+    sites = TRIALS
+    scratch_size = 256
+
+    @classmethod
+    def random(cls, sets=400, elements=200):
+        rng = np.random.default_rng(9)
+        return cls(_listed(rng.random((sets, elements)) < 0.04), rng.uniform(5, 15, sets), elements)
+
+    def start(self, site, rng):
+        return rng.integers(0, 2, len(self.price))
+
+    def energy(self, replica):
+        covers = replica.scratch[1 : 1 + self.elements]
+        covers[:] = 0
+        for i, chosen in enumerate(replica.state):
+            for element in self.members[i]:
+                covers[element] += chosen * (element >= 0)
+        return (self.price * replica.state).sum() + 15.0 * (covers == 0).sum()
+
+    def propose(self, replica, kind, step, rng):
+        i, alone = rng.integers(len(self.price)), 0
+        for element in self.members[i]:
+            alone += element >= 0 and replica.scratch[1 + element] == replica.state[i]
+        replica.scratch[0] = i
+        return (1 - 2 * replica.state[i]) * (self.price[i] - 15.0 * alone)
+
+    def accept(self, replica):
+        i = int(replica.scratch[0])
+        for element in self.members[i]:
+            if element >= 0:
+                replica.scratch[1 + element] += 1 - 2 * replica.state[i]
+        replica.state[i] ^= 1
+
+
 def _listed(marks):
     """The marked columns of each row, padded with -1."""
     order = np.argsort(~marks, axis=1, kind="stable")[:, : marks.sum(axis=1).max()]

@@ -9,8 +9,8 @@ chosen on one seed and scored on another. The default is given the same moves, a
 import sys
 from itertools import product
 
+import combinatorial as kinds
 import numpy as np
-from combinatorial import Arrangement, Bisection, FlowShop, Knapsack, Medians, Satisfiability
 
 import seisanneal
 from seisanneal.schedules import Geometric
@@ -19,12 +19,15 @@ EPOCHS = 50
 
 # Each with the middle of its grid of temperatures, and a short and a long budget.
 PROBLEMS = {
-    "bisection": (Bisection.random, 1.0, (50_000, 500_000)),
-    "flow shop": (FlowShop.random, 4.0, (5_000, 50_000)),
-    "knapsack": (Knapsack.random, 64.0, (50_000, 500_000)),
-    "satisfiability": (Satisfiability.random, 0.25, (10_000, 100_000)),
-    "medians": (Medians.random, 4.0, (3_000, 15_000)),
-    "arrangement": (Arrangement.random, 8.0, (50_000, 500_000)),
+    "bisection": (kinds.Bisection.random, 1.0, (50_000, 500_000)),
+    "flow shop": (kinds.FlowShop.random, 4.0, (5_000, 50_000)),
+    "knapsack": (kinds.Knapsack.random, 64.0, (50_000, 500_000)),
+    "satisfiability": (kinds.Satisfiability.random, 0.25, (10_000, 100_000)),
+    "medians": (kinds.Medians.random, 4.0, (3_000, 15_000)),
+    "arrangement": (kinds.Arrangement.random, 8.0, (50_000, 500_000)),
+    "bins": (kinds.Bins.random, 0.5, (50_000, 500_000)),
+    "clusters": (kinds.Clusters.random, 8.0, (30_000, 300_000)),
+    "cover": (kinds.Cover.random, 1.0, (50_000, 500_000)),
 }
 
 
