@@ -17,12 +17,16 @@ LOGARITHMIC = ("temperature", "heat_capacity", "relaxation_time")
 
 
 def typical(history: Mapping[str, Array]) -> dict[str, Array]:
-    """Each curve of the median site, with the ensemble's energy band as `low` and `high`."""
+    """Each curve of the median site, with the ensemble's energy band as `low` and `high`.
+
+    Energies are means over the sites. Coupled ones trade their shared term, and a median jumps.
+    """
     # Masks, since `nanmedian` warns when all sites are frozen and filters are not thread-safe.
-    curves = {
-        name: np.ma.median(np.ma.masked_invalid(history[name].astype(float)), axis=1).filled(np.nan)
-        for name in [*CURVES, "best_energy", "energy_spread"]
-    }
+    curves = {}
+    for name in [*CURVES, "best_energy", "energy_spread"]:
+        known = np.ma.masked_invalid(history[name].astype(float))
+        middle = known.mean(axis=1) if name.endswith("_energy") else np.ma.median(known, axis=1)
+        curves[name] = middle.filled(np.nan)
     for name in LOGARITHMIC:
         curves[name] = np.where(curves[name] > 0, curves[name], np.nan)
     spread = curves.pop("energy_spread")
