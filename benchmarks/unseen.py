@@ -1,4 +1,4 @@
-"""The default schedule on kinds of problem that played no part in the design of its rule.
+"""The default schedule on nine kinds of problem, of which its rule has not seen the last three.
 
     python benchmarks/unseen.py [PROBLEM ...]
 
