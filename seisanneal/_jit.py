@@ -1,10 +1,11 @@
 """Compilation with numba, under one set of options."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from seisanneal._kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,14 +17,18 @@ def jit(function: Function, *, cache: bool = True, **options: Any) -> Function:
     """Compile on first call, without the GIL, and keep the code on disk where that is possible."""
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if cache and hasattr(compiled, "enable_caching"):
-        with suppress(RuntimeError):  # No folder is writable, so every process compiles.
-            compiled.enable_caching()
+        keep_on_disk(compiled)
     return compiled
 
 
 def vectorised(function: Function) -> Function:
     """Compile a kernel whose sums may be reordered to fill vector lanes."""
     return jit(function, fastmath=_FAST_MATH)
+
+
+def bare(function: Function) -> Function:
+    """Compile a kernel that allocates nothing, which compiles far sooner."""
+    return jit(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

@@ -34,7 +34,7 @@ from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs import _provenance, _renewal
 from seisanneal.runs._annealing_settings import CUSTOM
 from seisanneal.runs._job import Job, Plan
-from seisanneal.runs._progress import report_workers, reporting
+from seisanneal.runs._progress import announcing_compilation, report_workers, reporting
 from seisanneal.runs._rerun import shared_part
 from seisanneal.runs._run import Run
 from seisanneal.runs._signals import interruptible
@@ -92,7 +92,7 @@ def execute(
     check_destination(path, overwrite)
     if earlier is None and is_run(path) and getattr(settings, "fixed", None) is not None:
         earlier = path
-    with collected_notes() as notes:
+    with collected_notes() as notes, announcing_compilation(venue.progress):
         if earlier and (name := shared_part(earlier, job, inputs, settings)):
             is_replaced = earlier.resolve() == path.resolve()
             inputs = {name: set_aside_as(path) if is_replaced else earlier, **inputs}
@@ -129,7 +129,7 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     inputs = _provenance.recall(path, needed, given)
     again = {name: inputs.pop(name) for name in {*objects, "schedule"} & set(inputs)}
     settings = job.settings.parse(stored | again)
-    with collected_notes() as notes:
+    with collected_notes() as notes, announcing_compilation(venue.progress):
         records = _provenance.describe(job, inputs, settings)
         _provenance.refuse_changes(path, records)
         plan = job.plan(settings, inputs)

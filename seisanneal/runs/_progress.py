@@ -1,5 +1,7 @@
 """Progress bars, and the status that the dashboard reads."""
 
+import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +16,31 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
+from seisanneal._kernel_cache import last_compilation
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.runs._run import Listener
+
+_log = logging.getLogger("seisanneal")
+
+
+@contextmanager
+def announcing_compilation(wanted: bool) -> Iterator[None]:
+    """Say once that kernels are being compiled, whether by this process or by a worker."""
+    before, ended = last_compilation(), threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.25):
+            if last_compilation() != before:
+                _log.warning("Compiling for this processor. Later runs reuse the code.")
+                return
+
+    if wanted:
+        threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def report_workers(status: StatusWriter, workers: Workers) -> None:

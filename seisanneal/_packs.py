@@ -1,0 +1,108 @@
+"""Packs of single-precision numbers for compiled code, which LLVM keeps in vector registers.
+
+numba vectorises only an innermost loop, and pays for each entry into one. Packs are for work
+that is too short for that. They add, subtract and multiply, also with a plain number, and LLVM
+splits them to suit any processor. No index is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
+
+
+class _Pack(types.Type):
+    def __init__(self, size: int) -> None:
+        self.size = size
+        super().__init__(f"Pack({size})")
+
+
+@register_model(_Pack)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Pack) -> None:
+        super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.size))
+
+
+def spread(builder: ir.IRBuilder, scalar: Any, size: int) -> Any:
+    """The LLVM vector that has this value in every lane."""
+    empty = ir.VectorType(scalar.type, size)(ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT, size)(0))
+
+
+def _address(context: Any, builder: ir.IRBuilder, kind: Any, row: Any, size: int) -> Any:
+    data = context.make_array(kind)(context, builder, row).data
+    return builder.bitcast(data, ir.VectorType(_FLOAT, size).as_pointer())
+
+
+def _is_row(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and (kind.dtype, kind.layout) == (types.float32, "C")
+
+
+def _load(_: Any, row: Any, size: Any) -> Any:
+    """The first `size` numbers of a contiguous array. `size` must be a constant."""
+    if not (_is_row(row) and isinstance(size, types.IntegerLiteral)):
+        return None
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, row, values[0], size.literal_value), align=4)
+
+    return _Pack(size.literal_value)(row, size), generate
+
+
+def _store(_: Any, row: Any, pack: Any) -> Any:
+    """Put a pack at the start of a contiguous array."""
+    if not (_is_row(row) and isinstance(pack, _Pack)):
+        return None
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        builder.store(values[1], _address(context, builder, row, values[0], pack.size), align=4)
+
+    return types.void(row, pack), generate
+
+
+def _total(_: Any, pack: Any) -> Any:
+    """The sum of a pack, in any order."""
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_FLOAT, [_FLOAT, values[0].type])
+        name = f"llvm.vector.reduce.fadd.v{pack.size}f32"
+        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(function, [_FLOAT(-0.0), values[0]], fastmath=("reassoc",))
+
+    return types.float32(pack), generate
+
+
+load: Any = intrinsic(prefer_literal=True)(_load)
+store: Any = intrinsic(_store)
+total: Any = intrinsic(_total)
+
+
+def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    """The pack must be on the left."""
+
+    @type_callable(operation)
+    def result(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, _Pack) and _fits(right, left) else None
+
+    @lower_builtin(operation, _Pack, _Pack)
+    @lower_builtin(operation, _Pack, types.Number)
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        (left, right), (pack, other) = signature.args, values
+        if right != left:
+            other = spread(builder, context.cast(builder, other, right, types.float32), left.size)
+        return getattr(builder, instruction)(pack, other, flags=("contract",))
+
+
+def _fits(kind: Any, pack: _Pack) -> bool:
+    return kind == pack or isinstance(kind, types.Number)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
