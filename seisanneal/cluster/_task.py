@@ -11,10 +11,11 @@ The scheduler does so in three ways.
 import pickle
 import uuid
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
+import dask
 from distributed import Client, Future, KilledWorker
+from distributed.protocol.pickle import dumps
 
 from seisanneal._errors import SeisannealError
 from seisanneal._warning_filter import ignoring
@@ -33,19 +34,47 @@ def is_loss(failure: BaseException) -> bool:
 
 
 class Task:
-    """Other tasks among its arguments stand for their results. `worker` is a preference."""
+    """Other tasks among its arguments stand for their results. `worker` is a preference.
+
+    Dask sends each array of a message apart, at a cost that is most of a small task's. So the call
+    travels as one string of bytes, and so does a result that is `fetched` by the driver.
+    """
 
     future: Future
     _given: list[Future]  # those that its needs had when it was submitted
 
     def __init__(
-        self, client: Client, function: Callable[..., Any], arguments: tuple, worker: str | None
+        self,
+        client: Client,
+        function: Callable[..., Any],
+        arguments: tuple,
+        worker: str | None,
+        fetched: bool = False,
     ) -> None:
         self._client, self.worker = client, worker
-        self._name, self._call = function.__name__.lstrip("_"), _Call(function, arguments)
+        self._name, self._call = (
+            function.__name__.lstrip("_"),
+            dumps(_Call(function, arguments, fetched)),
+        )
         self._needs = [item for item in arguments if isinstance(item, Task)]
         self._apart, self._losses = False, 0
-        self._submit()
+
+    @staticmethod
+    def submit(*tasks: "Task") -> None:
+        """As one graph, which takes the scheduler little longer than one task."""
+        keys = [f"{task._name}-{uuid.uuid4().hex}" for task in tasks]
+        for task in tasks:
+            task._given = [need.future for need in task._needs]
+        calls = [(task._call, task._apart, *task._given) for task in tasks]
+        # Left to itself, Dask runs every task beside its data, and so all on one worker.
+        places = {k: [t.worker] if t.worker else [] for k, t in zip(keys, tasks, strict=True)}
+        with (
+            ignoring("Sending large graph"),
+            dask.annotate(workers=places.get, allow_other_workers=True),
+        ):
+            futures = tasks[0]._client.map(_run, calls, key=keys)
+        for task, future in zip(tasks, futures, strict=True):
+            task.future = future
 
     @property
     def key(self) -> Any:
@@ -70,7 +99,7 @@ class Task:
         is_ready = all(need.is_finished() for need in self._needs)
         if failure or is_outdated or (is_ready and is_stranded(self)):
             self.worker = None
-            self._submit()
+            Task.submit(self)
 
     def _blame(self, failure: KilledWorker) -> None:
         if self._apart:
@@ -82,15 +111,6 @@ class Task:
             )
         self._apart = True
 
-    def _submit(self) -> None:
-        call = partial(call_apart, self._call) if self._apart else self._call
-        self._given = [need.future for need in self._needs]
-        # Left to itself, Dask runs every task beside its data, and so all on one worker.
-        place = {"workers": [self.worker], "allow_other_workers": True} if self.worker else {}
-        key = f"{self._name}-{uuid.uuid4().hex}"
-        with ignoring("Sending large graph"):
-            self.future = self._client.submit(call, *self._given, key=key, **place)
-
 
 class Shared:
     """Hides a value from Dask, which would read a whole lazy survey to find out its size."""
@@ -100,12 +120,19 @@ class Shared:
 
 
 class _Call:
-    """A function with its plain arguments, which Dask would otherwise search and rebuild."""
+    """A function with its plain arguments."""
 
-    def __init__(self, function: Callable[..., Any], arguments: tuple) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], arguments: tuple, fetched: bool) -> None:
+        self._function, self._fetched = function, fetched
         self._arguments = [... if isinstance(item, Task) else item for item in arguments]
 
     def __call__(self, *results: Any) -> Any:
-        fetched = (item.value if isinstance(item, Shared) else item for item in results)
-        return self._function(*(next(fetched) if item is ... else item for item in self._arguments))
+        given = (item.value if isinstance(item, Shared) else item for item in results)
+        result = self._function(*(next(given) if item is ... else item for item in self._arguments))
+        return dumps(result) if self._fetched else result
+
+
+def _run(parts: tuple) -> Any:
+    packed, apart, *results = parts
+    call = pickle.loads(packed)
+    return call_apart(call, *results) if apart else call(*results)

@@ -60,7 +60,7 @@ class DaskWorkers:
 
     def hold(self, function: Callable[..., Any], *arguments: Any) -> Task:
         threads = self._threads()
-        return Task(self.client, function, arguments, threads[next(self._held) % len(threads)])
+        return self._submitted(function, arguments, threads[next(self._held) % len(threads)])
 
     def share(self, value: Any) -> Task:
         # Unlike scattered data, the result of a task is made again when its worker is lost.
@@ -72,29 +72,43 @@ class DaskWorkers:
             raise InputError(
                 f"The input cannot be sent to workers ({error}). Give workers=0."
             ) from None
-        return Task(self.client, Shared, (packed,), None)
+        return self._submitted(Shared, (packed,))
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
         """The n-th call goes to where the n-th result after a `share` is held."""
         threads, seen, pending = self._threads(), time.monotonic(), deque[Task]()
+        numbered = enumerate(calls)
         try:
-            for n, arguments in enumerate(calls):
-                pending.append(Task(self.client, function, arguments, threads[n % len(threads)]))
-                if len(pending) >= _AHEAD * max(len(threads), self._expected or self._supply.size):
-                    yield from self._results(pending)
-                    if time.monotonic() > seen + _POLL:  # Workers come and go.
-                        threads, seen = self._threads(), time.monotonic()
-            while pending:
-                yield from self._results(pending)
+            while True:
+                ahead = _AHEAD * max(len(threads), self._expected or self._supply.size)
+                tasks = [
+                    Task(self.client, function, arguments, threads[n % len(threads)], fetched=True)
+                    for n, arguments in islice(numbered, max(ahead - len(pending), 0))
+                ]
+                if tasks:
+                    Task.submit(*tasks)
+                    pending.extend(tasks)
+                if not pending:
+                    return
+                yield from map(pickle.loads, self._results(pending))
+                if tasks and time.monotonic() > seen + _POLL:  # Workers come and go.
+                    threads, seen = self._threads(), time.monotonic()
         finally:
             if pending and self.client.status == "running":
                 self.client.cancel([task.future for task in pending])
+
+    def _submitted(
+        self, function: Callable[..., Any], arguments: tuple, worker: str | None = None
+    ) -> Task:
+        task = Task(self.client, function, arguments, worker)
+        Task.submit(task)
+        return task
 
     def _threads(self) -> list[str]:
         """The address of a worker for each thread, once there is one."""
         while not (counts := self._connected()):
             # An adaptive cluster starts no worker until a task is waiting for it.
-            self._results(deque([Task(self.client, _summon, (), None)]))
+            self._results(deque([self._submitted(_summon, ())]))
         rounds = range(max(counts.values()))
         threads = [name for k in rounds for name in sorted(counts) if k < counts[name]]
         first = self._first % len(threads)

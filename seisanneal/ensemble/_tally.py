@@ -29,13 +29,14 @@ class Orders(NamedTuple):
 
     def of(self, sites: range) -> "Orders":
         """The orders of some sites, with only the leaders that these see."""
-        table = self.neighbours[sites.start : sites.stop]
+        own = slice(sites.start, sites.stop)
+        table = self.neighbours[own]
         rows = np.unique(table[table >= 0])
         return self._replace(
-            temperature=self.temperature[sites],
-            steps=self.steps[sites],
-            record=self.record[sites],
-            bins=self.bins[sites],
+            temperature=self.temperature[own],
+            steps=self.steps[own],
+            record=self.record[own],
+            bins=self.bins[own],
             leaders=self.leaders[rows],
             neighbours=np.where(table >= 0, np.searchsorted(rows, table), -1),
         )

@@ -87,7 +87,14 @@ class Team:
 
     def advance(self, epoch: int, states: Array, orders: Orders) -> Tally:
         calls = (
-            (chunk, replicas, self._seed, epoch, states[sites][:, replicas], orders.of(sites))
+            (
+                chunk,
+                replicas,
+                self._seed,
+                epoch,
+                states[_at(sites), _at(replicas)],
+                orders.of(sites),
+            )
             for chunk, sites in zip(self._chunks, self._rows, strict=True)
             for replicas in _split(states.shape[1], self._width)
         )
@@ -109,6 +116,10 @@ class Team:
         results = list(self._workers.map(function, calls))
         width = len(results) // len(self._rows)
         return [results[i : i + width] for i in range(0, len(results), width)]
+
+
+def _at(part: range) -> slice:
+    return slice(part.start, part.stop)
 
 
 def _split(count: int, parts: int) -> list[range]:
