@@ -69,7 +69,7 @@ class CheckedStore(LocalStore):
 
     def __init__(self, root: Path | str, *, read_only: bool = True) -> None:
         super().__init__(root, read_only=read_only)
-        self._is_complete = metadata(self.root)["attributes"].get("complete")
+        self.is_complete = metadata(self.root)["attributes"].get("complete")
 
     async def get(
         self,
@@ -90,7 +90,7 @@ class CheckedStore(LocalStore):
     ) -> Buffer | None:
         if byte_range or not _CHUNK_KEY.fullmatch(key):
             return super().get_sync(key, prototype=prototype, byte_range=byte_range)
-        data = read_chunk(self.root, key, self._is_complete)
+        data = read_chunk(self.root, key, self.is_complete)
         buffer = (prototype or default_buffer_prototype()).buffer
         return None if data is None else buffer.from_bytes(data)
 

@@ -7,51 +7,94 @@ from pathlib import Path
 
 import google_crc32c
 import numpy as np
+from numcodecs import Blosc
+from xarray.backends import BackendArray
+from xarray.core import indexing
+from zarr.codecs import BloscCodec
 
 from seisanneal._arrays import Array
 from seisanneal.io._files import replacing
 from seisanneal.io.store._chunks import Layout, metadata, read_chunk
 
+# Shuffled, the bytes that rounding has emptied cost nothing. A block of this size stays in cache.
+_LEVEL, _BLOCK = 1, 2**17
+PACKING = BloscCodec(typesize=4, cname="zstd", clevel=_LEVEL, shuffle="shuffle", blocksize=_BLOCK)
+_BLOSC = Blosc("zstd", _LEVEL, Blosc.SHUFFLE, _BLOCK)
+_PACKED = "bytes", "blosc", "crc32c"
 
-class RowChunks:
-    """An array of `add_variable`: uncompressed, and chunked along its first dimension alone."""
 
-    def __init__(self, path: Path, name: str) -> None:
+def is_packed(path: Path, name: str) -> bool:
+    """Whether an array is compressed as `add_variable` does it, and nobody has recast it."""
+    about = metadata(path / name)
+    rows = about["chunk_grid"]["configuration"]["chunk_shape"][1:] == about["shape"][1:]
+    return rows and Layout.of(about).codecs == _PACKED and about["data_type"] == "float32"
+
+
+class RowChunks(BackendArray):
+    """An array of `add_variable`, which is chunked along its first dimension alone.
+
+    Unless the run `is_complete`, a chunk that is yet to be written reads as fill values.
+    """
+
+    def __init__(self, path: Path, name: str, is_complete: bool = False) -> None:
         about = metadata(path / name)
         layout = Layout.of(about)
-        if layout.size is None or any(count > 1 for count in layout.counts[1:]):
+        self._is_packed, self._is_checked = layout.codecs == _PACKED, "crc32c" in layout.codecs
+        if not (layout.size or self._is_packed) or any(n > 1 for n in layout.counts[1:]):
             raise ValueError(f"{name} is not stored as plain rows.")
-        self._path, self._name, self._length = path, name, about["shape"][0]
-        self._shape = tuple(about["chunk_grid"]["configuration"]["chunk_shape"])
-        self._type = np.dtype(about["data_type"]).newbyteorder("<")
-        self._fill, self._is_checked = float(about["fill_value"]), "crc32c" in layout.codecs
+        self._path, self._name, self._is_complete = path, name, is_complete
+        self.shape = tuple(about["shape"])
+        self.dtype = np.dtype(about["data_type"]).newbyteorder("<")
+        self._chunk = tuple(about["chunk_grid"]["configuration"]["chunk_shape"])
+        self._fill = float(about["fill_value"])
 
     def write(self, first: int, rows: Array) -> None:
-        size, end = self._shape[0], first + len(rows)
-        if first % size or end > self._length or (end % size and end != self._length):
+        size, end, length = self._chunk[0], first + len(rows), self.shape[0]
+        if first % size or end > length or (end % size and end != length):
             raise ValueError(f"Rows {first}:{end} of {self._name} split a chunk of {size}.")
         for start in range(0, len(rows), size):
-            chunk, part = self._empty(), rows[start : start + size]
-            chunk[: len(part)] = part
-            data, file = chunk.tobytes(), self._path / self._key((first + start) // size)
+            chunk = np.ascontiguousarray(rows[start : start + size], self.dtype)
+            if chunk.shape != self._chunk:
+                chunk, part = self._empty(), chunk
+                chunk[: len(part)] = part
+            data = _BLOSC.encode(chunk) if self._is_packed else chunk.tobytes()
+            file = self._path / self._key((first + start) // size)
             file.parent.mkdir(parents=True, exist_ok=True)
             with replacing(file) as draft, draft.open("wb") as stream:
                 stream.write(data)
                 if self._is_checked:
                     stream.write(google_crc32c.value(data).to_bytes(4, "little"))
 
-    def read(self, rows: Array) -> Array:
-        """A chunk that is yet to be written reads as fill values."""
-        numbers, places = np.divmod(np.arange(self._length)[rows], self._shape[0])
-        found = np.empty((len(numbers), *self._shape[1:]), self._type)
+    def read(self, rows: Array | slice, within: tuple = ()) -> Array:
+        """`within` selects from each row."""
+        numbers, places = np.divmod(np.arange(self.shape[0])[rows], self._chunk[0])
+        shape = np.broadcast_to(0, self.shape[1:])[within].shape
+        found = np.empty((len(numbers), *shape), self.dtype)
         for number in np.unique(numbers).tolist():
-            data = read_chunk(self._path, self._key(number), is_complete=False)
-            chunk = self._empty() if data is None else np.ndarray(self._shape, self._type, data)
-            found[numbers == number] = chunk[places[numbers == number]]
+            chunk = self._load(number)
+            for k in np.flatnonzero(numbers == number).tolist():
+                found[k] = chunk[places[k]][within]
         return found
 
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        support = indexing.IndexingSupport.OUTER_1VECTOR
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._select)
+
+    def _select(self, key: tuple) -> Array:
+        if isinstance(key[0], np.ndarray | slice):
+            return self.read(key[0], key[1:])
+        return self.read(np.array([key[0]]), key[1:])[0, ...]
+
+    def _load(self, number: int) -> Array:
+        data = read_chunk(self._path, self._key(number), self._is_complete)
+        if data is None:
+            return self._empty()
+        if self._is_packed:
+            return _BLOSC.decode(data[:-4], np.empty(self._chunk, self.dtype))
+        return np.ndarray(self._chunk, self.dtype, data)
+
     def _empty(self) -> Array:
-        return np.full(self._shape, self._fill, self._type)
+        return np.full(self._chunk, self._fill, self.dtype)
 
     def _key(self, number: int) -> str:
-        return "/".join([self._name, "c", str(number), *"0" * (len(self._shape) - 1)])
+        return "/".join([self._name, "c", str(number), *"0" * (len(self._chunk) - 1)])

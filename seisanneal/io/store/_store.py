@@ -11,11 +11,13 @@ from typing import Any, Self
 
 import xarray as xr
 import zarr
+from xarray.core.indexing import LazilyIndexedArray
 
 from seisanneal._errors import InputError, note
 from seisanneal.io._files import refuse_existing
 from seisanneal.io.store._chunks import CheckedStore, complaint, find_faults
 from seisanneal.io.store._quiet import quietly
+from seisanneal.io.store._rows import RowChunks, is_packed
 from seisanneal.io.store._variables import (
     Variable,
     add_variable,
@@ -168,8 +170,18 @@ def _open_lazily(path: Path, group: str, consolidated: bool) -> xr.Dataset:
         raise
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path}: xarray cannot open it as a zarr store ({error}).") from None
+    if isinstance(source, CheckedStore):
+        _read_directly(data, path.resolve(), group, source.is_complete)
     data.encoding["source"] = str(path.resolve() / group)
     return data
+
+
+def _read_directly(data: xr.Dataset, path: Path, group: str, is_complete: bool) -> None:
+    """Packed arrays are the large ones, and zarr would double the time to read them."""
+    for name, values in data.data_vars.items():
+        node = str(Path(group, str(name)))
+        if values.ndim == 3 and (path / node / "zarr.json").exists() and is_packed(path, node):
+            values.variable.data = LazilyIndexedArray(RowChunks(path, node, is_complete))
 
 
 def _note_faults(path: Path) -> None:

@@ -18,7 +18,7 @@ from seisanneal._errors import InputError
 from seisanneal.io._files import replacing
 from seisanneal.io.store._chunks import Layout, metadata, read_chunk
 from seisanneal.io.store._quiet import quietly
-from seisanneal.io.store._rows import RowChunks
+from seisanneal.io.store._rows import PACKING, RowChunks
 
 
 class Variable(NamedTuple):
@@ -30,6 +30,12 @@ class Variable(NamedTuple):
     chunk: int | None = None  # along the first dimension; None for all of it
     dtype: str = "float32"
     attrs: Mapping[str, Any] = {}
+    packed: bool = False  # compressed, which pays only for floats that have been rounded
+
+    @property
+    def item_bytes(self) -> int:
+        """On disk. For a packed value, about the most that noise takes."""
+        return 1 if self.packed else np.dtype(self.dtype).itemsize
 
     def rows(self, length: int) -> int:
         """In one chunk, of this many in all."""
@@ -100,8 +106,7 @@ def add_variable(path: Path, name: str, variable: Variable, frame: xr.Dataset) -
         dtype=variable.dtype,
         chunks=(variable.rows(shape[0]), *shape[1:]),
         fill_value=np.nan if variable.dtype.startswith("float") else 0,
-        # Only a checksum: noisy floats shrink by a tenth, at several times the cost of writing.
-        compressors=Crc32cCodec(),
+        compressors=[PACKING, Crc32cCodec()] if variable.packed else Crc32cCodec(),
         dimension_names=variable.dims,
         attributes=attrs | ({"coordinates": " ".join(labels)} if labels else {}),
         overwrite=True,
@@ -120,7 +125,7 @@ def read_rows(path: Path, name: str, rows: Array) -> Array:
 
 def check_room(path: Path, frame: xr.Dataset, variables: Mapping[str, Variable]) -> None:
     sizes = {
-        name: np.dtype(each.dtype).itemsize * np.prod([float(frame.sizes[d]) for d in each.dims])
+        name: each.item_bytes * np.prod([float(frame.sizes[dim]) for dim in each.dims])
         for name, each in variables.items()
     }
     free = shutil.disk_usage(path.parent).free
