@@ -14,6 +14,9 @@ _BIAS = 0.3  # of a trace's mean amplitude: more than its own waves would leave
 _RINGING = 5.6  # periods of the lowest frequency passed
 _QUIET = 0.05  # of a trace's amplitude: AGC lifts nothing weaker than this to full scale
 
+# Of a trace: the sums of its samples, of their sizes and of their squares, and its recorded span.
+_TOTAL, _SIZE, _ENERGY, _FIRST, _LAST = range(5)
+
 Mute = tuple[tuple[float, float], ...]
 
 
@@ -44,16 +47,16 @@ def condition(
     Traces that are padding, all zero or not finite are always dropped. Zeros at either end of a
     trace are an earlier mute, and stay zero.
     """
-    live = live_traces(gather, offsets, steps.edit)
-    traces, offsets = np.array(gather[live], np.float32, order="C"), offsets[live]
-    dt, recorded = float(time[1] - time[0]), traces != 0
-    first, last = recorded.argmax(axis=1), len(time) - recorded[:, ::-1].argmax(axis=1)
+    gather, sums = _summed(gather)
+    live = _live(sums[_ENERGY], offsets, steps.edit)
+    traces, offsets, sums, dt = gather[live], offsets[live], sums[:, live], float(time[1] - time[0])
+    first, last = sums[_FIRST].astype(int), sums[_LAST].astype(int)
     if steps.mute is not None:
         edge = np.interp(np.abs(offsets), *np.transpose(steps.mute))
         first = np.maximum(first, np.searchsorted(time, edge))
     if steps.band is not None and len(traces):
         if steps.band[0] > 0:
-            _remove_bias(traces, recorded)
+            _remove_bias(traces, sums)
         traces = band_pass(traces, dt, steps.band)
     for least, most, margin in steps.fans:
         distance = np.abs(offsets)[:, None]
@@ -65,12 +68,7 @@ def condition(
 
 def live_traces(gather: Array, offsets: Array, edit: bool) -> Array:
     """The indices of the traces that `condition` keeps, in its order."""
-    peak = np.abs(gather).max(axis=1)
-    live = np.flatnonzero(np.isfinite(offsets) & np.isfinite(peak) & (peak > 0))
-    live = live[np.lexsort((offsets[live], np.abs(offsets[live])))]
-    if edit and len(live) > _NEARBY:
-        live = live[~_wild(gather[live] / peak[live, None], peak[live])]
-    return live
+    return _live(_summed(gather)[1][_ENERGY], offsets, edit)
 
 
 def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, float]) -> Array:
@@ -85,17 +83,45 @@ def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, floa
     return np.ascontiguousarray(scipy.fft.irfft(spectrum, length)[..., :samples])
 
 
-def _remove_bias(traces: Array, recorded: Array) -> None:
+def _summed(gather: Array) -> tuple[Array, Array]:
+    """The gather in single precision, and the sums of its traces."""
+    with np.errstate(over="ignore"):
+        gather, sums = np.require(gather, np.float32, ["C", "W"]), np.empty((5, len(gather)))
+    _sum_traces(gather, sums)
+    return gather, sums
+
+
+@vectorised
+def _sum_traces(traces: Array, sums: Array) -> None:
+    for k in range(len(traces)):
+        trace, total, size, energy = traces[k], 0.0, 0.0, 0.0
+        for i in range(len(trace)):
+            value = np.float64(trace[i])
+            total, size, energy = total + value, size + abs(value), energy + value * value
+        first, last = 0, len(trace)
+        while first < last and trace[first] == 0:
+            first += 1
+        while first < last and trace[last - 1] == 0:
+            last -= 1
+        sums[_TOTAL, k], sums[_SIZE, k], sums[_ENERGY, k] = total, size, energy
+        sums[_FIRST, k], sums[_LAST, k] = first, last
+
+
+def _live(energy: Array, offsets: Array, edit: bool) -> Array:
+    live = np.flatnonzero(np.isfinite(offsets) & np.isfinite(energy) & (energy > 0))
+    live = live[np.lexsort((offsets[live], np.abs(offsets[live])))]
+    return live[~_wild(np.sqrt(energy[live]))] if edit and len(live) > _NEARBY else live
+
+
+def _remove_bias(traces: Array, sums: Array) -> None:
     """A large constant, as radar has, would ring at both ends of the filtered trace."""
-    count = recorded.sum(axis=1)
-    mean = traces.sum(axis=1, dtype=float) / count
-    biased = np.abs(mean) > _BIAS * np.abs(traces).sum(axis=1, dtype=float) / count
-    traces[biased] -= recorded[biased] * mean[biased, None].astype(np.float32)
+    for k in np.flatnonzero(np.abs(sums[_TOTAL]) > _BIAS * sums[_SIZE]):
+        recorded = traces[k] != 0
+        traces[k, recorded] -= np.float32(sums[_TOTAL, k] / recorded.sum())
 
 
-def _wild(unit_traces: Array, peak: Array) -> Array:
+def _wild(level: Array) -> Array:
     """Which traces, sorted by offset, are far louder than those around them."""
-    level = peak * np.sqrt(np.einsum("kt,kt->k", unit_traces, unit_traces))
     padded = np.pad(level, _NEARBY, mode="reflect")
     nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEARBY + 1)
     return level > _WILD * np.sort(nearby, axis=1)[:, _NEARBY]

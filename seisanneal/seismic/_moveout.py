@@ -1,9 +1,13 @@
 """Normal-moveout correction and stacking."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from seisanneal._arrays import Array
-from seisanneal._jit import vectorised
+from seisanneal._jit import bare
+from seisanneal._packs import load, total
 
 _TAPS = 8
 _PHASES = 512
@@ -41,7 +45,8 @@ def flatten(
     return resample(gather, time, arrival)
 
 
-def quartic_lag(time: Array | float, lag: Array, eta: Array) -> Array:
+@register_jitable(error_model="numpy")
+def quartic_lag(time: Any, lag: Any, eta: Any) -> Any:
     """t^2 - t0^2 after Alkhalifah and Tsvankin (1995), where `lag` is (offset / vrms)^2."""
     return lag - 2 * eta * lag**2 / np.maximum(time**2 + (1 + 2 * eta) * lag, 1e-37)
 
@@ -73,18 +78,21 @@ def mean_of_live(gather: Array) -> Array:
     return gather.sum(axis=0) / np.maximum((gather != 0).sum(axis=0, dtype=np.float32), 1)
 
 
-@vectorised
+@bare
 def _interpolate(padded: Array, table: Array, samples: Array) -> None:
     """Replace each position in `samples` by the value there."""
-    end = padded.shape[1] - _TAPS - 1
+    slack, phases = np.float32(1e-3), np.float32(_PHASES)
+    end = np.float32(padded.shape[1] - _TAPS - 1) + slack
     for k in range(len(samples)):
-        for i in range(samples.shape[1]):
-            position, value = samples[k, i], np.float32(0)
-            if -1e-3 <= position <= end + 1e-3:
-                whole = np.uint64(max(position, 0))
-                phase = np.uint64((max(position, 0) - whole) * _PHASES + 0.5)
+        trace, row = padded[k], samples[k]
+        for i in range(len(row)):
+            position, value = row[i], np.float32(0)
+            if -slack <= position <= end:
+                whole = np.uint32(np.int32(position))
+                fraction = max(position - np.float32(whole), np.float32(0))
+                weights = table[np.uint32(np.int32(fraction * phases + np.float32(0.5)))]
+                taps = trace[whole:]
                 # The tails of the sinc must not bring a muted sample back to life.
-                if padded[k, whole + np.uint64(3)] != 0 or padded[k, whole + np.uint64(4)] != 0:
-                    for tap in range(_TAPS):
-                        value += table[phase, tap] * padded[k, whole + np.uint64(tap)]
-            samples[k, i] = value
+                if taps[3] != 0 or taps[4] != 0:
+                    value = total(load(weights, _TAPS) * load(taps, _TAPS))
+            row[i] = value

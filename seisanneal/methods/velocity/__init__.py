@@ -3,7 +3,7 @@
 from seisanneal.methods import statics
 from seisanneal.runs._job import GATHERS, Job
 
-_PICKING = {"carry": 1, "anneal": 4, "polish": 3, "smooth": 3}
+_PICKING = {"carry": 1, "anneal": 4, "polish": 4, "smooth": 3}
 
 _SCAN = Job(
     __name__,
@@ -11,7 +11,7 @@ _SCAN = Job(
     summary="Gathers to a semblance cube.",
     returns="`semblance` (cmp, time, velocity), or from angle gathers (cmp, depth, rho).",
     inputs=GATHERS,
-    stages={"scan": 2},
+    stages={"scan": 3},
     flow="_scan",
     bulky=("semblance",),
 )

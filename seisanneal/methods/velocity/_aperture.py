@@ -1,10 +1,11 @@
 """Which traces of a gather a trial hyperbola sums, and how much moveout it has across them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisanneal._arrays import Array
+from seisanneal._jit import bare
 from seisanneal.seismic._conditioning import Mute
 
 _BOW = 0.7  # periods of moveout: a straight line fits any flatter curve to a tenth of a period
@@ -49,13 +50,15 @@ class Aperture:
                 live += np.hypot(t, x * self._slowness) >= np.interp(x, offsets, times)
             self._reach = np.where(live < _STEPS, widest * live / _STEPS, self._reach)
 
-    def fold(self, spread: Spread) -> Array:
-        """About how many traces each hyperbola sums, less one."""
-        pairs = np.float32(max(spread.fold - 1, 0))
+    def times_fold(self, panel: Array, spread: Spread, cells: Any = ...) -> Array:
+        """Some cells of a panel, each times about how many traces it sums, less one."""
+        terms = [spread.near, spread.far - spread.near, max(spread.fold - 1, 0)]
+        (near, length, pairs), values = np.array(terms, np.float32), panel[cells]
         if not spread.far > spread.near:
-            return np.full(self._reach.shape, pairs)
-        share = (self._reach - np.float32(spread.near)) / np.float32(spread.far - spread.near)
-        return pairs * np.clip(share, 0, 1)
+            return pairs * values
+        weighted = np.empty_like(values, order="C")
+        _weigh(values.ravel(), self._reach[cells].ravel(), near, length, pairs, weighted.ravel())
+        return weighted
 
     def widest(self, spread: Spread) -> Array:
         """The largest offset that each hyperbola sums. Of an unknown spread, any that it may."""
@@ -70,4 +73,15 @@ class Aperture:
             for x in (near, (near + widest) / 2, widest)
         )
         bow = 2 * (first + last) - 4 * middle  # For a parabola from zero offset, its moveout.
-        return Moveout(last - first, bow**4 / (bow**4 + _BOW**4))
+        bow = np.square(np.square(bow))
+        return Moveout(last - first, bow / (bow + _BOW**4))
+
+
+@bare
+def _weigh(
+    values: Array, reach: Array, near: float, length: float, pairs: float, weighted: Array
+) -> None:
+    for i in range(len(values)):
+        weighted[i] = (
+            values[i] * min(max(reach[i] - near, np.float32(0)), length) * (pairs / length)
+        )

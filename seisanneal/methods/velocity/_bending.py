@@ -7,6 +7,7 @@ import numpy as np
 from seisanneal._arrays import Array
 from seisanneal._jit import vectorised
 from seisanneal.methods.velocity._aperture import Limits
+from seisanneal.methods.velocity._powers import MOST_TRIALS, stack_powers
 from seisanneal.seismic._moveout import flatten, quartic_lag, resample
 
 HOP = 3  # periods between windows, each of which is twice as long
@@ -14,7 +15,7 @@ DRIFTS = np.linspace(-0.6, 0.6, 7)  # periods by which the pick may miss at the 
 
 _GROUPS = 24  # of traces of like offset, which are summed first
 _FREQUENCIES = np.arange(1, 17) / 8  # in dominant frequencies
-_RIVALS = np.linspace(0, 0.3, 32)  # in ln velocity, below the pick
+_RIVALS = np.linspace(0, 0.3, MOST_TRIALS)  # in ln velocity, below the pick
 _ETA_STEP = 0.06  # periods, RMS over the spread, between one trial of eta and the next
 
 
@@ -29,16 +30,15 @@ class Curves:
         if limits.mute:
             self.live &= self.hyperbola >= np.interp(np.abs(offsets), *np.transpose(limits.mute))
         self._weight = self.live / self.hyperbola**2  # An error of t^2 is 2 t times that of t.
+        self._weight /= np.maximum(self._weight.sum(axis=-1, keepdims=True), 1e-300)
         self._centred = self._lag - self._mean(self._lag)
 
     def excess(self, eta: Array) -> Array:
         """(vstack / vrms)^2, at which the best hyperbola through the live traces has vstack."""
-        ratio, spread = np.ones_like(eta)[..., None], self._mean(self._centred**2)
-        for _ in range(3):
-            lag = quartic_lag(self._time, ratio * self._lag, eta[..., None])
-            slope = self._mean(self._centred * lag) / np.maximum(spread, 1e-300)
-            ratio = ratio / np.where(spread > 1e-12 * self._time**4, slope.clip(0.5, 2), 1)
-        return ratio[..., 0]
+        spread, trials = self._mean(self._centred**2), np.array(eta, float, ndmin=2)
+        weights, ratio = self._weight * self._centred / spread.clip(1e-300), np.ones(trials.shape)
+        _match_slopes(self._time.ravel(), self._lag, weights, trials, ratio)
+        return np.where((spread > 1e-12 * self._time**4)[:, 0], ratio.reshape(eta.shape), 1)
 
     def residual(self, eta: Array) -> Array:
         """The time by which each arrival lies below the best hyperbola."""
@@ -70,11 +70,10 @@ class Curves:
         return np.sqrt((self.live * residual**2).sum(axis=-1) / self.live.sum(axis=-1).clip(1))
 
     def _late(self, lag: Array) -> Array:
-        return self.live * (lag - self._mean(lag)) / (2 * self.hyperbola)
+        return (lag - self._mean(lag)) * (self.live / (2 * self.hyperbola))
 
     def _mean(self, values: Array) -> Array:
-        total = np.maximum(self._weight.sum(axis=-1, keepdims=True), 1e-300)
-        return (self._weight * values).sum(axis=-1, keepdims=True) / total
+        return np.einsum("tk,...tk->...t", self._weight, values)[..., None]
 
 
 class Residuals(NamedTuple):
@@ -106,7 +105,7 @@ class ResidualScan:
         self._transform = np.exp(-2j * np.pi * cycles).astype(np.complex64).view(np.float32)
         # Out to the stretch mute, a unit of eta bends an event by about a fiftieth of its time.
         count = 0.75 * (limits.end / limits.stretch / period / 50) / _ETA_STEP
-        self.etas = np.linspace(-0.25, 0.5, int(np.clip(count, 7, 31)))
+        self.etas = np.linspace(-0.25, 0.5, int(np.clip(count, 7, MOST_TRIALS - 1)))
 
     def residuals(self, gather: Array, offsets: Array, vstack: Array) -> Residuals:
         flat = flatten(gather, offsets, self._time, vstack, self.limits.stretch)
@@ -121,9 +120,9 @@ class ResidualScan:
         turn = 2 * np.pi * _FREQUENCIES[0] * self._stretch(time, vstack, offsets) / self.period
         alone = np.sum(np.abs(spectra) ** 2, axis=(1, 2))[:, None, None]
 
-        def evidence(*delays: Array) -> Array:
-            phases = (_phases(turn * each) for each in delays)
-            return (_powers(spectra, *phases) - alone) / np.maximum(alone, 1e-30)
+        def evidence(bends: Array, drifts: Array) -> Array:
+            powers = stack_powers(spectra, turn * bends, turn * drifts)
+            return (powers - alone) / np.maximum(alone, 1e-30)
 
         return Residuals(
             evidence(bends, self.period * DRIFTS[:, None, None] * drift),
@@ -151,44 +150,22 @@ class ResidualScan:
         return 1 / np.maximum((late - early) / (2 * self.period), 0.25)
 
 
-def _phases(angle: Array) -> Array:
-    single = angle.astype(np.float32)
-    return np.cos(single) + 1j * np.sin(single)
-
-
 def _grouped(flat: Array, offsets: Array) -> tuple[Array, Array]:
     order, count = np.argsort(offsets), min(len(offsets), _GROUPS)
     firsts = np.arange(count) * len(offsets) // count
-    squares = np.add.reduceat(offsets[order] ** 2, firsts) / np.diff(firsts, append=len(offsets))
-    return np.add.reduceat(flat[order], firsts), np.sqrt(squares)
+    sizes = np.diff(firsts, append=len(offsets))
+    members = np.zeros((count, len(offsets)), np.float32)
+    members[np.repeat(np.arange(count), sizes), order] = 1
+    return members @ flat, np.sqrt(members @ offsets**2 / sizes)
 
 
 @vectorised
-def _powers(spectra: Array, bends: Array, drifts: Array) -> Array:
-    """Of the stacks (window, bend, drift) of spectra (window, trace, frequency).
-
-    A trial's phase at the first frequency is the product of one of each (trial, window, trace).
-    """
-    windows, traces, frequencies = spectra.shape
-    power = np.zeros((windows, len(bends) * len(drifts)), np.float32)
-    parts = np.empty((4, power.shape[1]), np.float32)
-    total = np.empty((frequencies, 2, power.shape[1]), np.float32)
-    for w in range(windows):
-        total[:] = 0
-        for k in range(traces):
-            if spectra[w, k, 0] == 0:
-                continue
-            for trial in range(power.shape[1]):
-                turn = bends[trial // len(drifts), w, k] * drifts[trial % len(drifts), w, k]
-                parts[0, trial] = parts[2, trial] = turn.real
-                parts[1, trial] = parts[3, trial] = turn.imag
-            for f in range(frequencies):
-                a, b = spectra[w, k, f].real, spectra[w, k, f].imag
-                for trial in range(power.shape[1]):
-                    c, s = parts[2, trial], parts[3, trial]
-                    total[f, 0, trial] += a * c - b * s
-                    total[f, 1, trial] += a * s + b * c
-                    parts[2, trial] = c * parts[0, trial] - s * parts[1, trial]
-                    parts[3, trial] = c * parts[1, trial] + s * parts[0, trial]
-        power[w] = np.sum(np.sum(total * total, axis=0), axis=0)
-    return power.reshape(windows, len(bends), len(drifts))
+def _match_slopes(time: Array, lag: Array, weights: Array, eta: Array, ratio: Array) -> None:
+    """Scale the lags (time, offset) by each ratio (trial, time), to bend them to a slope of 1."""
+    for _ in range(3):
+        for trial in range(len(eta)):
+            for i in range(len(time)):
+                slope, own, scale = 0.0, eta[trial, i], ratio[trial, i]
+                for k in range(lag.shape[1]):
+                    slope += weights[i, k] * quartic_lag(time[i], scale * lag[i, k], own)
+                ratio[trial, i] /= min(max(slope, 0.5), 2.0)

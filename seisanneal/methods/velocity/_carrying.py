@@ -51,7 +51,7 @@ def follow(evidence: Evidence, members: Array, picks: tuple[Array, Array]) -> Ar
     for run in np.split(order, 1 + np.flatnonzero(np.diff(order) > 1)):
         pooled = evidence.panels(range(run[0], run[-1] + 1), _POOLING)
         for cmp, (panel,) in zip(run.tolist(), pooled, strict=True):
-            excess = (panel.evidence - NOISE_MEAN) * np.sqrt(panel.pooled)[:, None]
+            excess = (panel.evidence() - NOISE_MEAN) * np.sqrt(panel.pooled)[:, None]
             panels[cmp] = excess.astype(np.float16)
     apart = np.linalg.norm(places - places[:, None], axis=2)
     parents = [0, *(int(apart[k, :k].argmin()) for k in range(1, len(members)))]

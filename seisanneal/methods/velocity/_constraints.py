@@ -49,7 +49,7 @@ class Constraints:
 
     def cost(self, cmp: int, time: Array, slowness: Array) -> Array:
         """What a path pays at each (knot, slowness), where a clear reflection earns about 1."""
-        cost = np.zeros((len(time), len(slowness)))
+        cost = np.zeros((len(time), len(slowness)), np.float32)
         if not (self._guide or len(self._known(cmp)[0]) or len(self._carried.cmp)):
             return cost
         cell = slowness[1] - slowness[0]

@@ -9,7 +9,7 @@ DOUBTFUL = 0.25  # the confidence below which a pick should be checked
 
 FINE_ETA = 0.005  # what beds too thin to resolve add to the anellipticity
 _UNMODELLED = 0.05  # periods of moveout, which statics and phase changes may add or take
-_CARRIED = 5.0  # periods, over which a reflection vouches for the pick
+_CARRIED = 5  # periods, over which a reflection vouches for the pick
 
 
 def bending_error(time: Array, vrms: Array, vint: Array, widest: Array) -> Array:
@@ -32,8 +32,9 @@ def shift_error(moveout: Array) -> Array:
 
 def support(reality: Array) -> Array:
     """From the probability of a primary on the path at each knot, that of one near each knot."""
-    lag = np.arange(len(reality)) - np.arange(len(reality))[:, None]
-    return (reality * np.exp(-0.5 * (lag / _CARRIED) ** 4)).max(axis=1) if len(reality) else reality
+    lag = np.arange(-3 * _CARRIED, 3 * _CARRIED + 1)[:, None]
+    nearby = np.pad(reality, 3 * _CARRIED)[3 * _CARRIED + lag + np.arange(len(reality))]
+    return (nearby * np.exp(-0.5 * (lag / _CARRIED) ** 4)).max(axis=0)
 
 
 def stretches(doubtful: Array, most: int) -> list[tuple[slice, slice]]:

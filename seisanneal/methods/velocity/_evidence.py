@@ -1,7 +1,7 @@
 """A semblance cube as evidence for reflections: weighted by fold, and pooled over nearby CMPs."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,15 @@ import xarray as xr
 from seisanneal._arrays import Array, evenly
 from seisanneal.io._cubes import SPREAD
 from seisanneal.methods.velocity._aperture import Aperture, Limits, Spread
-from seisanneal.methods.velocity._panels import PanelGrid, add_rows, knot_times, period_of, to_knots
+from seisanneal.methods.velocity._panels import (
+    CHUNK,
+    PanelGrid,
+    knot_times,
+    mixed_rows,
+    period_of,
+    pooled_rows,
+    to_knots,
+)
 from seisanneal.methods.velocity._peaks import Peaks, find_peaks
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.runs._blocks import fetch
@@ -29,19 +37,18 @@ class Panel(NamedTuple):
     """One CMP's evidence. Arrays are (time, slowness)."""
 
     semblance: Array
-    fold: Array  # the live traces behind each point, less one
+    aperture: Aperture
     spread: Spread
     pooled: Array  # (time): how many independent CMPs it is the mean of
 
-    @property
-    def evidence(self) -> Array:
+    def evidence(self, cells: Any = ...) -> Array:
         """About the log-likelihood ratio of a reflection to noise, for one CMP."""
-        evidence = self.semblance * self.fold
+        evidence = self.aperture.times_fold(self.semblance, self.spread, cells)
         if self.spread.fold >= _FEW:
             return evidence
         # So few traces cannot reach the odds of a sure event, unless their likeness counts too.
         likeness = np.float32(1 - (self.spread.fold / _FEW) ** 2)
-        return evidence / (1 - likeness * np.minimum(self.semblance, 0.95))
+        return evidence / (1 - likeness * np.minimum(self.semblance[cells], 0.95))
 
 
 class Evidence:
@@ -90,6 +97,7 @@ class Evidence:
                 for cmp in part
             ]
             needed = {member for own in pools for members, _ in own for member in members.tolist()}
+            needed = self._whole_chunks(needed)
             held = {cmp: held[cmp] for cmp in needed & set(held)} | self._read(needed - set(held))
             for own in pools:
                 yield [self._pooled(members, shares, held) for members, shares in own]
@@ -98,12 +106,17 @@ class Evidence:
         moveout = self.aperture.moveout(panel.spread, self.period)
         pooled = np.interp(self.knots, self.grid.time, panel.pooled)
         return find_peaks(
-            self._to_knots @ panel.evidence,
+            mixed_rows(self._to_knots, panel.evidence()),
             pooled,
             self.grid.slowness,
             moveout,
             self._is_straightened,
         )
+
+    def _whole_chunks(self, cmps: set[int]) -> set[int]:
+        """A chunk is unpacked whole, and the rest of it is mostly needed next."""
+        firsts, count = {cmp - cmp % CHUNK for cmp in cmps}, len(self.positions)
+        return {cmp for first in firsts for cmp in range(first, min(first + CHUNK, count))}
 
     def _read(self, cmps: set[int]) -> dict[int, Array]:
         """Run by run, since zarr reads a slice several times faster than a list."""
@@ -120,27 +133,26 @@ class Evidence:
         width, least_share = np.maximum(self._settings.lateral * width, 1e-3), 0.05
         if self.positions.shape[1] == 2:  # An area holds as many CMPs within a smaller radius.
             width, least_share = np.sqrt(0.25 * width), 0.15
-        shares = np.exp(-0.5 * (distance[:, None] / width) ** 2)
+        near = np.exp(-0.5 * (distance / width.max()) ** 2) >= least_share
+        members, distance = members[near], distance[near].astype(np.float32)
+        shares = np.exp(-0.5 * (distance[:, None] / width.astype(np.float32)) ** 2)
         shares[shares < least_share] = 0
-        members, shares = members[shares.any(axis=1)], shares[shares.any(axis=1)]
         fold, _, far = self._spreads[members].T
-        shares *= (np.maximum(fold - 1, 1e-6) * np.maximum(far / max(far.max(), 1e-30), 1e-3) ** 2)[
-            :, None
-        ]
-        return members, (shares / shares.sum(axis=0)).astype(np.float32)
+        worth = np.maximum(fold - 1, 1e-6) * np.maximum(far / max(far.max(), 1e-30), 1e-3) ** 2
+        shares *= worth[:, None].astype(np.float32)
+        return members, shares / shares.sum(axis=0)
 
     def _pooled(self, members: Array, shares: Array, held: dict[int, Array]) -> Panel:
-        semblance = np.zeros_like(held[members[0]])
-        for member, share in zip(members, shares, strict=True):
-            add_rows(semblance, held[member], share)
+        semblance = pooled_rows([held[member] for member in members.tolist()], shares)
         spread = Spread(*(shares.mean(axis=1) @ self._spreads[members]))
-        return Panel(semblance, self._fine.fold(spread), spread, 1 / (shares**2).sum(axis=0))
+        return Panel(semblance, self._fine, spread, 1 / (shares**2).sum(axis=0))
 
     def _width(self, semblance: Array, spread: Spread) -> Array:
         """In bins, for each time: from the strength of reflections, and the fold that is live."""
-        fold = self._fine.fold(spread)
-        strongest = np.quantile((semblance * fold).max(axis=1), 0.9) - _NOISE_PEAK
-        live = fold[:, 2 * fold.shape[1] // 3] / max(spread.fold - 1, 1)
+        evidence, slow = self._fine.times_fold(semblance, spread), 2 * semblance.shape[1] // 3
+        strongest = np.quantile(evidence.max(axis=1), 0.9) - _NOISE_PEAK
+        ones = np.broadcast_to(np.float32(1), semblance.shape)
+        live = self._fine.times_fold(ones, spread, np.s_[:, slow]) / max(spread.fold - 1, 1)
         width = min(_CLEAR / max(strongest, 0.1), _WIDEST)
         return np.minimum(width / np.maximum(live, 0.2), 2 * _WIDEST)
 

@@ -65,7 +65,7 @@ class Fitting:
         on_path = np.arange(len(vrms)), self._columns(1 / vrms)
         # How sure a faster peak must be is itself unsure, so a credulous and a wary reader count.
         gains = (search.gain(self._cmp, peaks, sure) for sure in (SURE / 2, 2 * SURE))
-        near = np.minimum(peaks.width()[on_path], _OWN)
+        near = np.minimum(peaks.width(on_path[1]), _OWN)
         paths = [weigh_paths(gain, peaks.slowness, search.sinking) for gain in gains]
         rivals = np.mean([each.distance(vrms, near) ** 2 for each in paths], axis=0)
         widest = evidence.aperture.widest(self._panel.spread)[on_path]
@@ -88,7 +88,7 @@ class Fitting:
         """How much of the evidence along a path lies on the edge of the scanned range."""
         grid = self._search.evidence.grid
         columns = self._columns(1 / rms_velocity(path, self._search.spacing, grid.time))
-        along = self._panel.evidence[np.arange(len(columns)), columns]
+        along = self._panel.evidence((np.arange(len(columns)), columns))
         excess = np.maximum(along - 4 * NOISE_MEAN, 0)
         on_edge = (columns < 2) | (columns > len(grid.slowness) - 3)
         return float(excess[on_edge].sum() / max(excess.sum(), 1e-9))
@@ -100,14 +100,14 @@ class Fitting:
         alone. A resolved multiple leaves a gap, and noise and side lobes lie on both sides.
         """
         peaks, rows = self._peaks, np.arange(len(vrms))
-        width = peaks.width()[rows, self._columns(1 / vrms)]
-
-        def beside(widths: Array) -> Array:
-            columns = self._columns(np.exp(np.outer(widths, width)) / vrms)
-            return gaussian_filter1d(peaks.evidence[rows, columns].mean(axis=0), _RINGS)
-
-        skirt = np.min([beside(part) - beside(-part) for part in _SKIRT], axis=0).clip(0)
-        faint = _FAINT * beside(np.zeros(1)) + NOISE_MEAN
+        on_path = self._columns(1 / vrms)
+        width = peaks.width(on_path)
+        columns = self._columns(np.exp(np.multiply.outer([_SKIRT, -_SKIRT], width)) / vrms)
+        slower, faster = peaks.evidence[rows, columns].mean(axis=2)
+        *skirts, own = gaussian_filter1d(
+            [*(slower - faster), peaks.evidence[rows, on_path]], _RINGS
+        )
+        skirt, faint = np.min(skirts, axis=0).clip(0), _FAINT * own + NOISE_MEAN
         return self._search.settings.multiples * skirt**4 / (skirt**4 + faint**4), _MERGED * width
 
     def _columns(self, slowness: Array) -> Array:
@@ -120,10 +120,9 @@ class Fitting:
         events = events_along(panel.semblance, grid.time, grid.slowness, path)
         knot = np.rint(events.time / self._search.spacing).astype(int), events.column
         share, pooled = np.minimum(1.5 * self._share[knot], 1) ** 2, panel.pooled[events.row]
-        excess = (panel.evidence[events.row, events.column] - NOISE_MEAN).clip(1e-9) * share
-        sureness = self._peaks.curved[knot] / (
-            1 + (_SIGNIFICANT * _ROW_NOISE / (excess * np.sqrt(pooled))) ** 4
-        )
+        excess = (panel.evidence((events.row, events.column)) - NOISE_MEAN).clip(1e-9) * share
+        odds = (excess * np.sqrt(pooled) / (_SIGNIFICANT * _ROW_NOISE)) ** 4
+        sureness = self._peaks.curved[knot] * odds / (1 + odds)
         # Below the last real event, a few peaks of noise would be all that held the fit.
         last = events.time[self._real[knot] > 0.5].max(initial=0)
         kept = (sureness > 0.01) & (events.time <= last)

@@ -2,6 +2,7 @@
 
 Moveout grows by at most one sample per sample, so the inputs of a block of consecutive outputs lie
 within one contiguous load. A lane permute then stands in for the far slower gather instruction.
+The arrivals of a block are worked out one call ahead, so that no load waits for a square root.
 """
 
 from functools import cache
@@ -12,8 +13,11 @@ from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from seisanneal._packs import spread
+
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FUSE = ("contract",)
+_ROUNDING = 2.0**-21  # of a time: the most by which the span of a block is off in single precision
 
 
 @cache
@@ -34,9 +38,10 @@ class _Vectors:
         self.floats, self.ints = ir.VectorType(_FLOAT, lanes), ir.VectorType(_INT, lanes)
 
     def spread(self, scalar: Any) -> Any:
-        empty = ir.VectorType(scalar.type, self.lanes)(ir.Undefined)
-        first = self.builder.insert_element(empty, scalar, _INT(0))
-        return self.builder.shuffle_vector(first, empty, self.ints(0))
+        return spread(self.builder, scalar, self.lanes)
+
+    def item(self, pointer: Any, index: Any) -> Any:
+        return self.builder.load(self.builder.gep(pointer, [index]))
 
     def load(self, pointer: Any, index: Any) -> Any:
         return self.builder.load(self._address(pointer, index), align=4)
@@ -59,18 +64,22 @@ class _Vectors:
         return self.builder.call(function, [values])
 
     def _address(self, pointer: Any, index: Any) -> Any:
-        return self.builder.bitcast(self.builder.gep(pointer, [index]), self.floats.as_pointer())
+        kind = ir.VectorType(pointer.type.pointee, self.lanes).as_pointer()
+        return self.builder.bitcast(self.builder.gep(pointer, [index]), kind)
 
 
 def _stack_block(  # type: ignore[no-untyped-def]
-    typing_context, lanes, traces, delays, counts, times, first, stretch, sums
+    typing_context, lanes, traces, times, first, stretch, counts, delays, places, cells, sums
 ):
     """Write the sum, the sum of squares and the live count of `lanes` outputs, from `first` on.
 
-    Times are in samples. `traces` (trace, sample) is sampled at `times`, and `delays` holds each
-    trace's (offset / velocity)^2 and two spare entries. Of the two `counts`, the first says how
-    many traces the stretch mute spares in the whole block, and the second how many are stacked.
-    Each of those must reach the block's first output more than `lanes` samples before its end.
+    Times are in samples, and `traces` (trace, sample) is sampled at `times`. The traces are read at
+    `places` (trace, lane), whose whole parts are `cells`. Both are then replaced by those of the
+    next velocity, for which `delays` holds each trace's (offset / velocity)^2.
+
+    The three `counts` say how many traces the stretch mute spares in the whole block, how many are
+    stacked, and how many the next velocity stacks. A stacked trace must reach the block's first
+    output more than `lanes` samples before its end.
     """
     if not isinstance(lanes, types.IntegerLiteral):
         return None
@@ -84,47 +93,38 @@ def _stack_block(  # type: ignore[no-untyped-def]
         )
         _emit_block(_Vectors(builder, lanes.literal_value), *arguments)
 
-    return types.void(lanes, traces, delays, counts, times, first, stretch, sums), generate
+    kinds = lanes, traces, times, first, stretch, counts, delays, places, cells, sums
+    return types.void(*kinds), generate
 
 
 stack_block: Any = intrinsic(prefer_literal=True)(_stack_block)
 
 
 def _emit_block(vector: _Vectors, *arguments: Any) -> None:
-    traces, delays, counts, times, first, stretch, sums = arguments
+    traces, times, first, stretch, counts, delays, places, cells, sums = arguments
     code, zero, word = vector.builder, vector.floats(0.0), first.type
     time, origin = vector.load(times.data, first), vector.spread(code.load(times.data))
-    latest = code.fmul(time, vector.spread(stretch))
+    # Rounding must not carry the last lane past the load. Its fraction may exceed 1 instead.
+    held = code.fmul(time, vector.floats([0.0] * (vector.lanes - 1) + [_ROUNDING]))
+    latest = code.fsub(code.fmul(time, vector.spread(stretch)), origin)
     total, squares = cgutils.alloca_once_value(code, zero), cgutils.alloca_once_value(code, zero)
     live = cgutils.alloca_once_value(code, vector.ints(0))
 
-    def arrival_at(k: Any) -> Any:
-        delay = vector.spread(code.load(code.gep(delays.data, [k])))
-        return vector.call("sqrt", code.fadd(code.fmul(time, time), delay))
-
-    # Each square root is begun two traces early, so that nothing waits for it.
-    coming = [cgutils.alloca_once_value(code, arrival_at(word(k))) for k in range(2)]
-
     def add_trace(k: Any, may_be_muted: bool) -> None:
-        arrival = code.load(coming[0])
-        code.store(code.load(coming[1]), coming[0])
-        code.store(arrival_at(code.add(k, word(2))), coming[1])
-        position = code.fsub(arrival, origin)
-        base = code.extract_element(position, _INT(0))
-        ahead = code.fsub(position, vector.call("trunc", vector.spread(base)))
-        # Rounding can carry the last lane one past the load. Its fraction then exceeds 1.
-        lane, last = code.fptosi(ahead, vector.ints), vector.ints(vector.lanes - 1)
-        lane = code.select(code.icmp_signed(">", lane, last), last, lane)
-        fraction = code.fsub(ahead, code.sitofp(lane, vector.floats))
+        slot = code.mul(k, word(vector.lanes))
+        place, cell = vector.load(places.data, slot), vector.load(cells.data, slot)
+        lane = code.sub(cell, vector.spread(vector.item(cells.data, slot)))
+        fraction = code.fsub(place, code.sitofp(cell, vector.floats))
 
-        row = code.mul(k, code.extract_value(traces.shape, 1))
-        start = code.add(row, code.fptosi(base, word))
+        # Loaded apart, or LLVM would carry it over from the integer unit to spread it.
+        base = code.load_atomic(code.gep(cells.data, [slot]), "monotonic", 4)
+        start = code.add(code.mul(k, code.extract_value(traces.shape, 1)), code.sext(base, word))
         left = vector.permute(vector.load(traces.data, start), lane)
         right = vector.permute(vector.load(traces.data, code.add(start, word(1))), lane)
         rise = code.fmul(fraction, code.fsub(right, left), flags=_FUSE)
         value = code.fadd(left, rise, flags=_FUSE)
         if may_be_muted:
-            value = code.select(code.fcmp_ordered("<=", arrival, latest), value, zero)
+            value = code.select(code.fcmp_ordered("<=", place, latest), value, zero)
 
         square = code.fmul(value, value, flags=_FUSE)
         alive = code.zext(code.fcmp_ordered("!=", value, zero), vector.ints)
@@ -132,10 +132,19 @@ def _emit_block(vector: _Vectors, *arguments: Any) -> None:
         code.store(code.fadd(code.load(squares), square, flags=_FUSE), squares)
         code.store(code.add(code.load(live), alive), live)
 
-    spared, stacked = cgutils.unpack_tuple(code, counts)
+    def locate_next(k: Any) -> None:
+        slot, delay = code.mul(k, word(vector.lanes)), vector.spread(vector.item(delays.data, k))
+        place = code.fsub(vector.call("sqrt", code.fadd(code.fmul(time, time), delay)), origin)
+        vector.store(place, places.data, slot)
+        vector.store(code.fptosi(code.fsub(place, held), vector.ints), cells.data, slot)
+
+    spared, stacked, coming = cgutils.unpack_tuple(code, counts)
     for start, stop, may_be_muted in ((word(0), spared, False), (spared, stacked, True)):
         with cgutils.for_range(code, stop, start) as loop:
             add_trace(loop.index, may_be_muted)
+            locate_next(loop.index)
+    with cgutils.for_range(code, coming, stacked) as loop:
+        locate_next(loop.index)
 
     results = code.load(total), code.load(squares), code.sitofp(code.load(live), vector.floats)
     for row, result in enumerate(results):

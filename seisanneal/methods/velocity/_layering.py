@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dposv
 
 from seisanneal._arrays import Array
 
@@ -13,6 +13,7 @@ _TYPICAL_STEP = 0.06  # in ln vint, at a reflection
 _WANDER = 0.04  # of ln vint in one period, as a random walk
 _OUTLIER = 3.0  # standard deviations
 _ITERATIONS = 8
+_ANCHOR = 1 / 2.0**2  # holds the fit to its start where nothing is measured
 
 
 class Measurements(NamedTuple):
@@ -46,33 +47,51 @@ def fit_layers(
     """
     data, time = data._replace(time=data.time / period), time / period
     edges, boundary = _edges(data, float(time[-1]))
-    thickness, steps = np.diff(edges), np.diff(np.eye(len(edges) - 1), axis=0)
+    thickness = np.diff(edges)
     above = np.clip(data.time[:, None] - edges[:-1], 0, thickness)
     low, high = np.log(bounds)
     moment = edges * np.interp(edges, time, start) ** 2
     model = np.clip(np.log(np.maximum(np.diff(moment) / thickness, bounds[0] ** 2)) / 2, low, high)
     first, scale = model.copy(), _TYPICAL_STEP * (0.15 + 0.85 * boundary) / blockiness
-    anchor = np.eye(len(model)) / 2.0**2  # holds the fit to its start where nothing is measured
     for iteration in range(_ITERATIONS):
         parts = above * np.exp(2 * model)
         total = parts.sum(axis=1)
         miss = np.log(data.vrms / np.sqrt(total / data.time))
         error = np.hypot(data.error, data.too_slow * (miss < 0))
-        jacobian, residual = parts / total[:, None] / error[:, None], miss / error
+        jacobian, residual = parts / (total * error)[:, None], miss / error
         # The start is only near the peaks, so what counts as an outlier narrows by stages.
         trust = 1 / (1 + (residual / (_OUTLIER * max(16 / 2**iteration, 1))) ** 2)
-        jump = np.diff(model)
+        jump = model[1:] - model[:-1]
         size = np.hypot(jump, max(0.1 / 2**iteration, 0.003))
         stiffness = (1.25 - 0.5 * jump / size) / (scale * size)  # A fall costs more than a rise.
-        prior = steps.T @ (stiffness[:, None] * steps)
+        prior = _prior(stiffness)
         fit = jacobian.T @ (trust[:, None] * jacobian)
-        slope = jacobian.T @ (trust * residual) - prior @ model - anchor @ (model - first)
-        update = cho_solve(cho_factor(fit + prior + anchor, check_finite=False), slope)
-        model = np.clip(model + np.clip(update, -0.3, 0.3), low, high)
+        slope = jacobian.T @ (trust * residual) - prior @ model + _ANCHOR * first
+        model = (model + _solved(fit + prior, slope).clip(-0.3, 0.3)).clip(low, high)
     model = _continued(edges, model, data.time.max(initial=0), high)
     variance = _WANDER**2 * (thickness[1:] + thickness[:-1]) / 2 + jump**2
-    covariance = np.linalg.inv(fit + steps.T @ (steps / variance[:, None]) + anchor)
+    covariance = _solved(fit + _prior(1 / variance), np.eye(len(model)))
     return _sampled(edges, model, covariance, time)
+
+
+def _prior(stiffness: Array) -> Array:
+    """The curvature of the anchor, and of a spring between each layer and the next."""
+    count = len(stiffness) + 1
+    cells = np.zeros(count * count)
+    cells[1 :: count + 1] = cells[count :: count + 1] = -stiffness
+    diagonal = cells[:: count + 1]
+    diagonal[:] = _ANCHOR
+    diagonal[:-1] += stiffness
+    diagonal[1:] += stiffness
+    return cells.reshape(count, count)
+
+
+def _solved(matrix: Array, right: Array) -> Array:
+    """scipy's own wrappers take longer than a Cholesky factor of this size."""
+    _, solution, failure = dposv(matrix, right)
+    if failure:
+        raise np.linalg.LinAlgError("The layers' normal equations are not positive definite.")
+    return solution
 
 
 def _edges(data: Measurements, end: float) -> tuple[Array, Array]:
@@ -84,9 +103,9 @@ def _edges(data: Measurements, end: float) -> tuple[Array, Array]:
         if free[k]:
             kept.append(k)
             free &= ~crowded[k]
-    kept.sort(key=lambda k: data.time[k])
     edges, boundary = [0.0], []
-    for base, sureness in zip([*data.time[kept], end], [*data.is_boundary[kept], 0], strict=True):
+    bases = sorted(zip(data.time[kept].tolist(), data.is_boundary[kept].tolist(), strict=True))
+    for base, sureness in [*bases, (end, 0)]:
         parts = int((base - edges[-1]) // _THICKEST) + 1
         top = edges[-1]
         edges.extend(top + (base - top) * part / parts for part in range(1, parts + 1))

@@ -1,13 +1,17 @@
 """The grids of time and slowness on which a scan is picked. All follow the dominant period."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from seisanneal._arrays import Array
-from seisanneal._jit import vectorised
+from seisanneal._jit import bare, inlined
 from seisanneal.seismic._smoothing import gaussian_weights
 
 NOISE_FLOOR = 0.05  # See `Scan`.
+CHUNK = 4  # CMPs in a chunk of a stored scan, at the most
 
 _WINDOW = 0.7  # periods: the main lobe of a wavelet
 _ROWS = 5  # of a panel, in a period
@@ -60,20 +64,64 @@ class PanelGrid:
 
     def resample(self, panel: Array) -> Array:
         """A panel (time, velocity) of the scan, smoothed a little in time, on this grid."""
-        smooth = self._along_time @ panel
-        if np.isnan(smooth.sum()):
-            smooth = self._along_time @ np.nan_to_num(panel)
+        smooth = mixed_rows(self._along_time, panel)
+        if np.isnan(smooth.max()):
+            smooth = mixed_rows(self._along_time, np.nan_to_num(panel))
         spline = self._along_velocity
         return np.maximum(smooth[:, ::-1] if spline is None else smooth @ spline, 0)
 
 
-@vectorised
-def add_rows(total: Array, panel: Array, weights: Array) -> None:
-    """Add each row of a panel with its own weight, most of which may be zero."""
-    for i in range(len(weights)):
-        if weights[i] != 0:
-            for j in range(panel.shape[1]):
-                total[i, j] += weights[i] * panel[i, j]
+def mixed_rows(weights: sparse.csr_array, panel: Array) -> Array:
+    """`weights @ panel` in single precision, three times as fast as scipy's."""
+    mixed = np.zeros((weights.shape[0], panel.shape[1]), np.float32)
+    panel = np.require(panel, np.float32, ["C", "W"])
+    _mix(weights.indptr, weights.indices, weights.data, panel, mixed)
+    return mixed
+
+
+def pooled_rows(panels: Sequence[Array], shares: Array) -> Array:
+    """The sum of the panels, each row with its own share (panel, row). Most shares may be zero."""
+    total, spare = np.zeros_like(panels[0]), -len(panels) % 4
+    panels = [*panels, *[panels[0]] * spare]
+    shares = np.concatenate([shares, np.zeros((spare, len(total)), np.float32)])
+    for k in range(0, len(panels), 4):
+        _pool(tuple(panels[k : k + 4]), shares[k : k + 4], total)
+    return total
+
+
+@bare
+def _mix(bounds: Array, rows: Array, weights: Array, panel: Array, mixed: Array) -> None:
+    for i in range(len(mixed)):
+        last, zero = bounds[i + 1] - 1, np.float32(0)
+        for a in range(bounds[i], last + 1, 4):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            _add_four(
+                (panel[rows[a]], panel[rows[b]], panel[rows[c]], panel[rows[d]]),
+                (
+                    weights[a],
+                    weights[b] if b > a else zero,
+                    weights[c] if c > b else zero,
+                    weights[d] if d > c else zero,
+                ),
+                mixed[i],
+            )
+
+
+@bare
+def _pool(panels: Any, shares: Array, total: Array) -> None:
+    a, b, c, d = panels
+    for i in range(len(total)):
+        own = shares[0, i], shares[1, i], shares[2, i], shares[3, i]
+        if own[0] + own[1] + own[2] + own[3] > 0:
+            _add_four((a[i], b[i], c[i], d[i]), own, total[i])
+
+
+@inlined
+def _add_four(rows: Any, weights: Any, total: Array) -> None:
+    """One at a time, most of the work would be to load and store the total."""
+    (a, b, c, d), (p, q, r, s) = rows, weights
+    for j in range(len(total)):
+        total[j] += (p * a[j] + q * b[j]) + (r * c[j] + s * d[j])
 
 
 def _cubic_weights(targets: Array, sources: Array) -> Array:

@@ -1,12 +1,13 @@
 """Which peaks of a panel are more than noise, and which of those may be primaries."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, jit
+from seisanneal._jit import bare
 from seisanneal.methods.velocity._aperture import Moveout
 
 # The evidence that incoherent traces give in one period: measured, and close to a gamma variable.
@@ -27,6 +28,15 @@ _KNEE = 6.0  # ln odds, at which a peak earns half of what it can
 _NEARBY = 10  # periods, over which coherent noise is judged
 
 
+class Summits(NamedTuple):
+    """The local maxima of each row, in the order of their cells."""
+
+    row: Array
+    column: Array
+    odds: Array  # ln of the likelihood ratio of its height to noise
+    alone: Array  # the same for the height that it has over the slower peak beside it
+
+
 class Peaks(NamedTuple):
     """A panel in rows one period apart. Each cell (row, slowness) speaks for its own peak."""
 
@@ -34,10 +44,9 @@ class Peaks(NamedTuple):
     moveout: Array  # across the spread, in periods
     curved: Array  # how surely that is not a straight line
     evidence: Array
-    summit: Array  # the column of the peak
+    owner: Array  # which of the summits is the cell's
     shape: Array  # the cell's height above the noise, as a share of the peak's
-    odds: Array  # ln of the likelihood ratio of the peak's height to noise
-    alone: Array  # the same for the height that it has over the slower peak beside it
+    summits: Summits
     sidelobe: float  # the share of a peak's height that may show beside it
 
     def primary_share(self, sure: float = SURE) -> Array:
@@ -48,136 +57,135 @@ class Peaks(NamedTuple):
             a primary at its own time or a little before, and RMS velocity seldom falls. The rule
             needs no sea floor, and holds for interbed multiples too.
         """
-        real = self._reality(self.alone, sure)
-        suspicion = _suspicion(
-            np.log(self.slowness),
-            self.moveout,
-            self.summit,
-            self.evidence * (self.odds > 1),
-            real,
-            self.sidelobe,
-        )
-        return 1 - (1 - _KEPT) * suspicion
+        clear = np.flatnonzero(self.summits.odds > 1)
+        row, column, _, alone = (each[clear] for each in self.summits)
+        level, width = np.log(self.slowness)[column], _width(self.moveout[row, column])
+        real = self._reality(row, column, alone, sure)
+        table = np.stack([row, level, self.evidence[row, column], width, real], axis=1)
+        suspicion, share = np.zeros(len(clear)), np.ones(len(self.summits.row), np.float32)
+        _suspect(table, table[real > 0.02], self.sidelobe, suspicion)
+        share[clear] -= (1 - _KEPT) * suspicion
+        return share.take(self.owner)
 
     def gain(self, share: Array | float) -> Array:
         """What a path earns in each cell: near 1 on any sure event, and next to nothing on noise.
 
         Strength beyond that counts for little, since a multiple is often the stronger.
         """
-        excess = np.maximum(self.odds - 1, 0)
-        return share * self.curved * self.shape * excess / (excess + _KNEE)
+        excess = np.maximum(self.summits.odds - 1, 0).astype(np.float32)
+        return share * self.curved * self.shape * (excess / (excess + _KNEE)).take(self.owner)
 
-    def width(self) -> Array:
-        """The least difference in ln velocity that each cell resolves."""
-        return np.maximum(_RESOLVED / (2 * np.maximum(self.moveout, 0.1)), _SAME)
+    def width(self, columns: Array) -> Array:
+        """The least difference in ln velocity that is resolved at this column of each row."""
+        return _width(self.moveout[np.arange(len(columns)), columns])
 
     def reality(self) -> Array:
         """The probability that each cell's peak is an event with moveout, and not noise."""
-        return np.take_along_axis(self._reality(self.odds, SURE), self.summit, axis=1)
+        return self._reality(*self.summits[:3], SURE).astype(np.float32).take(self.owner)
 
-    def _reality(self, odds: Array, sure: float) -> Array:
+    def _reality(self, row: Array, column: Array, odds: Array, sure: float) -> Array:
         """Noise has one chance of a peak in every half period of moveout."""
-        return self.curved / (1 + (1 + 2 * self.moveout) * np.exp(np.maximum(sure - odds, -30)))
+        chances = 1 + 2 * self.moveout[row, column]
+        return self.curved[row, column] / (1 + chances * np.exp(np.maximum(sure - odds, -30)))
 
 
 def find_peaks(
     evidence: Array, pooled: Array, slowness: Array, moveout: Moveout, straightened: bool = False
 ) -> Peaks:
     """`pooled` counts the independent CMPs in each row of `evidence`."""
-    slowness, periods = slowness.astype(np.float32), moveout.periods
-    spread = np.hypot(NOISE_SPREAD / np.sqrt(pooled)[:, None], [0, _UNKNOWN]).astype(np.float32)
-    evidence = np.ascontiguousarray(evidence, np.float32)
-    found = _peaks(evidence, uniform_filter1d(evidence, _NEARBY, axis=0), spread, slowness, periods)
-    return Peaks(
-        slowness, *moveout, evidence, *found, sidelobe=_STRAIGHTENED if straightened else _SIDELOBE
+    slowness, evidence = slowness.astype(np.float32), np.ascontiguousarray(evidence, np.float32)
+    owner, row, column = _hills(evidence)
+    # Coherent noise is judged from the mean of the rows nearby.
+    usual, height = uniform_filter1d(evidence, _NEARBY, axis=0), evidence[row, column].astype(float)
+    ranked, count = np.sort(usual), len(slowness)
+    noise = np.maximum((ranked[:, count // 2] + ranked[:, (count - 1) // 2]) / 2, NOISE_MEAN)
+    beside = _fast_side(usual, slowness, row, column, moveout.periods[row, column])
+    floor, spread = np.minimum(noise[row], beside), (NOISE_SPREAD / np.sqrt(pooled))[row]
+    odds, alone = _odds(height, floor, spread), np.zeros(len(row))
+
+    tall = np.flatnonzero((height > beside) & (column > 0))
+    saddle = np.zeros(len(tall))
+    _find_saddles(evidence, row[tall], column[tall], saddle)
+    apart = height[tall] - np.maximum(saddle - beside[tall], 0)
+    alone[tall] = _odds(apart, beside[tall], np.hypot(spread[tall], _UNKNOWN))
+
+    rise = np.where(odds > 0, height - floor, np.inf).astype(np.float32)
+    shape = np.maximum(evidence - floor.astype(np.float32).take(owner), 0) / rise.take(owner)
+    summits, sidelobe = (
+        Summits(row, column, odds, alone),
+        _STRAIGHTENED if straightened else _SIDELOBE,
     )
+    return Peaks(slowness, *moveout, evidence, owner, shape, summits, sidelobe)
 
 
-@inlined
-def _width(moveout: float) -> float:
+def _hills(evidence: Array) -> tuple[Array, Array, Array]:
+    """The hill that each cell is on, and the row and the column of each hill's top."""
+    rising = np.ones((len(evidence), evidence.shape[1] + 1), bool)  # into each column
+    np.greater_equal(evidence[:, 1:], evidence[:, :-1], out=rising[:, 1:-1])
+    rising[:, -1] = False
+    begins = np.ones(evidence.shape, bool)
+    begins[:, 1:] = rising[:, 1:-1] & ~rising[:, :-2]
+    sizes = np.diff(np.flatnonzero(begins), append=begins.size)
+    tops = np.divmod(np.flatnonzero(rising[:, :-1] & ~rising[:, 1:]), evidence.shape[1])
+    return np.repeat(np.arange(len(sizes)), sizes).reshape(evidence.shape), *tops
+
+
+def _width(moveout: Array) -> Array:
     """The least difference in ln velocity that is resolved. Moveout goes as 1 / velocity^2."""
-    return max(_RESOLVED / (2 * max(moveout, 0.1)), _SAME)
+    return np.maximum(_RESOLVED / (2 * np.maximum(moveout, 0.1)), _SAME)
 
 
-@inlined
-def _odds(height: float, noise: float, spread: float) -> float:
+def _odds(height: Array, noise: Array, spread: Array) -> Array:
     """Against a gamma variable of mean `noise`; `spread` is that of its incoherent part."""
-    shape = (noise / (spread + _COHERENT * (noise - NOISE_MEAN))) ** 2
-    return shape * (height / noise - 1 - np.log(height / noise)) if height > noise else 0.0
+    shape, ratio = (noise / (spread + _COHERENT * (noise - NOISE_MEAN))) ** 2, height / noise
+    ratio = np.maximum(ratio, 1)
+    return shape * (ratio - 1 - np.log(ratio))
 
 
-@jit
-def _peaks(
-    evidence: Array, usual: Array, spread: Array, slowness: Array, moveout: Array
-) -> tuple[Array, Array, Array, Array]:
-    """`usual` is the mean of the rows nearby, from which the coherent noise is judged.
+def _fast_side(usual: Array, slowness: Array, row: Array, column: Array, moveout: Array) -> Array:
+    """The mean evidence just faster than each peak, where no multiples lie."""
+    edge = slowness[column] * np.exp(-2 * _width(moveout))
+    near, far = np.searchsorted(slowness, [edge, edge * np.exp(-_BELOW)])
+    total = np.cumsum(usual, axis=1)
+    inside = total[row, near] - np.where(far > 0, total[row, far - 1], 0)
+    return np.maximum(inside / (near + 1 - far), NOISE_MEAN)
 
-    `spread` has that of the incoherent noise in each row: for `odds`, and for `alone`.
+
+@bare
+def _find_saddles(evidence: Array, rows: Array, columns: Array, saddle: Array) -> None:
+    """The lowest point between each peak and the nearest taller one on either side, or 0."""
+    for p in range(len(rows)):
+        row, top = evidence[rows[p]], columns[p]
+        for step in (-1, 1):
+            lowest, j = row[top], top
+            while 0 <= j < len(row) and row[j] <= row[top]:
+                lowest, j = min(lowest, row[j]), j + step
+            if 0 <= j < len(row):
+                saddle[p] = max(saddle[p], lowest)
+
+
+_ROW, _LEVEL, _HEIGHT, _WIDTH, _REAL = range(5)
+
+
+@bare
+def _suspect(peaks: Array, events: Array, sidelobe: float, suspicion: Array) -> None:
+    """The probability that each peak has a real event on its fast side, then or before.
+
+    Both are tables in the order of their rows, with the columns named above.
     """
-    rows, columns = evidence.shape
-    summit, shape = np.zeros((rows, columns), np.int64), np.zeros_like(evidence)
-    odds, alone = np.zeros_like(evidence), np.zeros_like(evidence)
-    for i in range(rows):
-        row, first = evidence[i], 0
-        noise, total = max(np.median(usual[i]), NOISE_MEAN), np.cumsum(usual[i])
-        while first < columns:
-            top = first
-            while top + 1 < columns and row[top + 1] >= row[top]:
-                top += 1
-            last = top
-            while last + 1 < columns and row[last + 1] < row[last]:
-                last += 1
-            height, beside = row[top], _fast_side(total, slowness, top, moveout[i, top])
-            floor = min(noise, beside)
-            own, apart = _odds(height, floor, spread[i, 0]), 0.0
-            if top > 0:
-                apart = _odds(height - max(_saddle(row, top) - beside, 0), beside, spread[i, 1])
-            for j in range(first, last + 1):
-                summit[i, j], odds[i, j], alone[i, j] = top, own, apart
-                shape[i, j] = max(row[j] - floor, 0) / (height - floor) if own else 0
-            first = last + 1
-    return summit, shape, odds, alone
-
-
-@jit
-def _fast_side(total: Array, slowness: Array, top: int, moveout: float) -> float:
-    """The mean evidence just faster than a peak, where no multiples lie, from its running sum."""
-    edge = slowness[top] * np.exp(-2 * _width(moveout))
-    near, far = np.searchsorted(slowness, edge), np.searchsorted(slowness, edge * np.exp(-_BELOW))
-    return max((total[near] - (total[far - 1] if far else 0)) / (near + 1 - far), NOISE_MEAN)
-
-
-@inlined
-def _saddle(row: Array, top: int) -> float:
-    """The lowest point between a peak and the nearest taller one on either side, or 0."""
-    saddle = 0.0
-    for step in (-1, 1):
-        lowest, j = row[top], top
-        while 0 <= j < len(row) and row[j] <= row[top]:
-            lowest, j = min(lowest, row[j]), j + step
-        if 0 <= j < len(row):
-            saddle = max(saddle, lowest)
-    return saddle
-
-
-@jit
-def _suspicion(
-    level: Array, moveout: Array, summit: Array, height: Array, real: Array, sidelobe: float
-) -> Array:
-    """The probability that each cell's peak has a real event on its fast side, then or before."""
-    columns = np.arange(len(level))
-    faster = [np.flatnonzero((summit[i] == columns) & (real[i] > 0.02)) for i in range(len(real))]
-    suspicion = np.zeros_like(height)
-    for i in range(len(real)):
-        for j in np.flatnonzero((summit[i] == columns) & (height[i] > 0)):
-            for k in range(max(i - _BEFORE, 0), min(i + _AFTER + 1, len(real))):
-                # One event smears along a ridge of constant t vrms^2, and must not accuse itself.
-                smear = abs(i - k) / (2 * max(i, 1)) if abs(i - k) <= _SMEAR else 0.0
-                for top in faster[k]:
-                    gap = level[j] - level[top] - smear
-                    if gap > 0 and height[k, top] > sidelobe * height[i, j]:
-                        apart = 1 - np.exp(-0.5 * (gap / _width(moveout[k, top])) ** 2)
-                        weight = real[k, top] * apart / (1 + (gap / _BELOW) ** 8)
-                        suspicion[i, j] = max(suspicion[i, j], weight)
-        suspicion[i] = suspicion[i][summit[i]]
-    return suspicion
+    first = 0
+    for p in range(len(peaks)):
+        i = peaks[p, _ROW]
+        while first < len(events) and events[first, _ROW] < i - _BEFORE:
+            first += 1
+        for e in range(first, len(events)):
+            k = events[e, _ROW]
+            if k > i + _AFTER:
+                break
+            # One event smears along a ridge of constant t vrms^2, and must not accuse itself.
+            smear = abs(i - k) / (2 * max(i, 1.0)) if abs(i - k) <= _SMEAR else 0.0
+            gap = peaks[p, _LEVEL] - events[e, _LEVEL] - smear
+            if gap > 0 and events[e, _HEIGHT] > sidelobe * peaks[p, _HEIGHT]:
+                apart = 1 - math.exp(-0.5 * (gap / events[e, _WIDTH]) ** 2)
+                weight = events[e, _REAL] * apart / (1 + (gap / _BELOW) ** 8)
+                suspicion[p] = max(suspicion[p], weight)

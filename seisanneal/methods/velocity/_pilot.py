@@ -128,7 +128,7 @@ class Pilot:
                 scan._replace(velocities=scan.velocities[v]) for v in blocks(len(slowness), 128)
             )
             panel = np.hstack([weights @ semblance(traces, offsets, part) for part in parts])
-            evidence += panel * aperture.fold(spread) / len(place)
+            evidence += aperture.times_fold(panel, spread) / len(place)
         moveout = aperture.moveout(spread, self.period)
         peaks = find_peaks(evidence, np.full(len(rows), len(place)), slowness, moveout)
         readings = (peaks.primary_share(), SINKING), (1.0, 0.0)

@@ -19,6 +19,7 @@ from seisanneal.runs._run import Run
 from seisanneal.seismic._neighbours import Neighbours, surroundings
 
 _VINT_CALIBRATION = 1.5  # The Gaussian prior of the error bars is that much looser than the fit's.
+_LEAST_TASKS, _MOST_CHUNKS = 16, 4
 _MEMBERS = {1: 20, 2: 48}  # neighbours to smooth over, on a line and in a survey
 
 
@@ -45,7 +46,9 @@ class Polishing(NamedTuple):
         dims |= dict.fromkeys(Doubt._fields, ("cmp", "knot"))
         drafts = {f"work/{k}": Variable(each, "1", "", self.chunk) for k, each in dims.items()}
         run.add_variables("polish", frame.assign_coords(knot=self.search.knots), drafts)
-        parts = blocks(self.search.sites, self.chunk)
+        # A task reads the panels beside its block too, so on a long line the blocks are longer.
+        chunks = int(np.clip(self.search.sites // (_LEAST_TASKS * self.chunk), 1, _MOST_CHUNKS))
+        parts = blocks(self.search.sites, chunks * self.chunk)
         return sum(run.map("polish", _fit_block, parts, self)) / self.search.sites
 
     def smooth(self, run: Run, judge: Judge | None) -> list[int]:

@@ -93,9 +93,7 @@ class IntervalPicking(Problem):
                 scratch[(_NEIGHBOUR + n) * knots + k] = math.sqrt(leader[k] / (k * self.spacing))
         earned = rough = apart = scratch[_COST * knots] = 0.0
         for k in range(1, knots):
-            gain, lateral = _at_knot(self, replica, k, u[k])
-            step = _step(u[k] - u[k - 1], u[k + 1] - u[k]) if k < knots - 1 else 0.0
-            prior = self.blockiness * step + self.sinking * _sink(k, u[k - 1], u[k])
+            gain, lateral, prior = _at_knot(self, replica, k, u)
             scratch[_COST * knots + k] = lateral - gain + prior
             earned, rough, apart = earned + gain, rough + prior, apart + lateral
         replica.terms[0], replica.terms[1], replica.terms[2] = -earned, rough, apart
@@ -235,45 +233,44 @@ def _change(problem: IntervalPicking, replica: Replica, a: int, b: int) -> float
             scratch[k] = u[k]
     least, most = problem.vint_min**2 * problem.spacing, problem.vint_max**2 * problem.spacing
     for k in range(a, end):
-        if not least <= scratch[k + 1] - scratch[k] <= most:
+        if not least <= scratch[np.uint64(k + 1)] - scratch[np.uint64(k)] <= most:
             return math.inf
-    change = 0.0
+    change, costs, trials = 0.0, scratch[_COST * knots :], scratch[_TRIAL_COST * knots :]
     for k in range(max(a, 1), end + 1):
-        gain, lateral = _at_knot(problem, replica, k, scratch[k])
-        cost = lateral - gain + problem.sinking * _sink(k, scratch[k - 1], scratch[k])
-        if k < knots - 1:
-            step = _step(scratch[k] - scratch[k - 1], scratch[k + 1] - scratch[k])
-            cost += problem.blockiness * step
-        scratch[_TRIAL_COST * knots + k] = cost
-        change += cost - scratch[_COST * knots + k]
+        gain, lateral, prior = _at_knot(problem, replica, k, scratch)
+        trials[np.uint64(k)] = cost = lateral - gain + prior
+        change += cost - costs[np.uint64(k)]
     scratch[_SPAN * knots], scratch[_SPAN * knots + 1] = a, b
     return change
 
 
 @inlined
-def _at_knot(problem: IntervalPicking, replica: Replica, k: int, u: float) -> tuple[float, float]:
-    """The gain and the lateral cost at one knot."""
-    slowness = math.sqrt(k * problem.spacing / u)
+def _at_knot(
+    problem: IntervalPicking, replica: Replica, k: int, u: Array
+) -> tuple[float, float, float]:
+    """The gain, the lateral cost and the prior's at one knot. Unsigned indices need no check."""
+    knots, site, row, one = len(replica.state), np.uint64(replica.site), np.uint64(k), np.uint64(1)
+    above, per_u = u[row] - u[row - one], k / u[row]
+    slowness = math.sqrt(problem.spacing * per_u)
     place = (slowness - problem.least_slowness) * (1 / problem.slowness_step)
     place = min(max(place, 0.0), problem.gain.shape[2] - 1.000001)
-    site, row, column = np.uint64(replica.site), np.uint64(k), np.uint64(np.int64(place))
+    column = np.uint64(np.int64(place))
     left = np.float64(problem.gain[site, row, column])
-    right = np.float64(problem.gain[site, row, column + np.uint64(1)])
+    right = np.float64(problem.gain[site, row, column + one])
     lateral = 0.0
     for n in range(len(replica.neighbours)):
-        velocity = replica.scratch[np.uint64((_NEIGHBOUR + n) * len(replica.state) + k)]
-        gap = abs(slowness * velocity - 1)
-        lateral += problem.coupling[site, n] * min(gap, _FAULT + _ADRIFT * (gap - _FAULT))
-    return problem.unit * (left + (place - np.int64(place)) * (right - left)), lateral
+        gap = abs(slowness * replica.scratch[np.uint64((_NEIGHBOUR + n) * knots + k)] - 1)
+        lateral += problem.coupling[site, np.uint64(n)] * min(
+            gap, _FAULT + _ADRIFT * (gap - _FAULT)
+        )
+    # To first order, the share by which the layer above is slower than vrms.
+    prior = problem.sinking * max(1 - above * per_u, 0.0) / 2
+    if k < knots - 1:
+        prior += problem.blockiness * _step(above, u[row + one] - u[row])
+    return problem.unit * (left + (place - np.int64(place)) * (right - left)), lateral, prior
 
 
 @inlined
 def _step(above: float, below: float) -> float:
     step = (below - above) / (below + above)
     return max(_RISE * step, -_FALL * step) + _JUMP * step * step
-
-
-@inlined
-def _sink(k: int, above: float, u: float) -> float:
-    """To first order, the share by which the layer above knot k is slower than vrms there."""
-    return max(1 - k * (u - above) / u, 0.0) / 2

@@ -13,7 +13,7 @@ from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import Variable, write_rows
-from seisanneal.methods.velocity._panels import NOISE_FLOOR, window_samples
+from seisanneal.methods.velocity._panels import CHUNK, NOISE_FLOOR, window_samples
 from seisanneal.methods.velocity._pilot import Pilot
 from seisanneal.methods.velocity._rho_scan import plan_rho_scan
 from seisanneal.methods.velocity._semblance import Scan, semblance
@@ -28,6 +28,7 @@ from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._neighbours import bin_positions, surroundings
 
 _MOVEOUT_STEP = 0.25  # periods, between neighbouring velocities on the farthest unmuted trace
+_COARSEST = 2**-7  # step of stored semblance, which is then good to 0.004
 _MOST_PANEL = 50_000_000  # samples times velocities
 
 
@@ -87,7 +88,12 @@ class Scanner:
         about |= {"shots": int(gathers.attrs.get("shots", 0))}
         self.variables = {
             "semblance": Variable(
-                ("cmp", "time", "velocity"), "1", "coherency", min(size, 4), attrs=about
+                ("cmp", "time", "velocity"),
+                "1",
+                "coherency",
+                min(size, CHUNK),
+                attrs=about,
+                packed=scan.measure != "power",
             ),
             "fold": Variable(("cmp",), "1", "live traces scanned", size),
             "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
@@ -206,8 +212,19 @@ def _scan_block(store: Path, cmps: range, scanning: Scanning, group: str = "") -
             np.concatenate, zip(*(gathers[m] for m in some if m >= 0), strict=True)
         )
         panels[k] = semblance(traces, offsets, scanning.scan)
+        if scanning.scan.measure != "power":
+            _round(panels[k], len(offsets))
         if len(offsets):
             spreads[:, k] = len(offsets), np.abs(offsets).min(), np.abs(offsets).max()
     found = zip(("semblance", *SPREAD), (panels, *spreads), strict=True)
     write_rows(store, cmps.start, {group + name: values for name, values in found})
     return sum(len(gathers[cmp][1]) for cmp in cmps)
+
+
+def _round(panel: Array, fold: int) -> None:
+    """To under the semblance of noise, about 1 / (4 fold), so that the panel compresses."""
+    step = min(2.0 ** np.floor(-np.log2(4 * max(fold, 1))), _COARSEST)
+    # Beside a number this large, single precision has no room for less than a step.
+    large = np.float32(1.5 * 2**23 * step)
+    panel += large
+    panel -= large

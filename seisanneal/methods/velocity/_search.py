@@ -91,7 +91,7 @@ class IntervalSearch(ChunkedProblem):
             likely[k] = paths.median()
             # A lone gather has no neighbours to keep its path from a detour to one chance peak.
             weight = _IMPROBABLE if self.sites > 1 else _IMPROBABLE_ALONE
-            earned -= weight / np.median(panel.pooled) * paths.surprise(grid.slowness)
+            earned -= float(weight / np.median(panel.pooled)) * paths.surprise(grid.slowness)
             earned[1] -= _SURFACE * np.log(grid.slowness[-1] / grid.slowness)
             gain[k] = np.rint(np.maximum(earned / _UNIT, -(2**15)))
             # From whole numbers, so that rounding cannot reorder peaks of equal height.

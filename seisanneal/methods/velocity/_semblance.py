@@ -6,13 +6,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, jit, vectorised
+from seisanneal._jit import bare, inlined, jit, vectorised
 from seisanneal.methods.velocity._lanes import native_lanes, stack_block
 
 Measure = Literal["semblance", "ab", "power", "correlation"]
 
 _PADDING = 48  # zeros after each trace, more than two of the widest loads
-_GROUP = 16  # velocities whose sums are held at once, and so stay in the cache
+_GROUP = 64  # velocities whose sums are held at once, and so stay in the cache
 
 # The rows of the sums over traces. With a the amplitude and x the offset, over live samples:
 _A, _AA, _LIVE, _AX, _X, _XX = range(6)
@@ -27,7 +27,7 @@ class Scan(NamedTuple):
         dt: Sample interval, s.
         window: In samples. An even window reaches one sample further back than forward.
         stretch: Samples with t / t0 above this are muted.
-        measure: See `coherency`.
+        measure: See `_coherency`.
         fold_correction: Take out what incoherent traces would score.
         noise_floor: Incoherent power to assume in every sample, as a share of the gather's mean
             power. Without it the faint tails of a clean wavelet score as high as its peak.
@@ -58,16 +58,15 @@ def semblance(gather: Array, offsets: Array, scan: Scan, lanes: int | None = Non
     times = np.maximum(times, 0).astype(np.float32)
     lags = (np.abs(offsets[order]) / (scan.velocities[:, None] * scan.dt)).astype(np.float32)
     lanes = 0 if scan.measure == "ab" else native_lanes() if lanes is None else lanes
-    stack: Any = {0: _stack_portably, 8: _stack_by_8, 16: _stack_by_16}[lanes]
+    stack: Any = partial(_stack_in_lanes, lanes) if lanes else _stack_portably
     noise = scan.noise_floor * np.einsum("kt,kt", traces, traces) / max(len(traces) * samples, 1)
-    panel = np.zeros((samples, len(lags)), np.float32)
+    panel = np.empty((samples, len(lags)), np.float32)
+    panel[:early] = 0
+    sums = np.zeros((_GROUP, 6 if scan.measure == "ab" else 3, len(times)), np.float32)
     for first in range(0, len(lags), _GROUP):
-        group = slice(first, first + _GROUP)
-        sums = np.zeros(
-            (len(lags[group]), 6 if scan.measure == "ab" else 3, len(times)), np.float32
-        )
-        stack(traces, lags[group], times, np.float32(scan.stretch), sums)
-        panel[early:, group] = coherency(sums, scan, noise)[:, : samples - early].T
+        group = lags[first : first + _GROUP]
+        stack(traces, group, times, np.float32(scan.stretch), sums[: len(group)])
+        _coherency(sums[: len(group)], scan, noise, panel[early:], first)
     return panel
 
 
@@ -81,19 +80,21 @@ def flat_coherency(flattened: Array, angles: Array, scan: Scan) -> Array:
     terms = (a, a * a, live, a * x, live * x, live * x * x)[: 6 if scan.measure == "ab" else 3]
     sums = np.stack([term.sum(axis=1) for term in terms], axis=1)
     noise = scan.noise_floor * sums[:, _AA].sum() / max(sums[:, _LIVE].sum(), 1)
-    return coherency(sums, scan, noise).T
+    panel = np.empty((sums.shape[2], len(sums)), np.float32)
+    _coherency(sums, scan, noise, panel, 0)
+    return panel
 
 
 def _unit_scaled(gather: Array, measure: Measure) -> Array:
     """Squares of field amplitudes can leave single precision. A power of two changes no digit."""
     if measure == "power" or not gather.size:
         return gather
-    exponent = np.frexp(np.abs(gather).max())[1]
+    exponent = np.frexp(max(gather.max(), -gather.min()))[1]
     return gather * np.float32(2.0 ** -np.clip(exponent, -120, 120))
 
 
-def coherency(sums: Array, scan: Scan, noise: float) -> Array:
-    """The measure (velocity, time) from the sums over traces (velocity, row, time).
+def _coherency(sums: Array, scan: Scan, noise: float, panel: Array, first: int) -> None:
+    """Fill the columns of a panel from `first` on, from the sums over traces (velocity, row, time).
 
     Notes:
         With n live amplitudes a, and < > the sum over the window:
@@ -108,32 +109,55 @@ def coherency(sums: Array, scan: Scan, noise: float) -> Array:
     corrected = scan.fold_correction or scan.measure == "correlation"
     code = {"ab": _TREND, "power": _POWER}.get(scan.measure, _MEAN)
     floor = -1.0 if scan.measure == "correlation" else 0.0
-    panel = np.empty((len(sums), sums.shape[2]), np.float32)
-    single: Any = np.float32
-    _normalise(sums, code, single(corrected), single(noise), single(floor), scan.window, panel)
-    return panel
+    work = np.zeros((len(sums) + 4, sums.shape[2] + scan.window), np.float32)
+    share, power, least = np.array([corrected, noise, floor], np.float32)
+    _normalise(sums, code, share, power, least, scan.window, work, panel, first)
 
 
 _MEAN, _TREND, _POWER = range(3)
 
 
-@vectorised
+@bare
 def _normalise(
-    sums: Array, code: int, corrected: float, noise: float, floor: float, window: int, panel: Array
+    sums: Array,
+    code: int,
+    corrected: float,
+    noise: float,
+    floor: float,
+    window: int,
+    work: Array,
+    panel: Array,
+    first: int,
 ) -> None:
-    samples, before = panel.shape[1], window // 2
-    above, below = np.zeros(samples + window, np.float32), np.zeros(samples + window, np.float32)
-    top, bottom = np.empty(samples, np.float32), np.empty(samples, np.float32)
-    for v in range(len(panel)):
+    """`work` comes as zeros: a row for each velocity, and then four more."""
+    count, samples, before = len(sums), len(panel), window // 2
+    above, below, top, bottom = work[count], work[count + 1], work[count + 2], work[count + 3]
+    for v in range(count):
         _fractions(sums[v], code, corrected, noise, above[before:], below[before:])
-        top[:], bottom[:] = 0, 0
-        for shift in range(window):
-            upper, lower = above[shift:], below[shift:]
-            for i in range(samples):
-                top[i] += upper[i]
-                bottom[i] += lower[i]
+        _sum_windows(above, window, top[:samples])
+        _sum_windows(below, window, bottom[:samples])
         for i in range(samples):
-            panel[v, i] = max(top[i] / bottom[i], floor) if bottom[i] > 1e-30 else 0
+            ratio = max(top[i] / bottom[i], floor)
+            work[v, i] = ratio if bottom[i] > np.float32(1e-30) else np.float32(0)
+    for i in range(samples):
+        row = panel[i, first:]
+        for v in range(count):
+            row[v] = work[v, i]
+
+
+@inlined
+def _sum_windows(values: Array, window: int, totals: Array) -> None:
+    """Three at a time. A running sum would lose a quiet stretch behind a loud one."""
+    for i in range(len(totals)):
+        totals[i] = values[i]
+    for shift in range(1, window - 2, 3):
+        a, b, c = values[shift:], values[shift + 1 :], values[shift + 2 :]
+        for i in range(len(totals)):
+            totals[i] += a[i] + b[i] + c[i]
+    for shift in range(window - (window - 1) % 3, window):
+        a = values[shift:]
+        for i in range(len(totals)):
+            totals[i] += a[i]
 
 
 @inlined
@@ -157,44 +181,89 @@ def _fractions(
 
 @partial(jit, cache=False, inline="always")  # so that `lanes` is still a literal in it
 def _stack_by(
+    lanes: int,
+    traces: Array,
+    delays: Array,
+    times: Array,
+    stretch: float,
+    sums: Array,
+    work: tuple[Array, Array, Array],
+) -> None:
+    """Block by block, since neighbouring velocities read much the same samples."""
+    places, cells, counts = work
+    last = len(delays) - 1
+    for first in range(0, len(times) - _PADDING, lanes):
+        _count_reaching(delays, times, first, lanes, stretch, counts)
+        # A turn that stacks nothing comes first, to locate the traces of the first velocity.
+        for v in range(-1, last + 1):
+            spared, stacked = (counts[v, 0], counts[v, 1]) if v >= 0 else (0, 0)
+            coming = min(v + 1, last)
+            stack_block(
+                lanes,
+                traces,
+                times,
+                first,
+                stretch,
+                (spared, stacked, counts[coming, 1]),
+                delays[coming],
+                places,
+                cells,
+                sums[max(v, 0)],
+            )
+
+
+@bare
+def _stack_by_8(
+    traces: Array, delays: Array, times: Array, stretch: float, sums: Array, work: Any
+) -> None:
+    _stack_by(8, traces, delays, times, stretch, sums, work)
+
+
+@bare
+def _stack_by_16(
+    traces: Array, delays: Array, times: Array, stretch: float, sums: Array, work: Any
+) -> None:
+    _stack_by(16, traces, delays, times, stretch, sums, work)
+
+
+def _stack_in_lanes(
     lanes: int, traces: Array, lags: Array, times: Array, stretch: float, sums: Array
 ) -> None:
-    delays = np.full(len(traces) + 2, np.inf, np.float32)
-    for v in range(len(lags)):
-        delays[:-2], rows = lags[v] * lags[v], sums[v]
-        for first in range(0, len(times) - _PADDING, lanes):
-            counts = _reaching(delays, times, first, lanes, stretch)
-            stack_block(lanes, traces, delays, counts, times, first, stretch, rows)
+    places = _aligned((len(traces), lanes), np.float32)
+    work = places, _aligned(places.shape, np.int32), np.zeros((len(lags), 2), np.int64)
+    {8: _stack_by_8, 16: _stack_by_16}[lanes](traces, lags * lags, times, stretch, sums, work)
 
 
-@jit
-def _stack_by_8(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
-    _stack_by(8, traces, lags, times, stretch, sums)
-
-
-@jit
-def _stack_by_16(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
-    _stack_by(16, traces, lags, times, stretch, sums)
+def _aligned(shape: tuple[int, ...], kind: type) -> Array:
+    """Of 4-byte numbers, from the start of a cache line."""
+    spare: Array = np.empty(shape[0] * shape[1] + 16, kind)
+    return spare[-spare.ctypes.data % 64 // 4 :][: shape[0] * shape[1]].reshape(shape)
 
 
 @inlined
-def _reaching(
-    delays: Array, times: Array, first: int, lanes: int, stretch: float
-) -> tuple[int, int]:
-    """How many traces, nearest first, are recorded in a block and wholly or partly unmuted."""
+def _count_reaching(
+    delays: Array, times: Array, first: int, lanes: int, stretch: float, counts: Array
+) -> None:
+    """How many traces, nearest first, are recorded in a block and wholly or partly unmuted.
+
+    `counts` (velocity, 2) comes with those of the block before.
+    """
     recorded = times[len(times) - _PADDING] ** 2 - times[first] ** 2
     share = stretch * stretch - 1
-    partly = _count_up_to(delays, len(delays) - 2, min(share * times[first + lanes] ** 2, recorded))
-    return _count_up_to(delays, partly, 0.999 * share * times[first] ** 2), partly
+    partly = min(share * times[first + lanes] ** 2, recorded)
+    wholly = min(0.999 * share * times[first] ** 2, partly)
+    for v in range(len(delays)):
+        counts[v, 0] = _count_up_to(delays[v], counts[v, 0], wholly)
+        counts[v, 1] = _count_up_to(delays[v], counts[v, 1], partly)
 
 
 @inlined
-def _count_up_to(rising: Array, high: int, limit: float) -> int:
-    low = high if high and rising[high - 1] <= limit else 0
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rising[middle] <= limit else (low, middle)
-    return low
+def _count_up_to(rising: Array, count: int, limit: float) -> int:
+    while count < len(rising) and rising[count] <= limit:
+        count += 1
+    while count and rising[count - 1] > limit:
+        count -= 1
+    return count
 
 
 @vectorised
@@ -205,6 +274,7 @@ def _stack_portably(traces: Array, lags: Array, times: Array, stretch: float, su
     # Each sample beside its successor, so that one 64-bit load fetches both.
     pairs, fetched = np.zeros(2 * len(times), np.float32), np.empty(2 * samples, np.float32)
     pair_words, fetched_words = pairs.view(np.uint64), fetched.view(np.uint64)
+    sums[:] = 0
     for k in range(len(traces)):
         for i in range(samples):
             pairs[2 * i], pairs[2 * i + 1] = traces[k, i], traces[k, i + 1]

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import seisanneal
 from seisanneal import InputWarning
 from seisanneal.methods.velocity._aperture import Limits
-from seisanneal.methods.velocity._bending import Curves, _powers
+from seisanneal.methods.velocity._bending import Curves
+from seisanneal.methods.velocity._powers import stack_powers
 
 SCORED = {"time": slice(0.6, 2.4)}
 
@@ -123,7 +124,7 @@ def test_the_excess_is_that_of_a_least_squares_hyperbola(eta, t0, vstack, far):
 def test_the_residual_scan_sums_shifted_spectra():
     rng = np.random.default_rng(0)
     spectra = (rng.normal(size=(3, 5, 16, 2)) @ [1, 1j]).astype(np.complex64)
-    bends, drifts = (np.exp(1j * rng.normal(size=(n, 3, 5))).astype(np.complex64) for n in (4, 7))
-    phases = (bends[:, None] * drifts)[..., None] ** np.arange(1, 17)
+    bends, drifts = (rng.normal(size=(n, 3, 5)) for n in (4, 7))
+    phases = np.exp(1j * (bends[:, None] + drifts)[..., None] * np.arange(1, 17))
     expected = np.sum(np.abs((phases * spectra).sum(axis=3)) ** 2, axis=3).transpose(2, 0, 1)
-    np.testing.assert_allclose(_powers(spectra, bends, drifts), expected, rtol=1e-4)
+    np.testing.assert_allclose(stack_powers(spectra, bends, drifts), expected, rtol=1e-4)
