@@ -72,7 +72,7 @@ class Task:
             ignoring("Sending large graph"),
             dask.annotate(workers=places.get, allow_other_workers=True),
         ):
-            futures = tasks[0]._client.map(_run, calls, key=keys)
+            futures = tasks[0]._client.map(_run, calls, key=keys, pure=False)
         for task, future in zip(tasks, futures, strict=True):
             task.future = future
 
