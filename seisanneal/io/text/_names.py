@@ -74,6 +74,8 @@ def _fitting(
 ) -> list[str] | None:
     """The names on a line, which may be parted otherwise than the rows, and may have spaces."""
     own = split(path, n, line, delimiter)
+    if delimiter and sum(map(bool, own)) > width:  # The rows leave out their last cells.
+        return own if is_header(own, width) and not exact else None
     aligned = [cell.strip('"') for cell in re.split(r"\t\s*|\s{2,}(?![\s(\[])", line.strip())]
     joined = re.sub(r"(?i)\b(one|two)[ -]way( +(travel ?)?time)?", r"\1-way", line)
     for cells in (own, aligned, split(path, n, joined, None), split(path, n, line, ",")):

@@ -1,11 +1,13 @@
 """Split a text file into rows and columns: CSV in any dialect, plain columns, Petrel's tables."""
 
 import re
+from array import array
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -67,8 +69,9 @@ def _unfolded(table: Table) -> Table:
     size = len(set(names))
     if size < 2 or names != names[:size] * (len(names) // size) or size == len(names):
         return table
-    rows = [(n, cells[k : k + size]) for n, cells in table.rows for k in range(0, len(names), size)]
-    return replace(table, names=names[:size], rows=[r for r in rows if any(r[1])], numbers=None)
+    rows = ((n, cells[k : k + size]) for n, cells in table.rows for k in range(0, len(names), size))
+    filled = _Packed(row for row in rows if any(row[1]))
+    return replace(table, names=names[:size], rows=filled, numbers=None)
 
 
 def _table(path: Path, lines: list[Line]) -> Table:
@@ -135,14 +138,29 @@ class _SplitOnDemand(Sequence[Row]):
         return n, split(self._head.path, n, line, self._head.delimiter)
 
 
+class _Packed(Sequence[Row]):
+    """Each row as one string, which takes a fifth of the memory of its cells. No text has a NUL."""
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self._numbers, self._texts = array("q"), []
+        for n, cells in rows:
+            self._numbers.append(n)
+            self._texts.append("\0".join(cells))
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return [self[k] for k in range(len(self))[row]]
+        return self._numbers[row], self._texts[row].split("\0")
+
+
 def _parsed(path: Path, lines: list[Line]) -> Table:
-    plain = [(n, line.split(" #")[0]) for n, line in lines if not COMMENT.match(line)]
-    delimiter = _delimiter([line for _, line in plain[-50:]])
-    rows = [(n, cells) for n, line in plain if any(cells := split(path, n, line, delimiter))]
-    if delimiter is None:
-        _pad_indented(rows, dict(plain))
+    delimiter = _delimiter([line for _, line in islice(_uncommented(reversed(lines)), 50)])
+    rows = _Packed(_split_rows(path, _uncommented(lines), delimiter))
     first, width = _start(path, rows)
-    above = [(n, line) for n, line in lines if n < rows[first][0]]
+    above = lines[: bisect_left(lines, (rows[first][0], ""))]
     names, in_comment = names_above(path, above, delimiter, width)
     if names is None and not looks_numeric(rows[first][1][0]) and width > 2:
         # OpendTect does not name its first column, which has the names of several horizons.
@@ -151,31 +169,39 @@ def _parsed(path: Path, lines: list[Line]) -> Table:
     width = max(width, len(names or []))
     if width > _MOST_COLUMNS:
         raise InputError(f"{path}: it has {width:,} columns, and the limit is {_MOST_COLUMNS:,}.")
-    body = [(n, cells) for n, cells in rows[first:] if cells != names]
-    for n, cells in body:
-        if any(cells[width:]) or (len(cells) < width and delimiter is None):
-            raise InputError(f"{path}, line {n}: it has {len(cells)} columns, not {width}.")
-        cells += [""] * (width - len(cells))
-    used = [k for k in range(width) if any(cells[k] for _, cells in body)]
+
+    def body() -> Iterator[Row]:
+        for n, cells in islice(rows, first, None):
+            if cells == names:
+                continue
+            if any(cells[width:]) or (len(cells) < width and delimiter is None):
+                raise InputError(f"{path}, line {n}: it has {len(cells)} columns, not {width}.")
+            yield n, cells + [""] * (width - len(cells))
+
+    used = sorted({k for _, cells in body() for k, cell in enumerate(cells) if cell})
     if not used:
         raise InputError(f"{path}: it has no row of numbers.")
     return Table(
         path,
         names and [[*names, *[""] * width][k] for k in used],
-        [(n, [cells[k] for k in used]) for n, cells in body],
-        decimal_mark(cell for _, cells in body for cell in cells),
+        _Packed((n, [cells[k] for k in used]) for n, cells in body()),
+        decimal_mark(cell for _, cells in body() for cell in cells),
         delimiter,
         titles="\n".join(line for _, line in above),
         in_comment=in_comment,
     )
 
 
-def _start(path: Path, rows: list[Row]) -> tuple[int, int]:
+def _uncommented(lines: Iterable[Line]) -> Iterator[Line]:
+    return ((n, line.split(" #")[0]) for n, line in lines if not COMMENT.match(line))
+
+
+def _start(path: Path, rows: Sequence[Row]) -> tuple[int, int]:
     """The index of the first row of data, and the usual number of cells."""
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError(f"{path}: it has no row of numbers.")
-    width = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0]
+    width = Counter(len(cells) for _, cells in islice(rows, first, None)).most_common(1)[0][0]
     # A title may hold a number too, but then a header follows it.
     for k, (_, cells) in enumerate(rows[first : first + 10], first):
         shorter = all(sum(map(bool, above)) < sum(map(bool, cells)) for _, above in rows[first:k])
@@ -189,17 +215,21 @@ def _start(path: Path, rows: list[Row]) -> tuple[int, int]:
     return first, width
 
 
-def _pad_indented(rows: list[Row], texts: dict[int, str]) -> None:
+def _split_rows(path: Path, lines: Iterable[Line], delimiter: str | None) -> Iterator[Row]:
     """A listing gives a function's place once, and leaves white space under it in the next rows."""
     full, ends = 0, [0]
-    for n, cells in rows:
-        text = texts[n].expandtabs()
-        missing, indent = full - len(cells), len(text) - len(text.lstrip())
-        if 0 < missing <= len(ends) and len(cells) > 1 and indent >= ends[missing - 1]:
-            cells[:0] = [""] * missing
-        else:
-            full = len(cells) if _is_data(cells) else 0
-            ends = [cell.end() for cell in re.finditer(r"\S+", text)]
+    for n, line in lines:
+        if not any(cells := split(path, n, line, delimiter)):
+            continue
+        if delimiter is None:
+            text = line.expandtabs()
+            missing, indent = full - len(cells), len(text) - len(text.lstrip())
+            if 0 < missing <= len(ends) and len(cells) > 1 and indent >= ends[missing - 1]:
+                cells[:0] = [""] * missing
+            else:
+                full = len(cells) if _is_data(cells) else 0
+                ends = [cell.end() for cell in re.finditer(r"\S+", text)]
+        yield n, cells
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -170,3 +172,25 @@ def test_a_long_table_reads_the_same_by_its_quick_path(
     quick = outcome()
     monkeypatch.setattr(_rows, "_HEAD", 1000)
     np.testing.assert_equal(quick, outcome())
+
+
+@pytest.mark.parametrize("remark", ["", ",checked"])
+def test_rows_may_leave_out_a_last_column_under_names_with_spaces(remark, tmp_path):
+    text = f"cmp,time (s),vrms (m/s),note\n1,0.5,1600\n1,1.0,1900{remark}\n2,0.5,1650\n"
+    (path := tmp_path / "picks.csv").write_text(text)
+    table = _rows.read_table(path)
+    assert table.names[:3] == ["cmp", "time (s)", "vrms (m/s)"]
+    assert table.values(2).tolist() == [1600, 1900, 1650]
+
+
+@pytest.mark.parametrize("between", ["# next", "cmp,time,vrms"])
+def test_a_long_irregular_table_takes_under_half_a_kilobyte_a_row(between, tmp_path):
+    rows = [f"{k // 9},{0.25 + k % 9},{1500.5 + k}" if k % 99 else between for k in range(5000)]
+    (path := tmp_path / "long.csv").write_text("\n".join(["cmp,time,vrms", *rows[1:]]))
+    tracemalloc.start()
+    try:
+        values, peak = _rows.read_table(path).values(2), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert values.tolist() == [1500.5 + k for k in range(5000) if k % 99]
+    assert peak < 450 * len(rows)
