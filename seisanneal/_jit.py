@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
+from seisanneal._arrays import Array
 from seisanneal._kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,7 +17,8 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 def jit(function: Function, *, cache: bool = True, **options: Any) -> Function:
     """Compile on first call, without the GIL, and keep the code on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     if cache and hasattr(compiled, "enable_caching"):
         keep_on_disk(compiled)
     return compiled
@@ -32,10 +35,20 @@ def bare(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a piece of an inner loop: it cannot allocate, and so counts no references."""
-    return jit(function, cache=False, _nrt=False, forceinline=True)
+    """Compile a piece of an inner loop: it cannot allocate, and so counts no references.
+
+    It is compiled only for compiled callers. Called from Python, it runs as Python.
+    """
+    return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
 
 
 def outlined(function: Function) -> Function:
     """Like `inlined`, for a piece so large that copies of it would only slow compilation."""
-    return jit(function, cache=False, _nrt=False)
+    return register_jitable(_nrt=False, error_model="numpy", forceinline=False)(function)
+
+
+@outlined
+def copy_row(source: Array, target: Array) -> None:
+    """For `target[:] = source`, whose error message alone takes numba four seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]

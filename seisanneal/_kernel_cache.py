@@ -1,4 +1,4 @@
-"""numba's cache of compiled code, shared so that processes compile each kernel once between them."""
+"""numba's cache of compiled code, with locks so that processes compile each kernel only once."""
 
 import fcntl
 from collections.abc import Iterator

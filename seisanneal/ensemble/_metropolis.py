@@ -8,9 +8,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from seisanneal._arrays import Array
+from seisanneal._jit import copy_row, inlined, outlined
 from seisanneal.ensemble._problem import Replica
 from seisanneal.ensemble._rules import Rule
 from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
@@ -84,7 +84,7 @@ def metropolis(
                         # A record is copied only when it is about to be left.
                         if rise < record and change > 0:
                             record = lowest = rise
-                            _copy(state, kept)
+                            copy_row(state, kept)
                         accept(problem, replica)
                         accepted[kind] += 1
                         rise += change
@@ -113,17 +113,17 @@ def metropolis(
             least = last + min(lowest - rise, 0.0)
             if least < tally.best_energy[s]:
                 tally.best_energy[s] = least
-                _copy(kept if least < last else state, tally.best_state[s])
+                copy_row(kept if least < last else state, tally.best_state[s])
 
 
-@register_jitable(_nrt=False, error_model="numpy")
+@outlined
 def step_factor(attempted: Any, accepted: Any) -> Any:
     """Acceptance falls as 1 / step once steps are too long. Two virtual moves steady few counts."""
     rate = (accepted + 2 * _TARGET_ACCEPTANCE) / (attempted + 2)
     return np.minimum(np.maximum(rate / _TARGET_ACCEPTANCE, 0.1), 3.0)
 
 
-@register_jitable(_nrt=False)
+@outlined
 def _of_sized(steps: Array, attempted: Array, accepted: Array) -> tuple[int, int]:
     """The attempted and the accepted moves of the kinds that have a step."""
     tried = taken = 0
@@ -133,7 +133,7 @@ def _of_sized(steps: Array, attempted: Array, accepted: Array) -> tuple[int, int
     return tried, taken
 
 
-@register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+@inlined
 def _barrier(change: float, energy: float, coldness: float, rule: Rule) -> float:
     """-ln of the chance that a move is accepted."""
     barrier = max(change, 0.0) * coldness
@@ -143,7 +143,7 @@ def _barrier(change: float, energy: float, coldness: float, rule: Rule) -> float
     return min(barrier, _NEVER)
 
 
-@register_jitable(_nrt=False, forceinline=True)
+@inlined
 def _passes(barrier: float, rng: Any) -> bool:
     # 1 - b <= exp(-b) <= 1 / (1 + b + b^2 / 2) settles most draws without the exponential.
     draw = 1 - rng.random()
@@ -151,7 +151,7 @@ def _passes(barrier: float, rng: Any) -> bool:
     return surely if surely == possibly else draw <= math.exp(-barrier)
 
 
-@register_jitable(_nrt=False, error_model="numpy")
+@outlined
 def _lump(energy: float, change: float, barrier: float, bins: Array, tally: Tally, s: int) -> None:
     """Count an attempt between energy bins, weighted by its own chance of acceptance."""
     height = (energy - bins[0]) / bins[1]
@@ -160,9 +160,3 @@ def _lump(energy: float, change: float, barrier: float, bins: Array, tally: Tall
     tally.visits[s, source] += 1
     tally.heights[s, source] += int(min(max(height - source, -1e3), 1e3) * UNIT)
     tally.flux[s, source, target] += int(math.exp(-barrier) * UNIT)
-
-
-@register_jitable(_nrt=False)
-def _copy(source: Array, target: Array) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]

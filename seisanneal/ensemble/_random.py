@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.extending import overload_method, register_jitable
+from numba.extending import overload_method
 
 from seisanneal._arrays import Array
 from seisanneal._jit import inlined
@@ -32,7 +32,7 @@ class Stream(NamedTuple):
     counter: Array
 
 
-@register_jitable(_nrt=False)
+@inlined
 def _scramble(word: Any) -> Any:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -40,15 +40,10 @@ def loop_for(problem: Problem, state: np.dtype) -> Loop:
         )
         return partial(plain, problem)
     names = _field_names(problem)
-    values = field_values(problem, names)
+    values = tuple(_native(getattr(problem, name)) for name in names)
     signature = tuple(map(partial(_type_of, kind), names, values))
     # The leading 0 keeps numba from treating a tuple of functions as function pointers.
     return partial(_compile(kind, names, signature, state), (0, *values))
-
-
-def field_values(problem: Problem, names: tuple[str, ...]) -> tuple[Any, ...]:
-    """The fields, each with the same numba type wherever the problem has been."""
-    return tuple(_native(getattr(problem, name)) for name in names)
 
 
 def _field_names(problem: Problem) -> tuple[str, ...]:
@@ -79,7 +74,7 @@ def _type_of(kind: type, name: str, value: Any) -> Any:
 @lru_cache(maxsize=64)
 def _compile(kind: type, names: tuple[str, ...], signature: tuple, state: np.dtype) -> Loop:
     """Only our own problems go to the disk cache: a user's may read globals that change."""
-    ours = kind.__module__.startswith("seisanneal.") and not any(
+    ours = _is_ours(kind) and not any(
         isinstance(field, numba.types.Dispatcher) for field in signature
     )
     functions = {name: getattr(kind, method) for name, method in _METHODS.items()}
@@ -126,9 +121,14 @@ def _source_files(function: Any, seen: set[Any]) -> Iterator[Path]:
     seen.add(function)
     yield Path(inspect.getfile(function))
     for name in function.__code__.co_names:
-        called = getattr(function.__globals__.get(name), "py_func", None)
-        if called is not None and called not in seen:
+        called = function.__globals__.get(name)
+        called = getattr(called, "py_func", called)
+        if isinstance(called, FunctionType) and _is_ours(called) and called not in seen:
             yield from _source_files(called, seen)
+
+
+def _is_ours(code: Any) -> bool:
+    return code.__module__.startswith("seisanneal.")
 
 
 def _generator(key: Array) -> np.random.Generator:

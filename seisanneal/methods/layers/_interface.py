@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from seisanneal._arrays import Array
-from seisanneal._jit import outlined
+from seisanneal._jit import inlined, outlined
 from seisanneal.methods.layers._rays import (
     DEPTH,
     PIECES,
@@ -59,7 +59,7 @@ def fit_interface(problem: Any, earth: Earth, work: Array, rest: Array) -> None:
                 depths[k] += pull[k]
 
 
-@outlined
+@inlined
 def _add_pick(basis: Array, place: float, miss: float, pull: Array, matrix: Array) -> None:
     i, share, n = int(place), place - int(place), len(pull)
     for k in range(n):
@@ -72,7 +72,7 @@ def _add_pick(basis: Array, place: float, miss: float, pull: Array, matrix: Arra
                 )
 
 
-@outlined
+@inlined
 def _add_bend(k: int, bend: float, pull: Array, matrix: Array) -> None:
     for a in range(-1, 2):
         pull[k + a] -= _STIFFNESS * (1 if a else -2) * bend
@@ -80,7 +80,7 @@ def _add_bend(k: int, bend: float, pull: Array, matrix: Array) -> None:
             matrix[(k + a) * len(pull) + k + b] += _STIFFNESS * (1 if a else -2) * (1 if b else -2)
 
 
-@outlined
+@inlined
 def _set_interface(problem: Any, earth: Earth, depths: Array) -> None:
     """Where the spline would rise through the interface above, it lies along it."""
     table, last = earth.table, len(earth.table) - 1

@@ -1,16 +1,15 @@
 """Landa, Beydoun and Tarantola's coherency inversion of one layer, as a problem to anneal."""
 
 import math
-from collections import namedtuple
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from seisanneal._arrays import Array
-from seisanneal._jit import jit, outlined
+from seisanneal._jit import inlined, outlined
+from seisanneal.ensemble._energy import energy_at
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
-from seisanneal.ensemble._specialise import field_values
 from seisanneal.methods.layers import _rays
 from seisanneal.methods.layers._interface import fit_interface
 from seisanneal.methods.layers._rays import (
@@ -141,11 +140,12 @@ class LayerInversion(Problem):
 
     def coherency(self, velocities: Array) -> float:
         """The mean semblance of these node velocities."""
-        return self._evaluated(velocities)[0]
+        return -energy_at(self, np.asarray(velocities, float))[0]
 
     def earth(self, velocities: Array) -> Earth:
         """With these node velocities, and the base that goes with them."""
-        scratch = replace(self, offsets=self.offsets[:, :0])._evaluated(velocities)[1]
+        untraced = replace(self, offsets=self.offsets[:, :0])
+        scratch = energy_at(untraced, np.asarray(velocities, float))[1]
         table = scratch[2 + len(velocities) :][: self.overburden.size]
         return Earth(table.reshape(self.overburden.shape), self.origin, self.spacing)
 
@@ -154,18 +154,6 @@ class LayerInversion(Problem):
         offsets = np.pad(self.offsets, ((0, 0), (1, 0)))
         times = survey_rays(earth, len(earth.table), self.midpoints, offsets)[0]
         return self.zero_offset[:, None] + times[:, 1:] - times[:, :1]
-
-    def _evaluated(self, velocities: Array) -> tuple[float, Array]:
-        scratch, problem = np.zeros(self.scratch_size), field_values(self, _Fields._fields)
-        return _evaluate(_Fields(*problem), np.array(velocities, float), scratch), scratch
-
-
-_Fields = namedtuple("_Fields", [field.name for field in fields(LayerInversion)])  # type: ignore[misc]
-
-
-@jit
-def _evaluate(problem: Any, velocities: Array, scratch: Array) -> float:
-    return _coherency(problem, velocities, scratch)
 
 
 @outlined
@@ -183,12 +171,12 @@ def _coherency(problem: Any, velocities: Array, scratch: Array) -> float:
     return total / len(problem.midpoints)
 
 
-@outlined
+@inlined
 def _carved(array: Array, size: int) -> tuple[Array, Array]:
     return array[:size], array[size:]
 
 
-@outlined
+@inlined
 def _set_velocity(problem: Any, earth: Earth, velocities: Array) -> None:
     table, last = earth.table, len(earth.table) - 1
     for i in range(table.shape[1]):
@@ -209,7 +197,7 @@ def _set_velocity(problem: Any, earth: Earth, velocities: Array) -> None:
         table[last, i, SLOWNESS] += table[last, i, FOCUSING] * earth.step**2 / 8
 
 
-@outlined
+@inlined
 def _semblance(problem: Any, earth: Earth, g: int, work: Array, rest: Array) -> float:
     """Of one gather, along its traced moveout hung from its picked time.
 

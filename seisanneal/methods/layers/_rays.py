@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, jit, outlined
+from seisanneal._jit import copy_row, inlined, jit
 
 PIECES = 4  # of a ray in a layer; the error of its time falls as their square
 SLOWEST = 0.2  # of the velocity halfway down a layer: no gradient takes it lower
@@ -70,11 +70,12 @@ def gather_rays(earth: Earth, layers: int, midpoint: float, offsets: Array) -> t
     normal_ray(earth, layers, midpoint, work)
     for k in range(len(offsets)):
         times[k] = continue_ray(earth, layers, midpoint, offsets[k], work)
-        rays[k] = work[:2]
+        copy_row(work[0], rays[k, 0])
+        copy_row(work[1], rays[k, 1])
     return times, rays
 
 
-@outlined
+@inlined
 def normal_ray(earth: Earth, layers: int, midpoint: float, work: Array) -> float:
     """The zero-offset time. The ray is left in `work`, for `continue_ray`."""
     for j in range(2 * PIECES * layers + 1):
@@ -85,7 +86,7 @@ def normal_ray(earth: Earth, layers: int, midpoint: float, work: Array) -> float
     return time
 
 
-@outlined
+@inlined
 def continue_ray(earth: Earth, layers: int, midpoint: float, offset: float, work: Array) -> float:
     """The time at the next offset, starting from a ray extrapolated from the last two."""
     last = 2 * PIECES * layers
@@ -101,7 +102,7 @@ def continue_ray(earth: Earth, layers: int, midpoint: float, offset: float, work
     return _bend_ray(earth, layers, work)
 
 
-@outlined
+@inlined
 def _bend_ray(earth: Earth, layers: int, work: Array) -> float:
     last = 2 * PIECES * layers
     least, was_grazing, hope = math.inf, True, math.inf
@@ -138,7 +139,7 @@ def _bend_ray(earth: Earth, layers: int, work: Array) -> float:
     return math.nan
 
 
-@outlined
+@inlined
 def _linearise(earth: Earth, layers: int, work: Array) -> tuple[float, bool]:
     """The time of the chain, whether it grazes an interface, and the tridiagonal Newton system."""
     last = 2 * PIECES * layers

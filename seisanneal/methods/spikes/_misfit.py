@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, outlined
+from seisanneal._jit import inlined
 from seisanneal.ensemble._problem import Replica
 from seisanneal.seismic._cholesky import solve_positive
 from seisanneal.seismic._wavelets import FINE
@@ -28,7 +28,7 @@ def parts(state: Array) -> tuple[int, Array, Array]:
     return int(state[0]), state[1 : 1 + room], state[1 + room :]
 
 
-@outlined
+@inlined
 def run_energy(
     problem: Any, replica: Replica, times: Array, coefficients: Array, first: int, end: int
 ) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def run_energy(
     return misfit * problem.precision, prior
 
 
-@outlined
+@inlined
 def replacement_change(problem: Any, replica: Replica) -> float:
     """Solve the coefficients of the block in the scratch array, and return the energy change.
 
@@ -92,7 +92,7 @@ def _bound(matrix: Array, pull: Array, found: Array, size: int, bound: float) ->
             found[k] = min(max(found[k] + rest / matrix[k * size + k], -bound), bound)
 
 
-@outlined
+@inlined
 def _pull(problem: Any, replica: Replica, time: float, first: int, end: int) -> float:
     """The overlap of a reflector with what the reflectors outside first:end leave of the data."""
     count, times, coefficients = parts(replica.state)

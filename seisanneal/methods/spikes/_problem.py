@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, outlined
+from seisanneal._jit import inlined
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.methods.spikes._misfit import (
     BLOCK,
@@ -151,7 +151,7 @@ class SpikeInversion(Problem):
 
 def reflectors(state: Array) -> tuple[Array, Array]:
     """The times and coefficients of a state."""
-    count, times, coefficients = parts.py_func(state)  # type: ignore[attr-defined]
+    count, times, coefficients = parts(state)
     return times[:count], coefficients[:count]
 
 
@@ -217,7 +217,7 @@ def _copy_neighbour(problem: SpikeInversion, replica: Replica, rng: Random) -> t
     return first, _before(times, count, centre - delay + reach), added
 
 
-@outlined
+@inlined
 def _tabulate_support(problem: SpikeInversion, replica: Replica) -> None:
     """What the neighbours offer a positive and a negative reflector at each time."""
     table, width = replica.scratch[PRIOR:], _ATTRACTION * problem.period * PRIOR_POINTS

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal._arrays import Array
-from seisanneal._jit import inlined, jit, vectorised
+from seisanneal._jit import copy_row, inlined, jit, vectorised
 from seisanneal.seismic._cholesky import solve_positive
 
 FREEDOM = 4.0  # of the Student's t of the coefficients, whose tails let a few be very strong
@@ -73,7 +73,8 @@ def sample(
     )
     for k in range(count):
         mean = math.copysign(prior.usual, start[k, 1])
-        spikes[k] = start[k, 0], mean, prior.size**2 + (start[k, 1] - mean) ** 2, start[k, 1]
+        spikes[k, _TIME], spikes[k, _COEFFICIENT] = start[k, 0], start[k, 1]
+        spikes[k, _MEAN], spikes[k, _VARIANCE] = mean, prior.size**2 + (start[k, 1] - mean) ** 2
         _pulse(table, start[k, 0], block.pulses[0])
         _add(residual, -start[k, 1], block.pulses[0])
     shape = sweeps, room
@@ -82,9 +83,9 @@ def sample(
         for edge in np.arange(1 - width * rng.random(), 1 + span, width):
             window = max(edge, 1.0), min(edge + width, 1 + span)
             count = _renew(table, residual, spikes, count, window, block, prior, rng)
-        draws.times[sweep, :count] = spikes[:count, _TIME]
-        draws.coefficients[sweep, :count] = spikes[:count, _COEFFICIENT]
-        draws.residuals[sweep] = residual
+        copy_row(spikes[:count, _TIME], draws.times[sweep])
+        copy_row(spikes[:count, _COEFFICIENT], draws.coefficients[sweep])
+        copy_row(residual, draws.residuals[sweep])
     return draws
 
 
@@ -111,8 +112,8 @@ def _renew(
         return count
     # The slots in use come first, and a proposal is written in the two after them.
     slots, trial = np.arange(_SLOTS), np.empty(_SLOTS, np.int64)
-    block.spikes[:size] = spikes[outside:count]
     for k in range(size):
+        copy_row(spikes[outside + k], block.spikes[k])
         _pulse(table, block.spikes[k, _TIME], block.pulses[k])
         _add(residual, block.spikes[k, _COEFFICIENT], block.pulses[k])
     for k in range(size):
@@ -123,9 +124,9 @@ def _renew(
         kept = size - removed
         if odds == 0 or kept + added > most:
             continue
-        trial[:] = slots
-        trial[kept : kept + added] = slots[size : size + added]
-        trial[kept + added : size + added] = slots[kept:size]
+        copy_row(slots, trial)
+        copy_row(slots[size : size + added], trial[kept:])
+        copy_row(slots[kept:size], trial[kept + added :])
         if not _allowed(block.spikes, trial[: kept + added], kept, spikes[:outside], window, prior):
             continue
         for k in range(kept, kept + added):
@@ -133,10 +134,11 @@ def _renew(
             _measure(block, residual, trial, k)
         offered = _evidence(block, trial, kept + added)
         if math.log(rng.random() / odds) < offered - evidence:
-            slots[:], size, evidence = trial, kept + added, offered
+            copy_row(trial, slots)
+            size, evidence = kept + added, offered
     _draw_coefficients(block, slots, size, prior, rng)
     for k in range(size):
-        spikes[outside + k] = block.spikes[slots[k]]
+        copy_row(block.spikes[slots[k]], spikes[outside + k])
         _add(residual, -block.spikes[slots[k], _COEFFICIENT], block.pulses[slots[k]])
     return outside + size
 
