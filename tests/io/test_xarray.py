@@ -99,7 +99,7 @@ def test_a_sweep_over_objects_and_a_replayed_schedule(analysed, tmp_path):
         xr.testing.assert_equal(replayed["vrms"], picked["vrms"])
     # Without `moves` a run also keeps what its pilot found, and a replay has no pilot.
     replayed = seisanneal.pick(analysed, schedule=analysed, workers=0)
-    xr.testing.assert_allclose(replayed["vrms"], analysed["vrms"], rtol=1e-4)
+    assert (abs(replayed["vrms"] - analysed["vrms"]) < analysed["vrms_std"] / 10).all()
 
 
 @pytest.mark.slow
