@@ -21,7 +21,6 @@ test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
 # The lowest versions that pyproject.toml allows. Another numba would overwrite our compiled code.
-# One test is left out: it fits pure noise, and with numpy before 2.3 that ends elsewhere.
 floors: export NUMBA_CACHE_DIR = $(CURDIR)/$(FLOORS)/numba
 floors: install
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(FLOORS)
@@ -30,8 +29,7 @@ floors: install
 	$(BIN)/uv pip install --quiet --python $(FLOORS) --constraint $(FLOORS)/lowest.txt \
 		--compile-bytecode --editable ".[test]"
 	cd $(FLOORS) && bin/seisanneal demo
-	$(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow" \
-		--deselect tests/methods/statics/test_statics.py::test_noise_alone_is_called_unsure
+	$(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow"
 
 lint: install
 	$(BIN)/ruff check
@@ -46,4 +44,4 @@ format: install
 
 benchmarks: install
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
-	for name in scan engine jobs scaling spikes impedance statics layers layers_waves schedules unseen functions dashboard; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in scan engine jobs first_run scaling spikes impedance statics layers layers_waves schedules unseen functions dashboard; do $(BIN)/python benchmarks/$$name.py || exit; done

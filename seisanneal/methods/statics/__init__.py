@@ -2,21 +2,12 @@
 
 from seisanneal.runs._job import GATHERS, Job
 
-STAGES = dict.fromkeys(
-    [
-        "slopes",
-        "correlate",
-        "cycles",
-        "join",
-        "trend",
-        "follow",
-        "align",
-        "solve",
-        "draw",
-        "stack_before",
-    ],
-    1,
-)
+STAGES = {
+    **dict.fromkeys(["slopes", "correlate", "cycles", "join", "trend", "follow", "align"], 1),
+    "solve": 2,
+    "draw": 1,
+    "stack_before": 1,
+}
 
 JOBS = [
     Job(

@@ -22,7 +22,7 @@ from seisanneal.runs._field import Moveout
 from seisanneal.runs._run import Run
 
 _NEAR = STEPS // 2 + 1  # steps of lag that belong to the present cycle
-_BETTER = 3.0  # standard deviations, by which a station's traces must prefer another cycle
+_BETTER = 3.0  # standard deviations, by which a station's traces must show or prefer a cycle
 
 
 class Alignment(NamedTuple):
@@ -64,21 +64,22 @@ def _solved(store: Path, setup: Setup, statics: Array, sums: Sums) -> Mapping[st
     system = setup.trace_system(weight)
     lag *= 1 - system.own_share()  # A trace's pilot leaves it out, and the system's mean does not.
     fit = system.fit(lag, _model.floored(weight, setup.period, of_links=False), statics)
-    step, lead = _rival_cycles(sums.scores(store), setup.lags)
-    # A station without signal has the error of the prior, whichever cycle its noise prefers.
-    skip = np.minimum(
-        np.abs(step) * np.sqrt(ndtr(-np.abs(lead) / np.sqrt(2))), fit.size[: len(step)]
-    )
+    step, lead, own = _rival_cycles(sums.scores(store), setup.lags)
+    # A station without signal has the error of the prior, whichever cycle its noise prefers. The
+    # prior's size is learnt from the statics, so it says nothing unless most of them were seen.
+    is_seen = np.median(own[setup.layout.stations]) > _BETTER
+    prior = fit.size[: len(step)] if is_seen else setup.largest / 2
+    skip = np.minimum(np.abs(step) * np.sqrt(ndtr(-np.abs(lead) / np.sqrt(2))), prior)
     return fit._asdict() | {"signal": weight, "jump": step * (lead > _BETTER), "skip": skip}
 
 
-def _rival_cycles(score: Array, lags: Lags) -> tuple[Array, Array]:
-    """The time from each row's peak near zero to its best other, and how much higher that is."""
+def _rival_cycles(score: Array, lags: Lags) -> tuple[Array, Array, Array]:
+    """The time and the rise from each row's peak near zero to its best other, and that peak."""
     is_peak = (score >= np.roll(score, 1, axis=1)) & (score >= np.roll(score, -1, axis=1))
     is_near = np.abs(np.arange(score.shape[1]) - lags.reach) < _NEAR
     own, rival = np.where(is_near, score, -np.inf), np.where(is_peak & ~is_near, score, 0)
     step = lags.times[rival.argmax(axis=1)] - lags.times[own.argmax(axis=1)]
-    return step, rival.max(axis=1) - own.max(axis=1)
+    return step, rival.max(axis=1) - own.max(axis=1), own.max(axis=1)
 
 
 def _align_block(store: Path, task: tuple[int, range], aligning: _Aligning) -> None:

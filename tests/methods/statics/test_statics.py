@@ -73,10 +73,13 @@ def test_data_without_statics_comes_to_no_harm():
     assert result.attrs["summary"]["stack power, after / before"] > 0.995
 
 
-def test_noise_alone_is_called_unsure():
-    survey = land.recorded(SMALL, noise=1000)
+@pytest.mark.parametrize("noise", [5, 1000])
+def test_statics_that_noise_hides_are_called_unsure(noise):
+    survey = land.recorded(SMALL, noise=noise)
     result = statics(survey.gathers())
-    assert abs(result["source_static"]).max() < 0.01 or "cycle off" in str(result.attrs["notes"])
+    assert "cycle off" in str(result.attrs["notes"])
+    miss = (result["source_static"] + survey.of_stations()[0]) / result["source_static_std"]
+    assert (abs(miss) < 2).mean() > 0.8
 
 
 @pytest.mark.slow
