@@ -162,7 +162,7 @@ def _work(
         ):
             report_workers(status, workers)
             if plan.variables:
-                _check_shared_disk(path, workers)
+                _check_workers(job, path, workers)
             run, working = Run(path, job.version, workers, listener, venue.stop), True
             summary = plan.flow(run)
             run.write_history()
@@ -188,8 +188,8 @@ def _work(
     return open_result(path)
 
 
-def _check_shared_disk(path: Path, workers: Workers) -> None:
-    if not all(workers.map(Path.is_dir, [(path,)] * workers.size)):
+def _check_workers(job: Job, path: Path, workers: Workers) -> None:
+    if not all(workers.map(Job.is_ready, [(job, path)] * workers.size)):
         raise SeisannealError(
             f"The workers cannot see {path}. Write the result to a disk that they share."
         )

@@ -98,6 +98,11 @@ class Job:
     def plan(self, settings: "Settings", inputs: Mapping[str, Any]) -> Plan:
         return self._part(self.flow).plan(settings, **inputs)
 
+    def is_ready(self, store: Path) -> bool:
+        """Whether this worker sees the store. All import the flow now, and not one by one."""
+        self._part(self.flow)
+        return store.is_dir()
+
     def figures(self, store: Path, result: "xr.Dataset") -> "Iterator[tuple[str, Figure]]":
         return self._part("_figures").figures(store, result)
 
