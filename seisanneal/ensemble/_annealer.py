@@ -14,6 +14,7 @@ from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._random import Purpose, stream_keys
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import count_families, parents
+from seisanneal.ensemble._states import descendants
 from seisanneal.ensemble._team import InProcess, Workers
 from seisanneal.ensemble._walk import Walk
 from seisanneal.schedules import EpochStatistics
@@ -125,7 +126,7 @@ class Annealer:
         return replace(
             ensemble,
             temperature=cooler,
-            states=ensemble.states[chosen],
+            states=descendants(ensemble.states, chosen[1]),
             energy=ensemble.energy[chosen],
             ancestors=ensemble.ancestors[chosen],
         )
@@ -143,11 +144,11 @@ class Annealer:
 def _carried_on(ensemble: Ensemble, pilot: Pilot) -> Ensemble:
     """With the pilot as the first replica, and with all that it has found and learnt."""
     found = pilot.ensemble
+    ensemble.states[:, :1] = found.states
     return replace(
         ensemble.with_best(
             found.best_state, found.best_energy, found.best_energy < ensemble.best_energy
         ),
-        states=np.concatenate([found.states, ensemble.states[:, 1:]], axis=1),
         energy=np.concatenate([found.energy, ensemble.energy[:, 1:]], axis=1),
         steps=pilot.steps(ensemble.temperature),
         weights=found.weights,

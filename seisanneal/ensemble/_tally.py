@@ -1,6 +1,6 @@
 """What a task is given for an epoch, and the mergeable statistics that it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -101,19 +101,16 @@ _BEST = Tally._fields.index("best_energy")
 _COUNTS = Tally._fields.index("attempted")
 
 
-def merge(grid: Sequence[Sequence[Tally]]) -> Tally:
-    """One tally from those of all tasks, given in rows of sites and columns of replicas."""
-    rows = [_merge_replicas(row) for row in grid]
-    return Tally(*(np.concatenate(parts) for parts in zip(*rows, strict=True)))
+def merge_sites(tallies: Iterable[Tally]) -> Tally:
+    return Tally(*(np.concatenate(parts) for parts in zip(*tallies, strict=True)))
 
 
-def _merge_replicas(tallies: Sequence[Tally]) -> Tally:
-    if len(tallies) == 1:
-        return tallies[0]
-    fields = list(zip(*tallies, strict=True))
+def merge_replicas(first: Tally, second: Tally) -> Tally:
+    """Of the same sites."""
+    fields = list(zip(first, second, strict=True))
     winner = np.argmin(fields[_BEST], axis=0)
     return Tally(
         *(np.concatenate(parts, axis=1) for parts in fields[:_BEST]),
         *(np.stack(parts)[winner, np.arange(len(winner))] for parts in fields[_BEST:_COUNTS]),
-        *(np.sum(parts, axis=0) for parts in fields[_COUNTS:]),
+        *(one + other for one, other in fields[_COUNTS:]),
     )

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise, product, starmap
+from functools import reduce
+from itertools import islice, pairwise, product, starmap
 from typing import Any, Protocol
 
 import numpy as np
 
 from seisanneal._arrays import Array
+from seisanneal._errors import ProblemError
 from seisanneal.ensemble import _tasks
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
-from seisanneal.ensemble._tally import Orders, Tally, merge
+from seisanneal.ensemble._states import PART_BYTES, blank_states, release
+from seisanneal.ensemble._tally import Orders, Tally, merge_replicas, merge_sites
 
 _MOST_SITES = 256  # in one task, which bounds its memory
 
@@ -80,12 +83,21 @@ class Team:
         return outline
 
     def start(self, replicas: int) -> Array:
-        columns = _split(replicas, self._width)
+        (one,) = self._workers.map(_tasks.start, [(self._chunks[0], range(1), self._seed)])
+        states = blank_states((self._rows[-1].stop, replicas, one.shape[2]), one.dtype)
+        columns = self._columns(states)
         calls = ((*task, self._seed) for task in product(self._chunks, columns))
-        grid = self._grid(_tasks.start, calls)
-        return np.concatenate([np.concatenate(row, axis=1) for row in grid])
+        drawn = self._workers.map(_tasks.start, calls)
+        for part, (sites, some) in zip(drawn, product(self._rows, columns), strict=True):
+            if part.shape[2] != one.shape[2]:
+                raise ProblemError("A problem's `start` must return 1-D arrays of one length.")
+            states = states.astype(np.result_type(states, part), copy=False)
+            states[_at(sites), _at(some)] = part
+            release(states)
+        return states
 
     def advance(self, epoch: int, states: Array, orders: Orders) -> Tally:
+        moved, columns = blank_states(states.shape, states.dtype), self._columns(states)
         calls = (
             (
                 chunk,
@@ -96,9 +108,20 @@ class Team:
                 orders.of(sites),
             )
             for chunk, sites in zip(self._chunks, self._rows, strict=True)
-            for replicas in _split(states.shape[1], self._width)
+            for replicas in columns
         )
-        return merge(self._grid(_tasks.advance, calls))
+
+        def emptied(tally: Tally, place: tuple[range, range]) -> Tally:
+            moved[_at(place[0]), _at(place[1])] = tally.states
+            release(states)
+            release(moved)
+            return tally._replace(states=tally.states[..., :0].copy())
+
+        tallies = map(
+            emptied, self._workers.map(_tasks.advance, calls), product(self._rows, columns)
+        )
+        rows = [reduce(merge_replicas, islice(tallies, len(columns))) for _ in self._rows]
+        return merge_sites(rows)._replace(states=moved)
 
     def polish(self, states: Array) -> Array:
         calls = zip(self._chunks, (states[sites] for sites in self._rows), strict=True)
@@ -110,12 +133,12 @@ class Team:
             (chunk, range(1), 0, 0, states[sites, None], orders._replace(moves=0).of(sites))
             for chunk, sites in zip(self._chunks, self._rows, strict=True)
         )
-        return merge([[part] for part in self._workers.map(_tasks.advance, calls)]).energy[:, 0]
+        return merge_sites(self._workers.map(_tasks.advance, calls)).energy[:, 0]
 
-    def _grid(self, function: Callable[..., Any], calls: Iterable[tuple]) -> list[list[Any]]:
-        results = list(self._workers.map(function, calls))
-        width = len(results) // len(self._rows)
-        return [results[i : i + width] for i in range(0, len(results), width)]
+    def _columns(self, states: Array) -> list[range]:
+        """The replicas of each task of a row: enough tasks for the workers, and none too large."""
+        parts = math.ceil(states.nbytes / len(self._rows) / PART_BYTES)
+        return _split(states.shape[1], self._width * math.ceil(max(parts, 1) / self._width))
 
 
 def _at(part: range) -> slice:

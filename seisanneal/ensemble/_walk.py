@@ -40,7 +40,7 @@ class Walk:
             temperature=np.zeros(self.sites),
             steps=np.tile(self._largest_steps, (self.sites, 1)),
             weights=self._weights,
-            trail=self._learner.first_trail() if self._learner else states[0, :0],
+            trail=self._learner.first_trail() if self._learner else states[0, :0].copy(),
             history={},
         )
         probe = self._team.advance(0, states, self.orders(drawn, probes)._replace(probing=True))

@@ -15,7 +15,7 @@ from seisanneal.io.store._store import store_of
 from seisanneal.runs._annealing_settings import Annealing
 from seisanneal.schedules import Geometric, Given, Linear, Logarithmic, NultonSalamon, Schedule
 
-MOST_STATE_BYTES = 8e9  # The replicas of all sites pass through one process.
+MOST_STATE_BYTES = 5e11  # Each epoch takes them through the driver's disk.
 
 
 def recipe_of(

@@ -15,9 +15,11 @@ import numpy as np
 import zarr
 
 from seisanneal._arrays import Array
+from seisanneal.ensemble._states import blank_states, part_shape, parts
 from seisanneal.io.store._store import open_group, read_attributes
 
 _CHUNK_BYTES = 2**26
+_STATES = "states"  # of an ensemble, which may be more than memory holds
 
 
 def stage_records(path: Path) -> dict[str, dict[str, Any]]:
@@ -57,7 +59,7 @@ def load(
     slot = path / "checkpoint" / record["slot"]
     listed: Any = open_group(slot).attrs["arrays"]
     names = [name for name in listed if name.startswith(prefix)]
-    arrays = {name: np.asarray(zarr.open_array(slot / name, mode="r")[...]) for name in names}
+    arrays = {name: _read(slot, name) for name in names}
     # zarr fills in for chunks that were deleted under it. The slot's own file goes first.
     open_group(slot)
     return arrays
@@ -78,12 +80,28 @@ def _write_slot(slot: Path, arrays: Mapping[str, Array]) -> None:
     for name, values in arrays.items():
         rows = max(_CHUNK_BYTES // max(values[:1].nbytes, 1), 1)
         chunks = tuple(max(n, 1) for n in (min(rows, len(values)), *values.shape[1:]))
-        dims = [f"{name}_{axis}" for axis in range(values.ndim)]
-        zarr.create_array(
-            slot / name, data=values, chunks=chunks, compressors=None, dimension_names=dims
+        array = zarr.create_array(
+            slot / name,
+            shape=values.shape,
+            dtype=values.dtype,
+            chunks=(*part_shape(values), chunks[2]) if name == _STATES else chunks,
+            compressors=None,
+            dimension_names=[f"{name}_{axis}" for axis in range(values.ndim)],
         )
+        for part in parts(values) if name == _STATES else [...]:
+            array[part] = values[part]
     for file in slot.rglob("*"):
         _flush(file)
+
+
+def _read(slot: Path, name: str) -> Array:
+    array = zarr.open_array(slot / name, mode="r")
+    if name != _STATES:
+        return np.asarray(array[...])
+    states = blank_states(array.shape, array.dtype)
+    for part in parts(states):
+        states[part] = array[part]
+    return states
 
 
 def _remove_slots(folder: Path, keep: set[Any]) -> None:
