@@ -5,11 +5,15 @@ import math
 import time
 from abc import ABC, abstractmethod
 
+import dask.config
 from distributed import Client, LocalCluster, Scheduler, SchedulerPlugin
 
 _log = logging.getLogger("seisanneal")
 
 _MOST_ADAPTED = 64  # workers for which work is split before they exist
+
+# For its own debugging, Dask would keep the last 1000 messages to each worker, with their arrays.
+dask.config.update_defaults({"distributed": {"admin": {"low-level-log-length": 4}}})
 
 
 class Supply(ABC):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 
 import numpy as np
 import psutil
@@ -33,6 +34,17 @@ def test_a_small_job_gives_the_same_arrays_in_threads_and_starts_no_cluster():
     threaded = seisanneal.spikes(section, **options)
     assert seisanneal.status(threaded)["dask_dashboard"] is None
     xr.testing.assert_equal(threaded, seisanneal.spikes(section, workers=0, **options))
+
+
+@pytest.mark.slow
+def test_the_driver_does_not_keep_the_states_of_past_epochs():
+    with connect(2, None, 0) as workers:
+        annealer = Annealer(Well(10_000), Recipe(replicas=4, epochs=60, moves=1), workers)
+        ensemble = annealer.start()
+        tracemalloc.start()
+        held = [tracemalloc.get_traced_memory()[0] for _ in annealer.epochs(ensemble)]
+        tracemalloc.stop()
+    assert min(held[50:]) - min(held[10:20]) < 10 * ensemble.states.nbytes
 
 
 def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
