@@ -169,7 +169,7 @@ def _work(
             _checkpoints.prune(path)
             seconds = run.seconds | {"all": time.monotonic() - began}
             store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
-    except KeyboardInterrupt as interruption:
+    except (KeyboardInterrupt, SystemExit) as interruption:
         status.close("interrupted", advice)
         interruption.add_note(f"Stopped, with the work so far kept. {advice}")
         raise

@@ -123,6 +123,12 @@ def test_a_full_disk_leaves_the_last_checkpoint_good(tmp_path, monkeypatch):
     )
 
 
+def test_a_callback_that_exits_leaves_an_interrupted_run(tmp_path):
+    with pytest.raises(SystemExit):
+        seisanneal.anneal(Well(), out=tmp_path / "run.zarr", callback=sys.exit, moves=9)
+    assert seisanneal.status(tmp_path / "run.zarr")["state"] == "interrupted"
+
+
 def test_a_users_problem_must_be_given_again_and_unchanged(tmp_path):
     out = tmp_path / "run.zarr"
     with pytest.raises(KeyboardInterrupt):
