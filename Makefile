@@ -29,7 +29,7 @@ floors: install
 	$(BIN)/uv pip install --quiet --python $(FLOORS) --constraint $(FLOORS)/lowest.txt \
 		--compile-bytecode --editable ".[test]"
 	cd $(FLOORS) && bin/seisanneal demo
-	$(FLOORS)/bin/pytest --numprocesses 2 --dist loadfile --quiet -m "not slow"
+	$(FLOORS)/bin/pytest --quiet -m "not slow"
 
 lint: install
 	$(BIN)/ruff check

@@ -53,6 +53,7 @@ def test_thin_beds_beat_tuned_least_squares_and_the_error_bars_hold(noise):
 
 
 @pytest.mark.parametrize("lateral", [0, 1])
+@pytest.mark.slow
 def test_a_noise_that_is_set_too_low_does_not_swamp_the_impedance(lateral):
     earth = beds(12, seed=6, relief=0.004, throw=0)
     background = earth.background()
@@ -62,6 +63,7 @@ def test_a_noise_that_is_set_too_low_does_not_swamp_the_impedance(lateral):
     assert rms(misses(result, earth)[0]) < rms(alone.sel(time=slice(0.2, 0.8)))
 
 
+@pytest.mark.slow
 def test_neighbours_help_along_the_dip_and_do_no_harm_at_a_fault():
     earth = beds(seed=5)
     section, options = earth.section(0.4), {"background": earth.background(), "noise": 0.4}
@@ -70,6 +72,7 @@ def test_neighbours_help_along_the_dip_and_do_no_harm_at_a_fault():
     assert rms(coupled[19:21]) < rms(alone[19:21])
 
 
+@pytest.mark.slow
 def test_a_cube_is_coupled_both_ways():
     inline, crossline = np.divmod(np.arange(49), 7)
     earth = beds((inline + 2 * crossline) / 60, seed=6)
@@ -82,6 +85,7 @@ def test_a_cube_is_coupled_both_ways():
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "butterworth"])
+@pytest.mark.slow
 def test_a_blocky_earth_shows_how_its_background_was_filtered(kind):
     rng, time = np.random.default_rng(1), np.arange(2000) + np.arange(20)[:, None]
     blocks = 15 + 0.15 * rng.standard_normal(40)
@@ -94,6 +98,7 @@ def test_a_blocky_earth_shows_how_its_background_was_filtered(kind):
     assert (abs(deviations) < 2).mean() > 0.85
 
 
+@pytest.mark.slow
 def test_a_long_window_has_no_seams():
     earth = beds(8, seed=7, seconds=3.2, throw=0, relief=0.003)
     miss, deviations = misses(

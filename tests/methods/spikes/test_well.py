@@ -57,6 +57,7 @@ def test_the_log_of_another_earth_ties_poorly_and_changes_no_wavelet(seed):
     np.testing.assert_array_equal(found.wavelet.samples, target(section).wavelet.samples)
 
 
+@pytest.mark.slow
 def test_a_well_is_carried_along_the_folds_and_over_a_fault(tmp_path):
     earth = beds(seed=5, relief=0.05)
     section, out = 700 * earth.section(0.2, degrees=60), tmp_path / "out.zarr"
