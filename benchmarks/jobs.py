@@ -1,6 +1,6 @@
-"""Wall time and peak memory of whole jobs, as commands on all cores.
+"""Wall time, peak memory and store size of whole jobs, as commands on all cores.
 
-    python benchmarks/jobs.py [velocity] [spikes] [dix] [large]
+    python benchmarks/jobs.py [velocity] [spikes] [dix] [dix-ragged] [large]
 
 `velocity` is set beside the baseline of scan.py. `large` repeats each job at ten times the size,
 which needs 14 GB in the temporary folder.
@@ -17,19 +17,20 @@ from pathlib import Path
 import psutil
 import scan
 import xarray as xr
-from surveys import write_picks, write_section, write_survey
+from surveys import write_picks, write_ragged_picks, write_section, write_survey
 
 JOBS = {
     "velocity": (write_survey, 1000, []),
     "spikes": (write_section, 250, ["--wavelet", "ricker:20"]),
     "dix": (write_picks, 1000, []),
+    "dix-ragged": (write_ragged_picks, 1000, []),
 }
 
 
 def measure(job, file, options):
-    """Seconds, the largest resident size of any of its processes in GiB, and its stages."""
+    """Seconds, the largest resident size of any of its processes in GiB, and other facts."""
     out, peak, began = file.with_suffix(".zarr"), 0, time.perf_counter()
-    command = [sys.executable, "-m", "seisanneal", job, file, out, *options]
+    command = [sys.executable, "-m", "seisanneal", job.partition("-")[0], file, out, *options]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -37,9 +38,12 @@ def measure(job, file, options):
         time.sleep(0.1)
     taken, stages = time.perf_counter() - began, xr.open_zarr(out).attrs["seconds"]
     stages["start, report and exit"] = taken - sum(stages.values()) + stages.pop("all")
+    size = sum(part.stat().st_size for part in out.rglob("*") if part.is_file())
+    facts = [f"{name} {value:.1f}" for name, value in stages.items()]
+    facts.append(f"store / input {size / file.stat().st_size:.2f}")
     shutil.rmtree(out)
     file.unlink()
-    return taken, peak / 2**30, ", ".join(f"{name} {value:.1f}" for name, value in stages.items())
+    return taken, peak / 2**30, ", ".join(facts)
 
 
 def main(names, folder):

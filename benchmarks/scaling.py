@@ -1,6 +1,16 @@
-"""Two workers against one, and the cost of an epoch's barrier against the number of its tasks."""
+"""Two workers against one, the cost of an epoch's barrier, and the driver's memory.
 
+    python benchmarks/scaling.py [CHECKOUT]
+
+The barrier of another checkout of this repository is measured in turns with this one's.
+"""
+
+import os
+import re
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from problems import Rastrigin
@@ -9,6 +19,9 @@ from seisanneal.cluster._connect import connect
 from seisanneal.cluster._workers import DaskWorkers
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._team import InThreads
+
+ROUNDS = 11
 
 
 def epoch_seconds(workers, sites, replicas, moves, epochs=8):
@@ -19,12 +32,20 @@ def epoch_seconds(workers, sites, replicas, moves, epochs=8):
 
 
 def speed_up():
+    """Plain threads have no barrier to speak of, so they show what the machine allows."""
     for split, (sites, replicas) in {"site": (64, 4), "replica": (1, 256)}.items():
-        taken = []
-        for count in (1, 2):
-            with connect(count, None, 0) as workers:
-                taken.append(epoch_seconds(workers, sites, replicas, moves=100_000))
-        print(f"By {split}: epochs of {taken[0]:.2f} s, speed-up {taken[0] / taken[1]:.2f}")
+        with connect(1, None, 0) as one, connect(2, None, 0) as two:
+            teams = one, two, InThreads(1), InThreads(2)
+            taken = [
+                [epoch_seconds(team, sites, replicas, 100_000, epochs=3) for team in teams]
+                for _ in range(ROUNDS)
+            ]
+        taken = np.array(taken)
+        dask, threads = np.median(taken[:, ::2] / taken[:, 1::2], axis=0)
+        print(
+            f"By {split}: epochs of {np.median(taken[:, 0]):.2f} s, speed-up {dask:.2f}, "
+            f"and {threads:.2f} for plain threads"
+        )
 
 
 def barrier():
@@ -43,6 +64,31 @@ def barrier():
         print(f"Model: an epoch of {work} core-seconds is 80% efficient up to {count:.0f} workers")
 
 
+def task_milliseconds(checkout):
+    """By the checkout's own copy of this script."""
+    command = [sys.executable, "-c", "import scaling; scaling.barrier()"]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    printed = subprocess.check_output(command, cwd=checkout / "benchmarks", env=environment)
+    return float(re.search(rb"([\d.]+) ms a task", printed)[1])
+
+
+def compare(other):
+    checkouts = Path(__file__).resolve().parents[1], other.resolve()
+    ours, theirs = np.median([list(map(task_milliseconds, checkouts)) for _ in range(3)], axis=0)
+    print(f"A task: {ours:.2f} ms, and {theirs:.2f} ms in {other}: {ours / theirs:.2f} of it")
+
+
+def memory():
+    with connect(2, None, 0) as workers:
+        recipe = Recipe(replicas=8192, epochs=2, moves=1, resample=True)
+        states = Annealer(Rastrigin(2**15), recipe, workers).run().states
+    peak = int(re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]) / 2**20
+    print(f"With {states.nbytes / 2**30:.1f} GiB of states, the driver has {peak:.2f} GiB")
+
+
 if __name__ == "__main__":
     speed_up()
     barrier()
+    for name in sys.argv[1:]:
+        compare(Path(name))
+    memory()

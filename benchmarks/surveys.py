@@ -77,3 +77,15 @@ def write_picks(path, cmps):
     rows = np.column_stack([np.repeat(1 + np.arange(cmps), 160), np.tile(time, cmps), vrms.ravel()])
     np.savetxt(path, rows, "%d,%.2f,%.1f", header="cmp,time (s),vrms (m/s)", comments="")
     return path
+
+
+def write_ragged_picks(path, cmps):
+    """The same with some velocities left blank, and a blank line and a comment after each CMP."""
+    header, *rows = write_picks(path, cmps).read_text().splitlines()
+    with path.open("w") as file:
+        print(header, file=file)
+        for k, row in enumerate(rows, 1):
+            print(row if k % 97 else row.rpartition(",")[0] + ",", file=file)
+            if k % 160 == 0:
+                print("\n# checked", file=file)
+    return path
