@@ -1,5 +1,7 @@
 """Semblance cubes, from `scan` or from elsewhere, and what is picked from them."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -75,6 +77,7 @@ def velocity_variables(chunk: int) -> dict[str, Variable]:
         "vrms_std": "standard deviation of vrms",
         "vint_std": "standard deviation of vint",
     }
-    dims, about = ("cmp", "time"), "probability that vrms is on a primary, and within 2%"
-    speeds = {name: Variable(dims, "m/s", text, chunk) for name, text in descriptions.items()}
-    return speeds | {"confidence": Variable(dims, "1", about, chunk)}
+    about = "probability that vrms is on a primary, and within 2%"
+    section = partial(Variable, ("cmp", "time"), chunk=chunk, packed=True)
+    speeds = {name: section("m/s", text) for name, text in descriptions.items()}
+    return speeds | {"confidence": section("1", about)}

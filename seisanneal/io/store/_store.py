@@ -177,7 +177,7 @@ def _open_lazily(path: Path, group: str, consolidated: bool) -> xr.Dataset:
 
 
 def _read_directly(data: xr.Dataset, path: Path, group: str, is_complete: bool) -> None:
-    """Packed arrays are the large ones, and zarr would double the time to read them."""
+    """Packed cubes are the large arrays, and zarr would double the time to read them."""
     for name, values in data.data_vars.items():
         node = str(Path(group, str(name)))
         if values.ndim == 3 and (path / node / "zarr.json").exists() and is_packed(path, node):

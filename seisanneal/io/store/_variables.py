@@ -30,12 +30,13 @@ class Variable(NamedTuple):
     chunk: int | None = None  # along the first dimension; None for all of it
     dtype: str = "float32"
     attrs: Mapping[str, Any] = {}
-    packed: bool = False  # compressed, which pays only for floats that have been rounded
+    packed: bool = False  # compressed, which pays for floats that are smooth or rounded
+    rounded: bool = False
 
     @property
     def item_bytes(self) -> int:
-        """On disk. For a packed value, about the most that noise takes."""
-        return 1 if self.packed else np.dtype(self.dtype).itemsize
+        """On disk. For a rounded value, about the most that noise takes."""
+        return 1 if self.packed and self.rounded else np.dtype(self.dtype).itemsize
 
     def rows(self, length: int) -> int:
         """In one chunk, of this many in all."""

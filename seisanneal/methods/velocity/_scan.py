@@ -94,6 +94,7 @@ class Scanner:
                 min(size, CHUNK),
                 attrs=about,
                 packed=scan.measure != "power",
+                rounded=scan.measure != "power",
             ),
             "fold": Variable(("cmp",), "1", "live traces scanned", size),
             "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
