@@ -52,10 +52,8 @@ class Task:
         fetched: bool = False,
     ) -> None:
         self._client, self.worker = client, worker
-        self._name, self._call = (
-            function.__name__.lstrip("_"),
-            dumps(_Call(function, arguments, fetched)),
-        )
+        self._name = function.__name__.lstrip("_")
+        self._call = dumps(_Call(function, arguments, fetched))
         self._needs = [item for item in arguments if isinstance(item, Task)]
         self._apart, self._losses = False, 0
 

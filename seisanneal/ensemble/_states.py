@@ -70,10 +70,9 @@ def release(states: Array) -> None:
 def descendants(states: Array, parents: Array) -> Array:
     """The state of the parent of each (site, replica)."""
     found = blank_states(states.shape, states.dtype)
+    site = np.arange(len(states))[:, None]
     for sites, replicas in parts(found):
-        found[sites, replicas] = states[
-            np.arange(len(states))[sites, None], parents[sites, replicas]
-        ]
+        found[sites, replicas] = states[site[sites], parents[sites, replicas]]
         release(states)
     return found
 

@@ -93,8 +93,8 @@ class Scanner:
                 "coherency",
                 min(size, CHUNK),
                 attrs=about,
-                packed=scan.measure != "power",
-                rounded=scan.measure != "power",
+                packed=_is_rounded(scan),
+                rounded=_is_rounded(scan),
             ),
             "fold": Variable(("cmp",), "1", "live traces scanned", size),
             "near_offset": Variable(("cmp",), "m", "smallest live offset", size),
@@ -213,13 +213,18 @@ def _scan_block(store: Path, cmps: range, scanning: Scanning, group: str = "") -
             np.concatenate, zip(*(gathers[m] for m in some if m >= 0), strict=True)
         )
         panels[k] = semblance(traces, offsets, scanning.scan)
-        if scanning.scan.measure != "power":
+        if _is_rounded(scanning.scan):
             _round(panels[k], len(offsets))
         if len(offsets):
             spreads[:, k] = len(offsets), np.abs(offsets).min(), np.abs(offsets).max()
     found = zip(("semblance", *SPREAD), (panels, *spreads), strict=True)
     write_rows(store, cmps.start, {group + name: values for name, values in found})
     return sum(len(gathers[cmp][1]) for cmp in cmps)
+
+
+def _is_rounded(scan: Scan) -> bool:
+    """Power has the units of the data, so no one step suits it."""
+    return scan.measure != "power"
 
 
 def _round(panel: Array, fold: int) -> None:
