@@ -38,7 +38,7 @@ lint: install
 	$(BIN)/lint-imports
 
 format: install
-	$(BIN)/python -m seisanneal._stub
+	$(BIN)/python -m seisanneal.api._stub
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 

@@ -10,8 +10,8 @@ import numpy as np
 from seisanneal import Move, Problem
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.methods.spikes._problem import SpikeInversion
-from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks
+from seisanneal.methods.spikes.search._problem import SpikeInversion
+from seisanneal.methods.velocity.picking._problem import IntervalPicking, highest_peaks
 from seisanneal.schedules import Given
 from seisanneal.seismic._wavelets import Wavelet, ricker
 

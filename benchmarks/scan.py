@@ -19,8 +19,8 @@ import numba
 import numpy as np
 from surveys import DT, FOLD, OFFSETS, SAMPLES, su_traces
 
-from seisanneal.methods.velocity._lanes import native_lanes
-from seisanneal.methods.velocity._semblance import Scan, semblance
+from seisanneal.seismic.semblance._coherency import Scan, semblance
+from seisanneal.seismic.semblance._vector_kernel import native_lanes
 
 VELOCITIES = 1500 + 30.0 * np.arange(100)
 GATHERS = 10

@@ -15,8 +15,8 @@ from scipy import ndimage
 import seisanneal
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.methods.spikes._problem import reflectors
-from seisanneal.methods.spikes._reflectors import TraceFitter
+from seisanneal.methods.spikes.search._problem import reflectors
+from seisanneal.methods.spikes.search._reflector_fit import TraceFitter
 from seisanneal.seismic._wavelets import ricker
 
 TIME, FINE = 0.002 * np.arange(200), 0.0005 * np.arange(800)

@@ -9,9 +9,10 @@ from typing import Any
 from seisanneal.methods._catalogue import JOBS as _JOBS
 
 _NAMES = {
-    "_errors": "InputError InputWarning ProblemError SeisannealError",
-    "_api": "anneal convert epochs info open_gathers open_picks open_section " + " ".join(_JOBS),
-    "_run_api": "cancel report rerun resume run status submit sweep watch",
+    "messages._errors": "InputError InputWarning ProblemError SeisannealError",
+    "api._job_functions": "anneal convert epochs info open_gathers open_picks open_section "
+    + " ".join(_JOBS),
+    "api._run_functions": "cancel report rerun resume run status submit sweep watch",
     "ensemble._problem": "Move Problem Replica",
     "methods.custom._course": "Epoch",
 }

@@ -7,14 +7,23 @@ from typing import Any, Literal
 from xarray import DataArray, Dataset
 
 from seisanneal import schedules
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, InputWarning, ProblemError, SeisannealError
-from seisanneal._run_api import cancel, report, rerun, resume, status, submit, sweep, watch
+from seisanneal.api._run_functions import (
+    cancel,
+    report,
+    rerun,
+    resume,
+    status,
+    submit,
+    sweep,
+    watch,
+)
 from seisanneal.ensemble._problem import Move, Problem, Replica
 from seisanneal.io._files import PathLike
 from seisanneal.io._inputs import Source
+from seisanneal.messages._errors import InputError, InputWarning, ProblemError, SeisannealError
 from seisanneal.methods.custom._course import Epoch
 from seisanneal.methods.custom._job import Callback
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import Schedule
 
 __all__ = [
@@ -770,6 +779,7 @@ def scan(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    angles: bool = False,
     units: Literal["m", "ft"] | None = None,
     gather_key: str | int | None = None,
     offsets: Sequence[float] | Array | str | None = None,
@@ -803,18 +813,17 @@ def scan(
     agc_window: float | None = None,
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
-    angles: bool = False,
     stretch: float = 1.5,
     statics: PathLike | Dataset | DataArray = "none",
     vmin: float | None = None,
     vmax: float | None = None,
-    rho_min: float = 0.9,
-    rho_max: float = 1.1,
     nv: int | None = None,
     window: float | None = None,
     measure: Literal["semblance", "ab", "power", "correlation"] = "semblance",
     fold_correction: bool = True,
     supergather: int = 1,
+    rho_min: float = 0.9,
+    rho_max: float = 1.1,
 ) -> Dataset:
     """Gathers to a semblance cube.
 
@@ -831,6 +840,7 @@ def scan(
         progress: Show progress bars. Default: False.
 
     Settings:
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         units: Length unit of the input, where the file omits it or is wrong.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
         offsets: FIRST:STEP, the offsets of each gather's traces in file order.
@@ -855,20 +865,19 @@ def scan(
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
-        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times: none, a result or table of them, headers, su-headers
             (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
-        rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
-        rho_max: Highest ratio, for angle gathers. Default: 1.1.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
             evenly spaced in slowness.
         window: Semblance window, s (m in depth). By default 0.7 of a period.
         measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
         fold_correction: Take out what incoherent traces would score. Default: True.
         supergather: Scan this many CMPs together. Default: 1.
+        rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
+        rho_max: Highest ratio, for angle gathers. Default: 1.1.
     """
 
 def spikes(
@@ -1074,9 +1083,9 @@ def stack(
     agc_window: float | None = None,
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
-    angles: bool = False,
     stretch: float = 1.5,
     statics: PathLike | Dataset | DataArray = "none",
+    angles: bool = False,
 ) -> Dataset:
     """Correct gathers for moveout and stack them.
 
@@ -1122,10 +1131,10 @@ def stack(
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
-        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times: none, a result or table of them, headers, su-headers
             (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
     """
 
 def statics(
@@ -1172,7 +1181,6 @@ def statics(
     agc_window: float | None = None,
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
-    angles: bool = False,
     stretch: float = 1.5,
     statics: PathLike | Dataset | DataArray = "none",
     seed: int = 0,
@@ -1195,6 +1203,7 @@ def statics(
     velocity: PathLike | Dataset | DataArray | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    angles: bool = False,
 ) -> Dataset:
     """Gathers to the residual statics of their sources and receivers.
 
@@ -1240,7 +1249,6 @@ def statics(
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
-        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times: none, a result or table of them, headers, su-headers
             (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
@@ -1261,6 +1269,8 @@ def statics(
         velocity: A result with vrms, or a velocity file. By default a trend is measured.
         tmin: Use only reflections after this time, s.
         tmax: Use only those before this one, s.
+
+    Accepted for the sake of earlier programs, and not used: angles.
     """
 
 def velocity(
@@ -1304,13 +1314,10 @@ def velocity(
     agc_window: float | None = None,
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
-    angles: bool = False,
     stretch: float = 1.5,
     statics: PathLike | Dataset | DataArray = "none",
     vmin: float | None = None,
     vmax: float | None = None,
-    rho_min: float = 0.9,
-    rho_max: float = 1.1,
     nv: int | None = None,
     window: float | None = None,
     measure: Literal["semblance", "ab", "power", "correlation"] = "semblance",
@@ -1347,6 +1354,9 @@ def velocity(
     max_static: float | None = None,
     station_tolerance: float | None = None,
     moveout: Literal["auto", "hyperbolic", "quartic"] = "auto",
+    angles: bool = False,
+    rho_min: float = 0.9,
+    rho_max: float = 1.1,
 ) -> Dataset:
     """Gathers to semblance, annealed velocities, a stack and a report.
 
@@ -1388,14 +1398,11 @@ def velocity(
         mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
-        angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times: none, a result or table of them, headers, su-headers
             (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
-        rho_min: Lowest ratio of true to migration velocity. Default: 0.9.
-        rho_max: Highest ratio, for angle gathers. Default: 1.1.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
             evenly spaced in slowness.
         window: Semblance window, s (m in depth). By default 0.7 of a period.
@@ -1432,4 +1439,6 @@ def velocity(
             bin.
         moveout: quartic measures eta and takes its bias out of vrms. auto does so too, unless the
             events are exact hyperbolas. Default: auto.
+
+    Accepted for the sake of earlier programs, and not used: angles, rho_min, rho_max.
     """

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from seisanneal._packs import load, store, total
+from seisanneal.compilation._vectors import load, store, total
 
 
 @numba.njit

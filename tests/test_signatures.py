@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import seisanneal
-from seisanneal._stub import stub
+from seisanneal.api._stub import stub
 from seisanneal.methods._catalogue import JOBS
 
 STUB = Path(seisanneal.__file__).with_suffix(".pyi")

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 import seisanneal
 from seisanneal.cli._flags import Overwrite, Scheduler, Workers, with_flags
 from seisanneal.cli._output import conclude, print_facts
-from seisanneal.runs._file_settings import ConvertSettings, InfoSettings
+from seisanneal.conversion._settings import ConvertSettings, InfoSettings
 
 
 def demo(

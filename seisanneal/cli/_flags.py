@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from cyclopts import Group, Parameter
 from pydantic.fields import FieldInfo
 
-from seisanneal._settings import Settings
+from seisanneal.settings._base import Settings
 
 _FILES, _RUNNING = Group("Files", sort_key=0), Group("Running", sort_key=1)
 _TITLES = {
@@ -15,8 +15,9 @@ _TITLES = {
     "TextReading": "Reading",
     "WellReading": "Reading",
     "TraceReading": "Reading",
-    "Conditioning": "Conditioning",
+    "ConditioningSettings": "Conditioning",
     "Shifting": "Conditioning",
+    "AngleSettings": "Conditioning",
     "Annealing": "Annealing",
 }
 _GROUPS = {
@@ -52,13 +53,17 @@ def with_flags(
         for name, text in files.items()
     ]
     flags = [_flag(name, field, settings) for name, field in settings.public_fields().items()]
+    if unused := settings.unused:
+        flags += [_flag(name, field, unused, False) for name, field in unused.model_fields.items()]
     parameters = [*positional, *(p for p in own if p.kind is p.KEYWORD_ONLY), *flags]
     function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return function
 
 
-def _flag(name: str, field: FieldInfo, settings: type[Settings]) -> inspect.Parameter:
+def _flag(
+    name: str, field: FieldInfo, settings: type[Settings], shown: bool = True
+) -> inspect.Parameter:
     """Values stay text, so that flags and run files are judged by the same validation."""
     owner = next(
         kind for kind in settings.__mro__[::-1] if name in getattr(kind, "model_fields", ())
@@ -74,6 +79,7 @@ def _flag(name: str, field: FieldInfo, settings: type[Settings]) -> inspect.Para
         name="--as" if owner.__name__ == "InfoSettings" else None,  # Python cannot call it so.
         group=_GROUPS[_TITLES.get(owner.__name__, "Settings")],
         help=f"{field.description} One of {', '.join(choices)}." if choices else field.description,
+        show=shown,
         metavar=None if is_switch else "VALUE",
         allow_leading_hyphen=not is_switch,
         negative=None if is_switch and field.default else "",

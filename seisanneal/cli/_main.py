@@ -10,9 +10,9 @@ from typing import Any
 
 from cyclopts import CycloptsError
 
-from seisanneal._errors import InputWarning, SeisannealError
 from seisanneal.cli._app import app
 from seisanneal.cli._output import say
+from seisanneal.messages._errors import InputWarning, SeisannealError
 
 _say_once = cache(say)  # Each point of a sweep reads the same input.
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import seisanneal
-from seisanneal._errors import InputError
 from seisanneal.cli._flags import Overwrite, Scheduler, Workers
 from seisanneal.cli._output import conclude, print_facts
+from seisanneal.messages._errors import InputError
 
 
 def _run_command(needs_sweep: bool) -> Callable[..., int]:
@@ -23,14 +23,14 @@ def _run_command(needs_sweep: bool) -> Callable[..., int]:
         workers: Workers = None,
         scheduler: Scheduler = None,
     ) -> int:
-        from seisanneal.runs._execute import Venue
-        from seisanneal.runs._run_file import read_run_file
-        from seisanneal.runs._submission import run_here
+        from seisanneal.runs._execute import ExecutionOptions
+        from seisanneal.runs.run_files._run_file import read_run_file
+        from seisanneal.runs.run_files._submission import run_here
 
         content = read_run_file(Path(file).expanduser())
         if needs_sweep and content.sweep is None:
             raise InputError(f"{file}: it has no [sweep] table. Add one, such as seed = [1, 2, 3].")
-        result = run_here(content, overwrite, Venue(workers, scheduler, progress=True))
+        result = run_here(content, overwrite, ExecutionOptions(workers, scheduler, progress=True))
         conclude(result, content.out)
         summary = result.attrs["summary"]
         return int("failed" in summary and summary["failed"] == summary["points"])
@@ -48,8 +48,8 @@ def submit(
     overwrite: Overwrite = False,
     dry_run: Annotated[bool, Parameter(negative="", help="Only print the job scripts.")] = False,
 ) -> None:
-    from seisanneal.runs._run_file import read_run_file
-    from seisanneal.runs._submission import scripts
+    from seisanneal.runs.run_files._run_file import read_run_file
+    from seisanneal.runs.run_files._submission import scripts
 
     content = read_run_file(Path(file).expanduser())
     if dry_run:
@@ -97,8 +97,8 @@ def rerun(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    venue: Any = {"overwrite": overwrite, "workers": workers, "scheduler": scheduler}
-    conclude(seisanneal.rerun(run, out, fixed=fixed, progress=True, **venue), out)
+    execution: Any = {"overwrite": overwrite, "workers": workers, "scheduler": scheduler}
+    conclude(seisanneal.rerun(run, out, fixed=fixed, progress=True, **execution), out)
 
 
 def report(run: str, out: str | None = None, /) -> None:
@@ -131,7 +131,7 @@ def watch(
 
 def drive(folder: str, /) -> None:
     """Private: what a driver job runs."""
-    from seisanneal.runs import _submission
+    from seisanneal.runs.run_files import _submission
 
     result = _submission.drive(Path(folder))
     if result is None:

@@ -10,12 +10,12 @@ from typing import Any
 
 from distributed import Client, LocalCluster, Security
 
-from seisanneal._errors import InputError
-from seisanneal.cluster._crew import Crew
 from seisanneal.cluster._scripts import CERTIFICATE, KEY, SCHEDULER_FILE, worker_script
 from seisanneal.cluster._settings import ClusterSettings
-from seisanneal.cluster._supply import Roll
+from seisanneal.cluster._supply import WorkerCount
+from seisanneal.cluster._worker_jobs import WorkerJobs
 from seisanneal.cluster._workers import DaskWorkers
+from seisanneal.messages._errors import InputError
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def batch_workers(cluster: ClusterSettings, folder: Path) -> Iterator[DaskWorker
         ) as scheduler,
         Client(scheduler, set_as_default=False) as client,
     ):
-        crew = Crew(cluster, script, Roll(scheduler))
+        crew = WorkerJobs(cluster, script, WorkerCount(scheduler))
         (folder / SCHEDULER_FILE).write_text(json.dumps({"address": scheduler.scheduler_address}))
         try:
             crew.tend()

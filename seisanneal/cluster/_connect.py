@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from seisanneal._errors import InputError
 from seisanneal.ensemble._team import InProcess, InThreads, Workers
+from seisanneal.messages._errors import InputError
 
 MOST_WORKERS = 1024
 _SMALL, _MOST_THREADS = 10.0, 4

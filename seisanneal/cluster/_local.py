@@ -16,9 +16,9 @@ from pathlib import Path
 
 from distributed import Client, LocalCluster
 
-from seisanneal._errors import SeisannealError
-from seisanneal.cluster._apart import search_path
-from seisanneal.cluster._supply import Roll, Supply
+from seisanneal.cluster._isolation import search_path
+from seisanneal.cluster._supply import Supply, WorkerCount
+from seisanneal.messages._errors import SeisannealError
 
 # Each worker has one thread, and freed arrays are reused instead of being mapped afresh.
 WORKER_ENVIRONMENT = {
@@ -49,7 +49,7 @@ class LocalWorkers(Supply):
             dashboard_address="127.0.0.1:0",
             silence_logs=logging.CRITICAL,
         )
-        self._roll = Roll(self._cluster)
+        self._roll = WorkerCount(self._cluster)
         self._processes = [self._launch(k) for k in range(count)]
         self._arrivals, self._failures, self._closed = 0, 0, False
         self.client = Client(self._cluster, set_as_default=False)

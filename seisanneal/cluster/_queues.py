@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import psutil
 
-from seisanneal._errors import SeisannealError
+from seisanneal.messages._errors import SeisannealError
 
 # A job that is submitted from a job must not inherit the limits of that one, and a user's
 # filters for squeue and scancel would hide our jobs from them.

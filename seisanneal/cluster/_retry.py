@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from seisanneal._errors import SeisannealError
 from seisanneal.cluster._queues import BusyError, Queue
+from seisanneal.messages._errors import SeisannealError
 
 _log = logging.getLogger("seisanneal")
 

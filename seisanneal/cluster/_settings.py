@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from seisanneal._settings import Settings
+from seisanneal.settings._base import Settings
 
 # These go into a scheduler's directives, which have no quoting.
 Word = Annotated[str, Field(pattern=r"^[\w][\w.,:@/+-]*$")]

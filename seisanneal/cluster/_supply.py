@@ -67,7 +67,7 @@ class UsersCluster(Supply):
         return f"a worker to join the Dask scheduler at {self._address}, which has none"
 
 
-class Roll(SchedulerPlugin):
+class WorkerCount(SchedulerPlugin):
     """Counts the workers that have come to a scheduler of this process, and those that have gone.
 
     Unlike a look now and then, it misses none that came and went in between.

@@ -17,9 +17,9 @@ import dask
 from distributed import Client, Future, KilledWorker
 from distributed.protocol.pickle import dumps
 
-from seisanneal._errors import SeisannealError
-from seisanneal._warning_filter import ignoring
-from seisanneal.cluster._apart import KILLER, call_apart
+from seisanneal.cluster._isolation import KILLER, call_apart
+from seisanneal.messages._errors import SeisannealError
+from seisanneal.messages._warning_filter import ignoring
 
 # Of workers under a task that runs apart. Some queues end a whole job for one process's memory.
 _MOST_LOSSES = 40

@@ -13,9 +13,9 @@ from typing import Any
 import cloudpickle
 from distributed import Client
 
-from seisanneal._errors import InputError, SeisannealError
 from seisanneal.cluster._supply import Supply, UsersCluster
 from seisanneal.cluster._task import Shared, Task, is_loss
+from seisanneal.messages._errors import InputError, SeisannealError
 
 _POLL = 0.5  # seconds between looks at the cluster's health while waiting
 _AHEAD = 3  # tasks for each worker that are submitted before their results are needed

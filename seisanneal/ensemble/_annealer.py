@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._measure import measure
 from seisanneal.ensemble._pilot import LEAST_BUDGET, Pilot
@@ -17,6 +15,8 @@ from seisanneal.ensemble._resampling import count_families, parents
 from seisanneal.ensemble._states import descendants
 from seisanneal.ensemble._team import InProcess, Workers
 from seisanneal.ensemble._walk import Walk
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import EpochStatistics
 from seisanneal.schedules._nulton_salamon import first_temperature
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._rules import GREEDY
 from seisanneal.ensemble._specialise import loop_for
-from seisanneal.ensemble._tally import Orders, Tally
+from seisanneal.ensemble._tally import EpochParameters, Tally
+from seisanneal.numerics._arrays import Array
 
 
 def energy_at(problem: Problem, state: Array) -> tuple[float, Array]:
@@ -14,7 +14,7 @@ def energy_at(problem: Problem, state: Array) -> tuple[float, Array]:
 
     An epoch of no moves does it, so that the problem's code is not compiled a second time.
     """
-    orders = Orders(
+    orders = EpochParameters(
         moves=0,
         rule=GREEDY,
         probing=False,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._route import Route
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
+from seisanneal.ensemble._tally import BINS, UNIT, EpochParameters, Tally
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._direct import about_trend, direct_estimate
 from seisanneal.schedules._lumped import lumped_estimate
 from seisanneal.schedules._route import Sounding
@@ -13,7 +13,7 @@ from seisanneal.schedules._route import Sounding
 _LEAST_THERMAL = 0.5  # of the traffic, for a heat capacity to be reported
 
 
-def measure(tally: Tally, orders: Orders, terms: Sequence[str]) -> dict[str, Array]:
+def measure(tally: Tally, orders: EpochParameters, terms: Sequence[str]) -> dict[str, Array]:
     """The ensemble's statistics, each with the site as its first axis."""
     variance, relaxation_time = direct_estimate(
         tally.variance, tally.squared_change, tally.batch_means, orders.moves

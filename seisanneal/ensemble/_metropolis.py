@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._jit import copy_row, inlined, outlined
+from seisanneal.compilation._jit import copy_row, inlined, outlined
 from seisanneal.ensemble._problem import Replica
 from seisanneal.ensemble._rules import Rule
-from seisanneal.ensemble._tally import BINS, UNIT, Orders, Tally
+from seisanneal.ensemble._tally import BINS, UNIT, EpochParameters, Tally
+from seisanneal.numerics._arrays import Array
 
 as_problem: Any = None
 open_stream: Any = None
@@ -35,7 +35,7 @@ def metropolis(
     keys: Array,
     scratch: Array,
     kept: Array,
-    orders: Orders,
+    orders: EpochParameters,
     tally: Tally,
 ) -> None:
     """Advance every replica of `tally.states` by one epoch, and fill in the tally.

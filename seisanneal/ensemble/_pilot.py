@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._measure import sound
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._tally import Tally
 from seisanneal.ensemble._walk import Walk
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._direct import about_trend
 from seisanneal.schedules._route import Route, Sounding, chart
 

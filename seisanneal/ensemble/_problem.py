@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 class Move(NamedTuple):

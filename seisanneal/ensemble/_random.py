@@ -12,8 +12,8 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from seisanneal._arrays import Array
-from seisanneal._jit import inlined
+from seisanneal.compilation._jit import inlined
+from seisanneal.numerics._arrays import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

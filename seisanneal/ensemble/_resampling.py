@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 def parents(energy: Array, warmer: Array, cooler: Array, keys: Array) -> Array:

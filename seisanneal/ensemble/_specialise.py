@@ -13,13 +13,13 @@ from typing import Any
 import numba
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import ProblemError
-from seisanneal._jit import inlined, jit
+from seisanneal.compilation._jit import inlined, jit
 from seisanneal.ensemble import _metropolis
 from seisanneal.ensemble._borrowing import borrowed
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._random import Stream
+from seisanneal.messages._errors import ProblemError
+from seisanneal.numerics._arrays import Array
 
 Loop = Callable[..., None]
 

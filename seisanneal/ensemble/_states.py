@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import psutil
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 PART_BYTES = 2**23
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._rules import Rule
+from seisanneal.numerics._arrays import Array
 
 BATCHES = 8  # parts of an epoch whose mean energies are kept
 BINS = 64  # of the lumped estimator
 UNIT = 2**24  # Fractions are summed as whole multiples of 1 / UNIT, so that order cannot matter.
 
 
-class Orders(NamedTuple):
+class EpochParameters(NamedTuple):
     """The conditions of an epoch. Most arrays have the site as their first axis."""
 
     moves: int
@@ -27,7 +27,7 @@ class Orders(NamedTuple):
     leaders: Array  # (row, parameter), indexed by `neighbours`
     neighbours: Array  # (site, k)
 
-    def of(self, sites: range) -> "Orders":
+    def of(self, sites: range) -> "EpochParameters":
         """The orders of some sites, with only the leaders that these see."""
         own = slice(sites.start, sites.stop)
         table = self.neighbours[own]
@@ -72,7 +72,7 @@ class Tally(NamedTuple):
     flux: Array  # (site, bin, bin), in UNITs
 
     @classmethod
-    def empty(cls, states: Array, orders: Orders, terms: int) -> "Tally":
+    def empty(cls, states: Array, orders: EpochParameters, terms: int) -> "Tally":
         shape = sites, _ = states.shape[:2]
         bins = BINS if orders.bins.size else 0
         return cls(

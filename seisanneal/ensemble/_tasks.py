@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import ProblemError, SeisannealError
 from seisanneal.ensemble._problem import ChunkedProblem, Move, Problem
 from seisanneal.ensemble._random import Purpose, stream_keys
 from seisanneal.ensemble._specialise import loop_for
-from seisanneal.ensemble._tally import Orders, Tally
+from seisanneal.ensemble._tally import EpochParameters, Tally
+from seisanneal.messages._errors import ProblemError, SeisannealError
+from seisanneal.numerics._arrays import Array
 
 
 class Chunk(NamedTuple):
@@ -62,12 +62,14 @@ def start(chunk: Chunk, replicas: range, seed: int) -> Array:
 
 
 def advance(
-    chunk: Chunk, replicas: range, seed: int, epoch: int, states: Array, orders: Orders
+    chunk: Chunk, replicas: range, seed: int, epoch: int, states: Array, orders: EpochParameters
 ) -> Tally:
     """Run these replicas for one epoch."""
     problem = chunk.problem
     # Copies are writable wherever they came from, so numba always sees the same types.
-    orders = Orders._make(item.copy() if isinstance(item, np.ndarray) else item for item in orders)
+    orders = EpochParameters._make(
+        item.copy() if isinstance(item, np.ndarray) else item for item in orders
+    )
     tally = Tally.empty(states, orders, len(problem.terms))
     kinds = np.repeat(np.arange(len(orders.weights)), orders.weights)
     keys = stream_keys(seed, Purpose.MOVES, epoch, chunk.sites, replicas)

@@ -9,12 +9,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import ProblemError
 from seisanneal.ensemble import _tasks
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._states import PART_BYTES, blank_states, release
-from seisanneal.ensemble._tally import Orders, Tally, merge_replicas, merge_sites
+from seisanneal.ensemble._tally import EpochParameters, Tally, merge_replicas, merge_sites
+from seisanneal.messages._errors import ProblemError
+from seisanneal.numerics._arrays import Array
 
 _MOST_SITES = 256  # in one task, which bounds its memory
 
@@ -96,7 +96,7 @@ class Team:
             release(states)
         return states
 
-    def advance(self, epoch: int, states: Array, orders: Orders) -> Tally:
+    def advance(self, epoch: int, states: Array, orders: EpochParameters) -> Tally:
         moved, columns = blank_states(states.shape, states.dtype), self._columns(states)
         calls = (
             (
@@ -127,7 +127,7 @@ class Team:
         calls = zip(self._chunks, (states[sites] for sites in self._rows), strict=True)
         return np.concatenate(list(self._workers.map(_tasks.polish, calls)))
 
-    def energy(self, states: Array, orders: Orders) -> Array:
+    def energy(self, states: Array, orders: EpochParameters) -> Array:
         """The energy of one state for each site."""
         calls = (
             (chunk, range(1), 0, 0, states[sites, None], orders._replace(moves=0).of(sites))

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._measure import energy_bins, natural_temperature
 from seisanneal.ensemble._metropolis import step_factor
 from seisanneal.ensemble._problem import ChunkedProblem, LearningProblem, Problem
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.ensemble._tally import Orders, Tally
+from seisanneal.ensemble._tally import EpochParameters, Tally
 from seisanneal.ensemble._team import Team, Workers
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 
 class Walk:
@@ -52,9 +52,9 @@ class Walk:
             temperature=natural_temperature(probe, probes),
         )
 
-    def orders(self, ensemble: Ensemble, moves: int, lumped: bool = False) -> Orders:
+    def orders(self, ensemble: Ensemble, moves: int, lumped: bool = False) -> EpochParameters:
         trail = np.arange(len(ensemble.trail))[None]
-        return Orders(
+        return EpochParameters(
             moves=moves,
             rule=self._rule,
             probing=False,
@@ -68,7 +68,7 @@ class Walk:
         )
 
     def advance(
-        self, ensemble: Ensemble, orders: Orders, streams: int = 0
+        self, ensemble: Ensemble, orders: EpochParameters, streams: int = 0
     ) -> tuple[Ensemble, Tally]:
         """One epoch. `streams` is added to its number, to give a pilot other random numbers."""
         tally = self._team.advance(streams + ensemble.epoch + 1, ensemble.states, orders)

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, arranged, labelled, name_of, sample_axis, variable
 from seisanneal.io.store._variables import Variable
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 SPREAD = ("fold", "near_offset", "far_offset")
 

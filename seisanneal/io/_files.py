@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from seisanneal._errors import InputError
+from seisanneal.messages._errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._errors import InputError
 from seisanneal.io import _netcdf
 from seisanneal.io._files import PathLike, expand
 from seisanneal.io._settings import FOOT
@@ -21,6 +20,7 @@ from seisanneal.io.traces import _geometry
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
 from seisanneal.io.traces._writer import SUFFIXES
+from seisanneal.messages._errors import InputError
 
 Source = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataArray
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._errors import InputError
 from seisanneal.io._files import replacing
+from seisanneal.messages._errors import InputError
 
 SUFFIXES = (".nc", ".nc4", ".netcdf")
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 COUNTED = "counts_functions"  # an attribute of a `cmp` that is no CDP number, and is never matched
 

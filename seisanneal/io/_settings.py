@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
-from seisanneal._settings import Settings, Takes, file_or_xarray, recorded
+from seisanneal.settings._base import Settings, Takes, file_or_xarray, recorded
 
 FOOT = 0.3048
 

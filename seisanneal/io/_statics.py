@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._moveout import resample
 
 ENDS = ("source", "receiver")

@@ -14,8 +14,6 @@ import dask.config
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from seisanneal._errors import InputError, ProblemError, SeisannealError, collected_notes
-from seisanneal._settings import OBJECT, Settings, refuse_unknown
 from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._team import Workers
 from seisanneal.io._files import PathLike, refuse_existing
@@ -30,17 +28,19 @@ from seisanneal.io.store._store import (
     set_aside_as,
 )
 from seisanneal.io.traces._writer import SUFFIXES, write_traces
+from seisanneal.messages._errors import InputError, ProblemError, SeisannealError, collected_notes
 from seisanneal.methods._catalogue import JOBS
-from seisanneal.runs import _provenance, _renewal
-from seisanneal.runs._annealing_settings import CUSTOM
+from seisanneal.runs import _provenance, _store_upgrade
 from seisanneal.runs._job import Job, Plan
 from seisanneal.runs._progress import announcing_compilation, report_workers, reporting
 from seisanneal.runs._rerun import shared_part
 from seisanneal.runs._run import Run
 from seisanneal.runs._signals import interruptible
+from seisanneal.settings._annealing import CUSTOM
+from seisanneal.settings._base import OBJECT, Settings, refuse_unknown
 
 
-class Venue(NamedTuple):
+class ExecutionOptions(NamedTuple):
     """Where and how a job runs. None of it changes the result."""
 
     workers: int | None = None
@@ -49,10 +49,10 @@ class Venue(NamedTuple):
     stop: threading.Event | None = None  # ends a run that is not in the main thread
 
 
-def venue_of(options: dict[str, Any]) -> Venue:
+def execution_options(options: dict[str, Any]) -> ExecutionOptions:
     """Take the options that say where to run out of a function's keywords."""
     names = {"workers", "scheduler", "progress"} & set(options)
-    return Venue(**{name: options.pop(name) for name in names})
+    return ExecutionOptions(**{name: options.pop(name) for name in names})
 
 
 def deliver(
@@ -61,15 +61,15 @@ def deliver(
     settings: Settings,
     out: PathLike | None,
     overwrite: bool,
-    venue: Venue,
+    execution: ExecutionOptions,
 ) -> xr.Dataset:
     """`execute`, but some results may also be asked for as a trace file."""
     if out is None or not job.as_traces or Path(out).suffix.lower() not in SUFFIXES:
-        return execute(job, inputs, settings, out, overwrite, venue)
+        return execute(job, inputs, settings, out, overwrite, execution)
     path = Path(out).expanduser()
     refuse_existing(path, overwrite)
     _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
-    result = execute(job, inputs, settings, scratch_store(path.parent), False, venue)
+    result = execute(job, inputs, settings, scratch_store(path.parent), False, execution)
     write_traces(path, result[job.sections[0]])
     return result
 
@@ -80,7 +80,7 @@ def execute(
     settings: Settings,
     out: PathLike | None,
     overwrite: bool,
-    venue: Venue,
+    execution: ExecutionOptions,
     earlier: Path | None = None,
 ) -> xr.Dataset:
     """Run a job into the store `out`, or into one that lasts as long as this process.
@@ -88,16 +88,16 @@ def execute(
     It takes over what it can of an `earlier` run. With fixed picks, so it does of one at `out`.
     """
     path = scratch_store() if out is None else Path(out).expanduser()
-    check_choice(venue.workers, venue.scheduler)
+    check_choice(execution.workers, execution.scheduler)
     check_destination(path, overwrite)
     if earlier is None and is_run(path) and getattr(settings, "fixed", None) is not None:
         earlier = path
-    with collected_notes() as notes, announcing_compilation(venue.progress):
+    with collected_notes() as notes, announcing_compilation(execution.progress):
         if earlier and (name := shared_part(earlier, job, inputs, settings)):
             is_replaced = earlier.resolve() == path.resolve()
             inputs = {name: set_aside_as(path) if is_replaced else earlier, **inputs}
         store, plan = prepare(job, inputs, settings, path, overwrite)
-        return _work(store, job, plan, notes, venue, fresh=True)
+        return _work(store, job, plan, notes, execution, fresh=True)
 
 
 def prepare(
@@ -111,7 +111,7 @@ def prepare(
     return Store.create(path, frame, plan.variables, overwrite), plan
 
 
-def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
+def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) -> xr.Dataset:
     """Finish a run from its checkpoints."""
     attrs = read_attributes(path)
     if attrs["complete"]:
@@ -124,18 +124,18 @@ def resume(path: Path, given: Mapping[str, Any], venue: Venue) -> xr.Dataset:
     stored = attrs["settings"]
     objects = [name for name, value in stored.items() if value in (OBJECT, CUSTOM)]
     refuse_unknown(given, [*job.inputs, *job.extras, *objects, "schedule"], "input")
-    check_choice(venue.workers, venue.scheduler)
+    check_choice(execution.workers, execution.scheduler)
     needed = [*job.inputs, *(name for name in objects if stored[name] == OBJECT)]
     inputs = _provenance.recall(path, needed, given)
     again = {name: inputs.pop(name) for name in {*objects, "schedule"} & set(inputs)}
     settings = job.settings.parse(stored | again)
-    with collected_notes() as notes, announcing_compilation(venue.progress):
+    with collected_notes() as notes, announcing_compilation(execution.progress):
         records = _provenance.describe(job, inputs, settings)
         _provenance.refuse_changes(path, records)
         plan = job.plan(settings, inputs)
         frame = _provenance.stamp(plan.frame, job.name, settings, attrs["inputs"])
-        store = _renewal.reopen(path, job, frame, plan.variables)
-        return _work(store, job, plan, notes, venue, fresh=False)
+        store = _store_upgrade.reopen(path, job, frame, plan.variables)
+        return _work(store, job, plan, notes, execution, fresh=False)
 
 
 def scratch_store(parent: Path | None = None) -> Path:
@@ -147,7 +147,7 @@ def scratch_store(parent: Path | None = None) -> Path:
 
 
 def _work(
-    store: Store, job: Job, plan: Plan, notes: list[str], venue: Venue, fresh: bool
+    store: Store, job: Job, plan: Plan, notes: list[str], execution: ExecutionOptions, fresh: bool
 ) -> xr.Dataset:
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
     advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
@@ -157,13 +157,13 @@ def _work(
             interruptible(),
             # As on the workers, since the last digit of a factorisation follows the thread count.
             threadpool_limits(1, "blas"),
-            connect(venue.workers, venue.scheduler, plan.seconds) as workers,
-            reporting(status, venue.progress) as listener,
+            connect(execution.workers, execution.scheduler, plan.seconds) as workers,
+            reporting(status, execution.progress) as listener,
         ):
             report_workers(status, workers)
             if plan.variables:
                 _check_workers(job, path, workers)
-            run, working = Run(path, job.version, workers, listener, venue.stop), True
+            run, working = Run(path, job.version, workers, listener, execution.stop), True
             summary = plan.flow(run)
             run.write_history()
             _checkpoints.prune(path)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._lumped import density_of_states
 
 _DESCRIPTIONS = {

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from seisanneal._settings import Settings
     from seisanneal.io.store._variables import Variable
     from seisanneal.runs._run import Run
+    from seisanneal.settings._base import Settings
 
 GATHERS = {"gathers": "SEG-Y or SU file in any trace order, a pattern of several, or a store."}
 
@@ -104,16 +104,16 @@ class Job:
         return store.is_dir()
 
     def figures(self, store: Path, result: "xr.Dataset") -> "Iterator[tuple[str, Figure]]":
-        return self._part("_figures").figures(store, result)
+        return self._part("display._figures").figures(store, result)
 
     def screen(self, store: Path, given: Mapping[str, Any], kept: dict[Any, Any]) -> Any:
         """What the dashboard shows of a run, if the method has a `_screen` and the run is ready.
 
         `given` are inputs to use in place of the recorded ones, and `kept` lasts between calls.
         """
-        if find_spec(f"{self.home}._screen") is None:
+        if find_spec(f"{self.home}.display._screen") is None:
             return None
-        return self._part("_screen").screen(store, given, kept)
+        return self._part("display._screen").screen(store, given, kept)
 
     def version(self, stage: str) -> int | None:
         """None for a stage that the job does not have."""

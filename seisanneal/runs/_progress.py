@@ -16,7 +16,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
-from seisanneal._kernel_cache import last_compilation
+from seisanneal.compilation._cache import last_compilation
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.runs._run import Listener

@@ -10,12 +10,12 @@ from typing import Any
 import xarray as xr
 from dask.base import tokenize
 
-from seisanneal._errors import InputError
-from seisanneal._settings import Settings
 from seisanneal.io._files import expand, fingerprint
 from seisanneal.io.store._store import read_attributes
-from seisanneal.runs import _code
+from seisanneal.messages._errors import InputError
+from seisanneal.runs import _code_input
 from seisanneal.runs._job import Job
+from seisanneal.settings._base import Settings
 
 
 def stamp(
@@ -35,7 +35,7 @@ def describe(job: Job, inputs: Mapping[str, Any], settings: Settings) -> dict[st
     """A record of each input, and of each file that a setting names."""
     sources = settings.inputs() | {name: inputs[name] for name in job.inputs if name in inputs}
     return {
-        name: _code.record(source) if name == job.code else _record(source)
+        name: _code_input.record(source) if name == job.code else _record(source)
         for name, source in sources.items()
     }
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
-from seisanneal._settings import is_xarray
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._rules import GREEDY, METROPOLIS, Rule
 from seisanneal.io._inputs import open_labelled
 from seisanneal.io.store._store import store_of
-from seisanneal.runs._annealing_settings import Annealing
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import Geometric, Given, Linear, Logarithmic, NultonSalamon, Schedule
+from seisanneal.settings._annealing import Annealing
+from seisanneal.settings._base import is_xarray
 
 MOST_STATE_BYTES = 5e11  # Each epoch takes them through the driver's disk.
 

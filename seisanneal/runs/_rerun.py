@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from seisanneal._errors import InputError, note
-from seisanneal._settings import OBJECT, Settings
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._chunks import find_faults
 from seisanneal.io.store._store import read_attributes
+from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs import _provenance
-from seisanneal.runs._annealing_settings import CUSTOM
 from seisanneal.runs._job import Job
+from seisanneal.settings._annealing import CUSTOM
+from seisanneal.settings._base import OBJECT, Settings
 
 
 def changed(path: Path, changes: Mapping[str, Any]) -> tuple[Job, dict[str, Any], Settings]:
@@ -39,7 +39,7 @@ def shared_part(
         return None
     name, part = job.shares
     now, records = settings.model_dump(mode="json"), _provenance.describe(job, inputs, settings)
-    defaults = {key: field.default for key, field in part.settings.model_fields.items()}
+    defaults = {k: field.default for k, field in part.settings.model_fields.items() if k in now}
     stages = {
         stage: record.get("version", 1)
         for stage, record in _checkpoints.stage_records(earlier).items()

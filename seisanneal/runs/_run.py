@@ -10,7 +10,6 @@ from typing import Any
 
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
@@ -24,6 +23,7 @@ from seisanneal.io.store._variables import (
     check_room,
     write_group,
 )
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._signals import Interrupted, uninterrupted
 

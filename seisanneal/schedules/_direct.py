@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 def direct_estimate(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import logsumexp, softmax
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 class LumpedEstimate(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._route import Route
 from seisanneal.schedules._schedule import EpochStatistics
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 FROZEN = 25  # A run that holds fewer relaxations than this gains no more by lingering.
 _FEW = 20  # a heat capacity under which fluctuations alone reach the bottom of a basin

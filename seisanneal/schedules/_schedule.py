@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._route import Route
 
 

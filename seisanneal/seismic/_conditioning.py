@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from seisanneal._arrays import Array
-from seisanneal._jit import vectorised
+from seisanneal.compilation._jit import vectorised
+from seisanneal.numerics._arrays import Array
 
 _WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
 _NEARBY = 3  # traces on either side

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from seisanneal._arrays import Array, evenly
+from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
 
 _GAP = 2.5  # times the usual distance between known places

@@ -1,13 +1,13 @@
 """Normal-moveout correction and stacking."""
 
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba.extending import register_jitable
 
-from seisanneal._arrays import Array
-from seisanneal._jit import bare
-from seisanneal._packs import load, total
+from seisanneal.compilation._jit import bare
+from seisanneal.compilation._vectors import load, total
+from seisanneal.numerics._arrays import Array
 
 _TAPS = 8
 _PHASES = 512
@@ -96,3 +96,18 @@ def _interpolate(padded: Array, table: Array, samples: Array) -> None:
                 if taps[3] != 0 or taps[4] != 0:
                     value = total(load(weights, _TAPS) * load(taps, _TAPS))
             row[i] = value
+
+
+class Functions(Protocol):
+    def at(self, cmp: int, time: Array) -> Array: ...
+
+
+class Moveout(NamedTuple):
+    vrms: Functions
+    eta: Functions | None = None
+
+    def flatten(
+        self, cmp: int, gather: Array, offsets: Array, time: Array, stretch: float
+    ) -> Array:
+        eta = None if self.eta is None else self.eta.at(cmp, time)
+        return flatten(gather, offsets, time, self.vrms.at(cmp, time), stretch, eta)

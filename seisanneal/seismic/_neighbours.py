@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 class Neighbours(NamedTuple):

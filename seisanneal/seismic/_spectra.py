@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 _WHITE = 12.0  # samples to a period, where the spectrum shows nothing: mid-way in what is recorded
 _CYCLES = 8  # A record holds at least this many periods of its signal.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 FINE = 8  # points to a sample, in the tables that are interpolated
 

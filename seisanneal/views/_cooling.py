@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 CURVES = {
     "temperature": "Temperature",

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import SeisannealError
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import is_run, read_attributes
+from seisanneal.messages._errors import SeisannealError
+from seisanneal.numerics._arrays import Array
 from seisanneal.views import _cooling, _plots
 from seisanneal.views._panels import listed
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.views import _plots
 
 Json = dict[str, Any]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 Figures = Iterator[tuple[str, Figure]]  # each with its heading
 

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisanneal._errors import InputError
 from seisanneal.io._files import refuse_existing, replacing
 from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.views import _cooling, _plots
 from seisanneal.views._plots import Figures

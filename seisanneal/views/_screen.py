@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array, evenly
+from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._neighbours import bin_positions
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json, Palette

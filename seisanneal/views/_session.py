@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._errors import InputError, SeisannealError, hushed
 from seisanneal.io._inputs import Source, read_velocity
 from seisanneal.io._places import is_counted, rows_at
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.io.text._settings import TextReading
+from seisanneal.messages._errors import InputError, SeisannealError, hushed
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.views._corrections import Corrections
 from seisanneal.views._live import LiveRun

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisanneal._arrays import evenly
 from seisanneal.io.store._store import is_run, open_store
 from seisanneal.methods._catalogue import JOBS
+from seisanneal.numerics._arrays import evenly
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 

@@ -20,7 +20,7 @@ from toys import GatedWell, SlowWell
 import seisanneal
 from seisanneal import ProblemError, SeisannealError
 from seisanneal.cluster import _local, _supply, _task
-from seisanneal.cluster._apart import call_apart, search_path
+from seisanneal.cluster._isolation import call_apart, search_path
 from seisanneal.cluster._workers import DaskWorkers
 
 pytestmark = pytest.mark.slow
@@ -49,9 +49,9 @@ class Gate:
     def __init__(self, folder, pool):
         self._folder, self._pool = folder, pool
 
-    def anneal(self, **venue):
+    def anneal(self, **execution):
         problem = GatedWell(folder=str(self._folder))
-        self.run = self._pool.submit(seisanneal.anneal, problem, **SHORT, **venue)
+        self.run = self._pool.submit(seisanneal.anneal, problem, **SHORT, **execution)
 
     def waiting(self):
         """The living processes that are in a task."""

@@ -13,7 +13,7 @@ from slurm import stand_in, wait_for
 
 import seisanneal
 from seisanneal import InputWarning, SeisannealError
-from seisanneal.cluster import _crew, _retry
+from seisanneal.cluster import _retry, _worker_jobs
 from seisanneal.cluster._queues import QUEUES
 from seisanneal.cluster._scripts import worker_script
 from seisanneal.cluster._settings import ClusterSettings
@@ -68,7 +68,7 @@ def clock(monkeypatch):
     """It moves only when told to, or by a sleep."""
     clock = SimpleNamespace(now=0.0, slept=[], monotonic=lambda: clock.now)
     clock.sleep = lambda seconds: clock.slept.append(seconds)
-    for module in (_crew, _retry):
+    for module in (_worker_jobs, _retry):
         monkeypatch.setattr(module, "time", clock)
     return clock
 
@@ -79,7 +79,9 @@ def submit(played):
 
 def crew_of(played, workers):
     roll = SimpleNamespace(present=0, arrivals=0, departures=0)
-    return _crew.Crew(ClusterSettings(kind="slurm", workers=workers), played.script, roll), roll
+    return _worker_jobs.WorkerJobs(
+        ClusterSettings(kind="slurm", workers=workers), played.script, roll
+    ), roll
 
 
 def tend(crew, clock, seconds):

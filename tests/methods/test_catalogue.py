@@ -69,7 +69,9 @@ def test_a_new_method_gets_all_that_the_others_have(python, tmp_path):
     assert "largest sample" in command("run", "sweep.toml", "--workers", "0")
     assert xr.open_zarr(tmp_path / "sweep.zarr")["rank"].values.tolist() == [3, 1, 2]
 
-    code = "import seisanneal._stub as s; print(s.stub(), s.seisanneal.louder('in.sgy').summary)"
+    code = (
+        "import seisanneal.api._stub as s; print(s.stub(), s.seisanneal.louder('in.sgy').summary)"
+    )
     printed = python("-c", code)
     assert "factor: float = 2.0" in printed
     assert printed.endswith("{'blocks': 4}\n")

@@ -18,7 +18,7 @@ import xarray as xr
 import seisanneal
 from seisanneal.io.store import _checkpoints
 from seisanneal.methods._catalogue import JOBS as CATALOGUE
-from seisanneal.runs._renewal import outdated
+from seisanneal.runs._store_upgrade import outdated
 
 HERE = Path(__file__).parent
 JOBS = ["velocity", "scan", "pick", "dix", "stack", "spikes", "layers", "anneal", "sweep"]

@@ -8,8 +8,8 @@ from beds import beds
 from earths import dipping_layers, layered_line, thin_beds
 
 import seisanneal
-from seisanneal.runs._held_out import split_traces
-from seisanneal.runs._sweep_points import Outcome, compared
+from seisanneal.runs.sweeps._held_out import split_traces
+from seisanneal.runs.sweeps._points import Outcome, compared
 
 pytestmark = pytest.mark.slow
 

@@ -2,7 +2,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.methods._catalogue import JOBS
-from seisanneal.runs._sweep_points import Outcome, Points
+from seisanneal.runs.sweeps._points import Outcome, Points
 
 
 def test_a_failed_point_among_many_leaves_a_gap_and_no_warning():

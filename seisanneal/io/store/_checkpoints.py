@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import zarr
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._states import blank_states, part_shape, parts
 from seisanneal.io.store._store import open_group, read_attributes
+from seisanneal.numerics._arrays import Array
 
 _CHUNK_BYTES = 2**26
 _STATES = "states"  # of an ensemble, which may be more than memory holds

@@ -20,8 +20,8 @@ from zarr.abc.store import ByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype, default_buffer_prototype
 from zarr.storage import LocalStore
 
-from seisanneal._errors import InputError
 from seisanneal.io.store._remedy import remedy
+from seisanneal.messages._errors import InputError
 
 _CHUNK_KEY = re.compile(r".+/c(/\d+)*")
 _INTACT = 0x48674BC7  # the CRC-32C of any bytes that are followed by their own

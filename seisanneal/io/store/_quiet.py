@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from seisanneal._warning_filter import ignoring
+from seisanneal.messages._warning_filter import ignoring
 
 
 def quietly() -> AbstractContextManager[None]:

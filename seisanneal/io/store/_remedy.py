@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from seisanneal._settings import OBJECT
+from seisanneal.settings._base import OBJECT
 
 
 def remedy(path: Path, attrs: Mapping[str, Any]) -> str:

@@ -12,9 +12,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 from zarr.codecs import BloscCodec
 
-from seisanneal._arrays import Array
 from seisanneal.io._files import replacing
 from seisanneal.io.store._chunks import Layout, metadata, read_chunk
+from seisanneal.numerics._arrays import Array
 
 # Shuffled, the bytes that rounding has emptied cost nothing. A block of this size stays in cache.
 _LEVEL, _BLOCK = 1, 2**17

@@ -13,7 +13,6 @@ import xarray as xr
 import zarr
 from xarray.core.indexing import LazilyIndexedArray
 
-from seisanneal._errors import InputError, note
 from seisanneal.io._files import refuse_existing
 from seisanneal.io.store._chunks import CheckedStore, complaint, find_faults
 from seisanneal.io.store._quiet import quietly
@@ -25,6 +24,7 @@ from seisanneal.io.store._variables import (
     consolidate,
     write_group,
 )
+from seisanneal.messages._errors import InputError, note
 
 FORMAT_VERSION = 1
 

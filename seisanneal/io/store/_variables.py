@@ -13,12 +13,12 @@ import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io._files import replacing
 from seisanneal.io.store._chunks import Layout, metadata, read_chunk
 from seisanneal.io.store._quiet import quietly
 from seisanneal.io.store._rows import PACKING, RowChunks
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 
 class Variable(NamedTuple):

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._table import plain_name
 from seisanneal.io.text._text import Line, number
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 Columns = dict[str, Array]
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._rows import read_table
 from seisanneal.io.text._table import Row, Table
 from seisanneal.io.text._text import Line, content_lines
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 _FLOAT = r"-?\d+\.\d+(?:E[+-]\d\d)?"
 # Its columns have fixed widths, and may touch.

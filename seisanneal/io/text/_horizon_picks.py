@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._names import words
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
 from seisanneal.io.text._units import PER_SECOND, time_unit
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 EXAMPLE = "inline,crossline,time"
 _ROLES = PLACE_ROLES | {

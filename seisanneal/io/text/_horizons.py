@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source
 from seisanneal.io._places import keys_in_common, stacked
 from seisanneal.io.text._horizon_files import horizon_table, possible_names
@@ -24,6 +22,8 @@ from seisanneal.io.text._labelled import read_tables
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import Form, Table
 from seisanneal.io.text._units import METRES
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._matching import match
 
 _OVERLAP = 0.3  # of its extent, that an unnamed column of places must share with the data's

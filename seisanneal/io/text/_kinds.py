@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from seisanneal._errors import hushed
 from seisanneal.io.text import _cards, _horizon_files, _wavelet_files
 from seisanneal.io.text._las import is_las
 from seisanneal.io.text._names import words
 from seisanneal.io.text._rows import read_table
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._text import content_lines
+from seisanneal.messages._errors import hushed
 
 _VELOCITY = r"vrms|rms|vnmo|vstack|vstk|velocity|vel|v|vint|vavg"
 _CMP = r"cmp|cdp|cmpno|cdpno|inline|iline|crossline|xline|trace|horizon"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from seisanneal._errors import InputError
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, labelled, name_of
 from seisanneal.io.text._table import Table
+from seisanneal.messages._errors import InputError
 
 _MOST_ROWS = 5_000_000
 

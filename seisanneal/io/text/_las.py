@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._table import is_nines
 from seisanneal.io.text._text import Line, read_text
 from seisanneal.io.text._units import METRES
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 _X, _Y = ("X", "XCOORD", "XWELL", "EAST", "EASTING"), ("Y", "YCOORD", "YWELL", "NORTH", "NORTHING")
 _ELEVATIONS = ("EKB", "KB", "EREF", "EDF", "DF", "ELZ")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._cards import Columns
 from seisanneal.io.text._quantities import other_velocity, refuse_other_velocity
 from seisanneal.io.text._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 ROLES = PLACE_ROLES | {
     "time": TIME_NAMES,

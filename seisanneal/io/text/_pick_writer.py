@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.io._files import replacing
+from seisanneal.numerics._arrays import Array
 
 
 class Function(NamedTuple):

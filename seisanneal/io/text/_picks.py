@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisanneal._errors import InputError, note
 from seisanneal.io._places import COUNTED
 from seisanneal.io.text import _cards
 from seisanneal.io.text._cards import Columns
@@ -17,6 +16,7 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import PLACES, Form
 from seisanneal.io.text._text import content_lines
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit, velocity_unit
+from seisanneal.messages._errors import InputError, note
 
 
 def told_columns(reading: TextReading) -> list[str] | None:

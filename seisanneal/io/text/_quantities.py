@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array, evenly
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._names import words
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array, evenly
 
 _VELOCITY = r"vel|vels|velocity|velocities"
 _KINDS = {

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._settings import FOOT
 from seisanneal.io.text._las import Curve, Logs
 from seisanneal.io.text._table import Form
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 # The plainest first. A name may also have one of them at its start, as DT_EDIT has.
 _MNEMONICS = {

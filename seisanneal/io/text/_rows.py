@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._names import is_header, names_above
 from seisanneal.io.text._table import Row, Table
 from seisanneal.io.text._text import (
@@ -26,6 +25,7 @@ from seisanneal.io.text._text import (
     number,
     split,
 )
+from seisanneal.messages._errors import InputError, note
 
 _HEAD = 500  # lines from which the form of a long file is taken
 _MOST_COLUMNS = 5000

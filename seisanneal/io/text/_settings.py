@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from seisanneal._settings import refuse_unknown
 from seisanneal.io._settings import Units
+from seisanneal.settings._base import refuse_unknown
 
 SKIPPED = "-"
 _ROLES = (

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisanneal._errors import InputError
 from seisanneal.io._files import replacing
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import ENDS
 from seisanneal.io.text._rows import read_table
 from seisanneal.io.text._table import Table
+from seisanneal.messages._errors import InputError
 
 _ROLES = {
     "kind": r"kind|type",

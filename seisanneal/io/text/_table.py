@@ -9,10 +9,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io.text._names import UNITS, words
 from seisanneal.io.text._text import is_blank, looks_numeric, number
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 CMP_NAMES = r"cmp|cdp|cmpno|cdpno|ensemble trace|station"
 TIME_NAMES = r"twt|twtt time|tnmo|t0|tau t"

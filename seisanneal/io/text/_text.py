@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from seisanneal._errors import InputError
+from seisanneal.messages._errors import InputError
 
 MOST_BYTES = 500_000_000
 Line = tuple[int, str]

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source
 from seisanneal.io.text._labelled import read_tables
 from seisanneal.io.text._las import Logs, is_las, read_las
@@ -18,6 +16,8 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import Form, Table, plain_name
 from seisanneal.io.text._text import content_lines
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 EXAMPLE = "md,twt or --columns md,owt"
 _DEPTHS = {  # in the order in which they claim a column

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._settings import FOOT
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 METRES = {"m": 1.0, "ft": FOOT, "km": 1000.0, "kft": 1000 * FOOT}
 PER_SECOND = {"s": 1, "ms": 1000}

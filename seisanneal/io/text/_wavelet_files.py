@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.text._rows import read_table
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import Form, Table
 from seisanneal.io.text._text import Line, content_lines, decimal_mark, number
 from seisanneal.io.text._units import PER_SECOND
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 _SIGNS = {
     "Landmark": r"Landmark ASCII Wavelet",

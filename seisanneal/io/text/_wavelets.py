@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, variable
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._table import Form
 from seisanneal.io.text._wavelet_files import Sampled, read_text_wavelet
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import analytic
 
 _MOST_WAVELETS, _MOST_SAMPLES = 16, 4001

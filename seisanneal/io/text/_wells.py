@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, labelled, name_of
 from seisanneal.io.text._las import Location, Logs, logs_of, read_las
 from seisanneal.io.text._rock import rock_of
 from seisanneal.io.text._settings import WellReading
 from seisanneal.io.text._time_depth import EXAMPLE, TimeDepth, read_time_depth
 from seisanneal.io.text._units import METRES
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 _DRIFT = 2**0.5  # Checkshots and sonics differ by percents, and one-way and two-way times by 2.
 

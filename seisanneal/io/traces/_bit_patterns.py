@@ -8,9 +8,9 @@ Either kind read as the other mostly rises and falls with the truth, and so look
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seisanneal._arrays import Array
-from seisanneal._errors import note
 from seisanneal.io.traces._samples import IBM, IEEE, INT8, INT32, NAMED, UINT8, decode
+from seisanneal.messages._errors import note
+from seisanneal.numerics._arrays import Array
 
 _SIZE = 0x7FFFFFFF  # all but the sign
 _ROCK = np.array([1400, 7000])  # m/s

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import note
 from seisanneal.io.traces._headers import scale
 from seisanneal.io.traces._samples import IBM, IEEE, decode
+from seisanneal.messages._errors import note
+from seisanneal.numerics._arrays import Array
 
 Headers = Mapping[str, Array]
 

@@ -6,9 +6,9 @@ Trace headers repeat their sample count and interval. That mark shows where each
 from bisect import bisect_left
 from typing import BinaryIO
 
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._layout import Layout, read_at, unpack
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, note
 
 _MARK = 114  # bytes of a trace header before the mark
 _PROBED = 8  # traces

@@ -4,7 +4,6 @@ import struct
 from pathlib import Path
 from typing import BinaryIO
 
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._damage import in_step, sound_traces
 from seisanneal.io.traces._headers import HEADER_BYTES
 from seisanneal.io.traces._layout import (
@@ -18,6 +17,7 @@ from seisanneal.io.traces._layout import (
 )
 from seisanneal.io.traces._samples import DOUBLE, FORMATS, IEEE, INT8, NAMED, plausibility
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, note
 
 
 def find_layout(path: Path, reading: TraceReading) -> Layout:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._coordinates import Headers, ends, midpoints
 from seisanneal.io.traces._headers import FIELDS, header_field, scale
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
 

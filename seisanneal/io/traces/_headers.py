@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import segyio
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
-from seisanneal._settings import refuse_unknown
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
+from seisanneal.settings._base import refuse_unknown
 
 HEADER_BYTES = 240
 SHARED_BYTES = 180  # Past these, SU's header differs from SEG-Y's.

@@ -6,9 +6,9 @@ import numpy as np
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from seisanneal._arrays import Array
 from seisanneal.io.traces._headers import HEADER_BYTES
 from seisanneal.io.traces._opening import File
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._moveout import resample
 
 

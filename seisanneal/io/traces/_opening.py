@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._errors import InputError, note
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._seg2 import is_seg2
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._shotfile import ShotFile
 from seisanneal.io.traces._tracefile import TraceFile
+from seisanneal.messages._errors import InputError, note
 
 File = TraceFile | ShotFile
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import segyio._segyio  # `tools.native` needs it, and segyio imports it only to open a file
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 IBM, INT32, INT16, IEEE, DOUBLE, INT8, UINT8 = 1, 2, 3, 5, 6, 8, 16
 NAMED = {"ibm": IBM, "ieee": IEEE, "int32": INT32, "int16": INT16}  # by `sample_format`

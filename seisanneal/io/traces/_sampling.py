@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._damage import unequal_lengths
 from seisanneal.io.traces._headers import FIELDS, scale
 from seisanneal.io.traces._opening import File
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 
 def sample_interval(file: File, headers: Mapping[str, Array], reading: TraceReading) -> float:

@@ -5,9 +5,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._layout import MOST_SAMPLES, read_at, unpack
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 _ENDIANS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_ID = 0x4422

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io.traces._headers import FIELDS
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 # Trace identification codes, with the components that are best for P waves first.
 COMPONENTS = {"pressure": 11, "vertical": 12, "rotated-vertical": 15, "unnamed": 1}

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from seisanneal._settings import Takes, numbers
 from seisanneal.io._settings import Units
+from seisanneal.settings._base import Takes, numbers
 
 Header = Annotated[str, BeforeValidator(str), Takes("header")]
 Series = Annotated[tuple[float, float], BeforeValidator(numbers)]

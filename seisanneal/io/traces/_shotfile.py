@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io.traces import _seg2
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, HeaderField, scalar_for, unscale
 from seisanneal.io.traces._layout import MOST_SAMPLES, Layout
 from seisanneal.io.traces._samples import IEEE
 from seisanneal.io.traces._selection import AUXILIARY, COMPONENTS, DEAD
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 # By their first letters, as makers spell them in many ways: the unit used, and the factor to it.
 _UNITS = {"M": ("m", 1.0), "C": ("m", 0.01), "F": ("ft", 1.0), "I": ("ft", 1 / 12)}

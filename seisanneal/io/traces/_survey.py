@@ -8,8 +8,6 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces import _coordinates, _geometry, _sampling
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field
@@ -18,6 +16,8 @@ from seisanneal.io.traces._lazy import HeaderArray, SampleArray
 from seisanneal.io.traces._opening import File, joint_name, open_files
 from seisanneal.io.traces._selection import chosen_traces
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 ORIGIN = ("format", "length_unit", "renumbered", "text", "binary")  # attributes of kept headers
 

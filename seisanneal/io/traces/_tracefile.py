@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array, evenly
-from seisanneal._errors import InputError
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._bit_patterns import four_byte_format, one_byte_format
 from seisanneal.io.traces._detection import find_layout
@@ -15,6 +13,8 @@ from seisanneal.io.traces._headers import HEADER_BYTES, HeaderField, byte_swappe
 from seisanneal.io.traces._layout import SIGNATURE, Layout
 from seisanneal.io.traces._samples import IBM, IEEE, INT8, INT32, decode
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array, evenly
 
 _BATCH = 50_000  # headers in memory at once
 

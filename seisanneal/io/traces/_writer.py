@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._files import replacing
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import STATICS, shifted
@@ -17,6 +15,8 @@ from seisanneal.io.traces import _written_headers
 from seisanneal.io.traces._file_header import binary_header, text_header
 from seisanneal.io.traces._headers import HEADER_BYTES, SHARED_BYTES, byte_swapped
 from seisanneal.io.traces._layout import SIGNATURE, SU_FEET
+from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import Array
 
 SUFFIXES = (".sgy", ".segy", ".su")
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io._statics import STATICS
 from seisanneal.io.traces._coordinates import ANGLES, CENTRE, COORDINATE_UNITS, RECEIVER, SOURCE
 from seisanneal.io.traces._geometry import STATION_PLACES
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, scalar_for, scale, unscale
 from seisanneal.io.traces._sampling import time_scalars
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 _FINEST = {"m": 100, "arc_seconds": 1000, "degrees": 10000}  # parts of the unit
 _LINES = {"inline": "iline", "crossline": "xline"}

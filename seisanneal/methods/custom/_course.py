@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._recipe import EPOCHS, MOST_REPLICAS, Recipe
@@ -17,6 +16,7 @@ from seisanneal.methods.custom._function import draw_points
 from seisanneal.methods.custom._problem import BoundedFunction
 from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.methods.custom._user_problem import user_problem
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._recipe import recipe_of
 
 # The least and the most moves of a default run, compiled and in plain Python.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, ProblemError
 from seisanneal.ensemble._tasks import blaming
+from seisanneal.messages._errors import InputError, ProblemError
 from seisanneal.methods.custom._problem import BoundedFunction, PlainFunction
 from seisanneal.methods.custom._settings import AnnealSettings
+from seisanneal.numerics._arrays import Array
 
 _TRIES = 1000  # for each allowed starting point
 

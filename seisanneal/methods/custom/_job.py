@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._team import Workers
@@ -15,6 +14,7 @@ from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.custom._course import Callback, Course, Epoch
 from seisanneal.methods.custom._problem import BoundedFunction
 from seisanneal.methods.custom._settings import AnnealSettings
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run

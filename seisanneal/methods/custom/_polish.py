@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.methods.custom._problem import BoundedFunction
 from seisanneal.methods.custom._search import BASIN, Allowance, Found, Search, same
+from seisanneal.numerics._arrays import Array
 
 _WIDE = 0.2  # of the bounds: the first spread of a wide search
 _CROWD = 4  # times the population that CMA-ES usually has, at first

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._jit import inlined
+from seisanneal.compilation._jit import inlined
 from seisanneal.ensemble._problem import LearningProblem, Move, Random, Replica
+from seisanneal.numerics._arrays import Array
 
 _TURNS = 2  # of each coordinate, in a round of the moves
 _FAVOUR = 4  # A family of moves gets at most so many times the turns of the single coordinates.

@@ -10,9 +10,9 @@ import numpy as np
 from cmaes import CMA, SepCMA
 from scipy.optimize import minimize, minimize_scalar
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._tasks import blaming
 from seisanneal.methods.custom._problem import BoundedFunction
+from seisanneal.numerics._arrays import Array
 
 # Lengths are shares of the bounds.
 BASIN = 1e-3  # A population of this spread has chosen its basin.

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from seisanneal._settings import OBJECT, Takes
-from seisanneal.runs._annealing_settings import Annealing
+from seisanneal.settings._annealing import Annealing
+from seisanneal.settings._base import OBJECT, Takes
 
 
 def _recorded(args: tuple[Any, ...]) -> Any:

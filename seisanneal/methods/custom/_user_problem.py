@@ -3,11 +3,11 @@
 import inspect
 from typing import Any
 
-from seisanneal._errors import InputError
 from seisanneal.ensemble._problem import Problem
+from seisanneal.messages._errors import InputError
 from seisanneal.methods.custom._function import bounded_function
 from seisanneal.methods.custom._settings import AnnealSettings
-from seisanneal.runs._code import imported
+from seisanneal.runs._code_input import imported
 
 
 def user_problem(given: Any, settings: AnnealSettings) -> Problem:

@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.io._inputs import Source, labelled, name_of, read_velocity
 from seisanneal.io._places import COUNTED, is_counted
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
-from seisanneal.methods.dix._prediction import are_held, predictions
+from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.dix._problem import Inversion, Picks, Regulariser, invert, pick_noise
+from seisanneal.methods.dix._scoring import are_held, predictions
 from seisanneal.methods.dix._settings import DixSettings
-from seisanneal.runs._blocks import block_size, blocks, fetch, frame_of, scored_cmps
-from seisanneal.runs._held_out import TooLittleDataError, scored, write_scores
+from seisanneal.numerics._arrays import Array
+from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.runs.sweeps._held_out import TooLittleDataError, scored, write_scores
+from seisanneal.seismic._blocks import block_size, blocks, fetch, scored_cmps
 from seisanneal.seismic._dix import against_depth, depth_of, rms_of_intervals
 from seisanneal.seismic._neighbours import Patch, bin_positions, links, patches
 

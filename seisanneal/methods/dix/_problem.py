@@ -8,7 +8,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import LinearOperator, cg
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 Method = Literal["smooth", "cauchy", "gradient"]
 

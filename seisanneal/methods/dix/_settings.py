@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from seisanneal._settings import HoldingOut
 from seisanneal.io._settings import Speed
 from seisanneal.io.text._settings import TextReading
+from seisanneal.settings._base import HoldingOut
 
 
 class DixSettings(HoldingOut, TextReading):

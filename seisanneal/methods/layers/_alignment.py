@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 _MEMORY = 1 / 2  # spreads, of offset and of x, over which an error of moveout is shared
 _KNOTS = 12, 6  # to a spread, of offset and of x, between which that error is linear

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.methods.layers._timing import Timing
+from seisanneal.numerics._arrays import Array
 
 _NEAR = 1 / 3  # periods: the strongest lobe of a wavelet of any phase is this near to its centre
 _SURE = 2.0  # standard errors, within which a miss may be noise

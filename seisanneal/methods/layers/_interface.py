@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-from seisanneal._arrays import Array
-from seisanneal._jit import inlined, outlined
+from seisanneal.compilation._jit import inlined, outlined
 from seisanneal.methods.layers._rays import (
     DEPTH,
     PIECES,
@@ -14,7 +13,8 @@ from seisanneal.methods.layers._rays import (
     normal_ray,
     slowness_at,
 )
-from seisanneal.seismic._cholesky import solve_positive
+from seisanneal.numerics._arrays import Array
+from seisanneal.numerics._cholesky import solve_positive
 
 _DEPTH_ITERATIONS = 3
 _STIFFNESS = 1e-3  # of the interface against its picks; it bridges gaps and little more

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError, note
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import Source
 from seisanneal.io.store._variables import append_variables, write_group
+from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.layers._horizons import Horizon
 from seisanneal.methods.layers._line import Line
-from seisanneal.methods.layers._prediction import score_traces
 from seisanneal.methods.layers._problem import LayerInversion
 from seisanneal.methods.layers._rays import TABLE_ROWS
 from seisanneal.methods.layers._refinement import USUAL_GRADIENT, Fit, refine, spread
 from seisanneal.methods.layers._result import arrivals, examples, model
+from seisanneal.methods.layers._scoring import score_traces
 from seisanneal.methods.layers._sensitivity import Layer
 from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers._smoothness import Smoothness
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run

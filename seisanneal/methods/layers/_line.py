@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import median_filter
 
-from seisanneal._arrays import Array, evenly
-from seisanneal._errors import InputError, note
+from seisanneal.gathers._conditioning import conditioned, conditioning
+from seisanneal.gathers._settings import ConditioningSettings
 from seisanneal.io._inputs import Source, name_of, read_gathers
 from seisanneal.io.text._horizons import read_horizons
+from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.layers._problem import OVERSAMPLING, LayerInversion
 from seisanneal.methods.layers._rays import SLOWNESS
 from seisanneal.methods.layers._settings import LayersSettings
@@ -19,10 +20,9 @@ from seisanneal.methods.layers._splines import (
     extended_basis,
     velocity_basis,
 )
-from seisanneal.runs._blocks import frame_of
-from seisanneal.runs._gather_settings import Conditioning
-from seisanneal.runs._gathers import conditioned, conditioning
-from seisanneal.runs._held_out import split_traces
+from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.runs._frame import frame_of
+from seisanneal.runs.sweeps._held_out import split_traces
 from seisanneal.seismic._conditioning import Conditioning as Steps
 from seisanneal.seismic._neighbours import bin_positions
 from seisanneal.seismic._wavelets import upsampled
@@ -171,7 +171,7 @@ def balanced(gathers: xr.DataArray, settings: LayersSettings) -> Steps:
     nyquist = 0.5 / float(np.diff(gathers["time"].values[:2])[0])
     band = (*_LOW_CUT, 0.6 * nyquist, 0.8 * nyquist) if settings.band == "auto" else settings.band
     return conditioning(
-        Conditioning.model_construct(band=band, gain="balance"), gathers, settings.window
+        ConditioningSettings.model_construct(band=band, gain="balance"), gathers, settings.window
     )
 
 

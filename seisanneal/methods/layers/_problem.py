@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._jit import inlined, outlined
+from seisanneal.compilation._jit import inlined, outlined
 from seisanneal.ensemble._energy import energy_at
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.methods.layers import _rays
@@ -24,6 +23,7 @@ from seisanneal.methods.layers._rays import (
     normal_ray,
     survey_rays,
 )
+from seisanneal.numerics._arrays import Array
 
 OVERSAMPLING = 4  # of the traces, between whose points the semblance interpolates linearly
 

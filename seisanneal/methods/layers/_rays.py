@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._jit import copy_row, inlined, jit
+from seisanneal.compilation._jit import copy_row, inlined, jit
+from seisanneal.numerics._arrays import Array
 
 PIECES = 4  # of a ray in a layer; the error of its time falls as their square
 SLOWEST = 0.2  # of the velocity halfway down a layer: no gradient takes it lower

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._team import Workers
 from seisanneal.methods.layers._horizons import retimed
@@ -15,6 +14,7 @@ from seisanneal.methods.layers._rays import Earth
 from seisanneal.methods.layers._sensitivity import Layer, derivatives, descend
 from seisanneal.methods.layers._smoothness import Smoothness
 from seisanneal.methods.layers._timing import Timing, timing
+from seisanneal.numerics._arrays import Array
 
 USUAL_GRADIENT = 0.5  # 1/s. Those of sediments lie between 0 and about 1, which sets
 _SQUARE_ERROR = 0.5  # 1/s^2, the error of the square of one that nothing measures

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.methods.layers._line import Line
 from seisanneal.methods.layers._rays import DEPTH, SLOWEST, Earth, points, survey_rays
 from seisanneal.methods.layers._refinement import Fit
+from seisanneal.numerics._arrays import Array
 
 
 def model(line: Line, fit: Fit, scatter: Array) -> xr.Dataset:

@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from seisanneal._arrays import Array
 from seisanneal.methods.layers._horizons import Horizon
 from seisanneal.methods.layers._problem import LayerInversion
 from seisanneal.methods.layers._rays import Earth
+from seisanneal.numerics._arrays import Array
 
 _PROBES = 5.0, 0.05, 1e-3  # the steps of finite differences: m/s, 1/s^2 and s
 

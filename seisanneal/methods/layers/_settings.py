@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from seisanneal._settings import HoldingOut, pairs
+from seisanneal.gathers._settings import Band
 from seisanneal.io._settings import Speed
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.runs._annealing_settings import Annealing
-from seisanneal.runs._gather_settings import Band
+from seisanneal.settings._annealing import Annealing
+from seisanneal.settings._base import HoldingOut, pairs
 
 
 def _listed(text: Any) -> Any:

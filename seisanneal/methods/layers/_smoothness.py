@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import softmax
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 _AMPLITUDES = np.geomspace(0.25, 2.5e-4, 11)
 _LENGTHS = 2.0 ** np.arange(6)  # node spacings

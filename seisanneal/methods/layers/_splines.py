@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 
 def velocity_basis(nodes: Array, x: Array) -> Array:

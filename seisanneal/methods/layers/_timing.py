@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from seisanneal._arrays import Array
 from seisanneal.methods.layers._alignment import Alignment, alignment
 from seisanneal.methods.layers._problem import OVERSAMPLING, LayerInversion
 from seisanneal.methods.layers._turn import phase_turn
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import analytic
 
 _NEAR = 0.6  # the tangent of about 30 degrees, within which few reflections turn

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 
 # An onset is the tangent at which the phase has turned by 90 degrees.
 _EARLIEST = 0.25  # under a fourfold rise in velocity

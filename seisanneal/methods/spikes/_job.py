@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.io._inputs import Source, name_of, read_section
 from seisanneal.io.store._variables import Variable, append_variables, write_group, write_rows
-from seisanneal.methods.spikes._impedance import Impedance
-from seisanneal.methods.spikes._prediction import score_traces, without_held_traces
-from seisanneal.methods.spikes._problem import reflectors
-from seisanneal.methods.spikes._search import LABELS, SpikeSearch
+from seisanneal.methods.spikes._inputs import Target
+from seisanneal.methods.spikes._scoring import score_traces, without_held_traces
 from seisanneal.methods.spikes._sections import log_impedance, low_frequencies
 from seisanneal.methods.spikes._settings import SpikesSettings
-from seisanneal.methods.spikes._target import Target
-from seisanneal.runs._blocks import block_size, blocks
+from seisanneal.methods.spikes.posterior._stages import Impedance
+from seisanneal.methods.spikes.search._problem import reflectors
+from seisanneal.methods.spikes.search._search import LABELS, SpikeSearch
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.seismic._blocks import block_size, blocks
 
 _SNAPSHOTS = (0.0, 0.1, 0.4, 1.0)  # of the epochs
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter1d
 
-from seisanneal._arrays import Array
-from seisanneal.methods.spikes._reflectors import TraceFitter
+from seisanneal.methods.spikes.search._reflector_fit import TraceFitter
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._moveout import resample
 from seisanneal.seismic._wavelets import FINE, Wavelet
 

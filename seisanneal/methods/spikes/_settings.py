@@ -9,10 +9,10 @@ from pydantic import (
     model_validator,
 )
 
-from seisanneal._settings import File, HoldingOut, Takes, file_or_xarray, recorded
 from seisanneal.io.text._settings import WellReading
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.runs._annealing_settings import Annealing
+from seisanneal.settings._annealing import Annealing
+from seisanneal.settings._base import File, HoldingOut, Takes, file_or_xarray, recorded
 
 WAVELET_KINDS = ("ricker", "ormsby", "estimate")
 _PLACES = ("x", "y"), ("inline", "crossline"), ("cmp",)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
 from seisanneal.io.text._wavelets import read_wavelets
+from seisanneal.messages._errors import InputError
 from seisanneal.methods.spikes._settings import SpikesSettings
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic import _wavelets
 
 _ESTIMATE_SECONDS = 0.064  # on each side of time zero

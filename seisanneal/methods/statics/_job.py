@@ -5,24 +5,24 @@ from typing import Any
 
 import xarray as xr
 
-from seisanneal._errors import InputError
+from seisanneal.gathers import _stack
+from seisanneal.gathers._scoring import score_traces
+from seisanneal.gathers._statics import corrected
+from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._variables import append_variables
-from seisanneal.methods.statics._estimation import Estimation
+from seisanneal.messages._errors import InputError
+from seisanneal.methods.statics._inputs import Setup
 from seisanneal.methods.statics._settings import StaticsSettings
-from seisanneal.methods.statics._setup import Setup
-from seisanneal.methods.velocity import _stack
-from seisanneal.methods.velocity._pilot import Pilot
-from seisanneal.methods.velocity._prediction import score_traces
-from seisanneal.runs._blocks import frame_of
-from seisanneal.runs._held_out import split_traces
+from seisanneal.methods.statics._stages import Estimation
+from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
-from seisanneal.runs._statics import corrected
+from seisanneal.runs.sweeps._held_out import split_traces
 
 
 def plan(settings: StaticsSettings, gathers: Source) -> Plan:
-    data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    data, where = read_gathers(gathers, settings), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: statics are found before migration, not from angle gathers.")
     data, frame = corrected(data, settings.statics, settings.units, where), frame_of(data, "time")
@@ -31,7 +31,7 @@ def plan(settings: StaticsSettings, gathers: Source) -> Plan:
     given = (
         None if settings.velocity is None else _stack.moveout_of(settings.velocity, settings, data)
     )
-    setup = Setup(data, settings, Pilot(data), where)
+    setup = Setup(data, settings, SurveyScale(data), where)
     estimation = Estimation(setup)
 
     def flow(run: Run) -> dict[str, Any]:
@@ -49,4 +49,4 @@ def plan(settings: StaticsSettings, gathers: Source) -> Plan:
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     """correlation of adjacent stacked traces"""
-    return _stack.score(result, inputs)
+    return _stack.adjacent_correlation(result["stack"])

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.io._statics import shifted
-from seisanneal.methods.statics._correlation import Lags, moved_to
-from seisanneal.runs._blocks import blocks, fetch
-from seisanneal.runs._field import Moveout
+from seisanneal.numerics._arrays import Array
+from seisanneal.seismic._blocks import blocks, fetch
 from seisanneal.seismic._conditioning import Conditioning, condition, live_traces
+from seisanneal.seismic._correlation import Lags, moved_to
+from seisanneal.seismic._moveout import Moveout
 
 _BATCH = 256  # pairs of traces
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
-from seisanneal._errors import InputError
+from seisanneal.gathers._statics import no_stations, of_traces, places_of
 from seisanneal.io._statics import ENDS
-from seisanneal.runs._statics import no_stations, of_traces, places_of
+from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._neighbours import nearest
 
 

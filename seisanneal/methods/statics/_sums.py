@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
-from seisanneal.methods.statics._correlation import Lags, z_scores
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._run import Run
+from seisanneal.seismic._correlation import Lags, z_scores
 
 
 class Sums:

@@ -12,7 +12,7 @@ _SCAN = Job(
     returns="`semblance` (cmp, time, velocity), or from angle gathers (cmp, depth, rho).",
     inputs=GATHERS,
     stages={"scan": 3},
-    flow="_scan",
+    flow="scan._job",
     bulky=("semblance",),
 )
 JOBS = [
@@ -39,7 +39,7 @@ JOBS = [
         returns="`vrms`, `vint`, `vrms_std`, `vint_std` and `confidence` (cmp, time), or `rho`.",
         inputs={"semblance": "Result of scan, or another cube in zarr, netCDF or npy."},
         stages={**_PICKING, "ascend": 2, "pareto": 2, "write": 2},
-        flow="_pick",
+        flow="picking._job",
         sections=("vrms", "rho"),
         prediction="semblance of held-out CMPs along the picks beside them",
     ),
@@ -50,7 +50,7 @@ JOBS = [
         returns='`result["stack"]` (cmp, time). `out` may also end in .sgy or .su.',
         inputs=GATHERS | {"velocity": "A result with vrms or rho, or a velocity file."},
         stages={"stack": 2},
-        flow="_stack",
+        flow="stack._job",
         sections=("stack",),
         as_traces=True,
     ),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import Array
+from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import ricker
 
 

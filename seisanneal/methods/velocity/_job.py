@@ -7,34 +7,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal._arrays import evenly
-from seisanneal._errors import InputError, note
-from seisanneal._settings import OBJECT
+from seisanneal.gathers import _stack
+from seisanneal.gathers._conditioning import conditioned
+from seisanneal.gathers._scoring import score_traces
+from seisanneal.gathers._settings import ConditioningSettings
+from seisanneal.gathers._statics import corrected
+from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.io._field import Field
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io._settings import Shifting
 from seisanneal.io._statics import STATICS
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import append_variables
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.methods.statics._estimation import Estimation
+from seisanneal.messages._errors import InputError, note
+from seisanneal.methods.statics._inputs import Setup
 from seisanneal.methods.statics._settings import StaticsSettings
-from seisanneal.methods.statics._setup import Setup
-from seisanneal.methods.statics._signs import apparent_statics
-from seisanneal.methods.velocity import _stack
-from seisanneal.methods.velocity._analysis import Analysis
-from seisanneal.methods.velocity._constraints import Constraints
-from seisanneal.methods.velocity._pilot import Pilot
-from seisanneal.methods.velocity._prediction import score_traces
+from seisanneal.methods.statics._stages import Estimation
 from seisanneal.methods.velocity._settings import VelocitySettings
-from seisanneal.runs._blocks import fetch, frame_of, scored_cmps
-from seisanneal.runs._field import Field, Moveout
-from seisanneal.runs._gather_settings import Conditioning
-from seisanneal.runs._gathers import conditioned
-from seisanneal.runs._held_out import split_traces
+from seisanneal.methods.velocity._stages import Analysis
+from seisanneal.methods.velocity.picking._constraints import Constraints
+from seisanneal.numerics._arrays import evenly
+from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
-from seisanneal.runs._statics import corrected
-from seisanneal.seismic._moveout import flatten
+from seisanneal.runs.sweeps._held_out import split_traces
+from seisanneal.seismic._apparent_statics import apparent_statics
+from seisanneal.seismic._blocks import fetch, scored_cmps
+from seisanneal.seismic._moveout import Moveout, flatten
+from seisanneal.settings._base import OBJECT
 
 _ROUNDS = 4  # of velocity and statics, at the most
 _PAIRS = 300  # of traces, in which statics are looked for
@@ -42,7 +43,7 @@ _PAIRS = 300  # of traces, in which statics are looked for
 
 def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = None) -> Plan:
     """`scanned` is the store of a scan of these gathers with these settings, if there is one."""
-    data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
+    data, where = read_gathers(gathers, settings), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: for angle gathers, run scan, pick --method grid and stack.")
     statics = "none" if settings.estimates_statics() else settings.statics
@@ -72,7 +73,7 @@ def _plan(settings: VelocitySettings, data: xr.DataArray, where: str, scanned: P
         stacking = analysis.stacking(run, data)
         _stack.write_stack(run, stacking)
         if not settings.has_statics():
-            _suggest_statics(stacking, analysis.pilot.period, where)
+            _suggest_statics(stacking, analysis.scale.period, where)
         return summary
 
     return Plan(analysis.frame, analysis.variables | {"stack": _stack.stack_variable(data)}, flow)
@@ -84,13 +85,13 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     reading = TraceReading.parse(
         {k: settings[k] for k in TraceReading.model_fields if k in settings}
     )
-    gathers, default = read_gathers(inputs["gathers"], reading), Conditioning()
+    gathers, default = read_gathers(inputs["gathers"], reading), ConditioningSettings()
     statics = result if STATICS[0] in result else settings.get("statics")
     if not (isinstance(statics, str) and statics == OBJECT):
         gathers = corrected(gathers, Shifting(statics=statics).statics, reading.units, "gathers")
     stacked = total = 0.0
     picks = fetch(result[[name for name in ("vrms", "eta") if name in result]], cmps)
-    pairs = conditioned(gathers, cmps, Pilot(gathers).steps(default, top=False))
+    pairs = conditioned(gathers, cmps, SurveyScale(gathers).steps(default, top=False))
     for k, (gather, offsets) in enumerate(pairs):
         vrms, *eta = (each.values[k] for each in picks.values())
         flat = flatten(gather, offsets, gathers["time"].values, vrms, default.stretch, *eta)
@@ -116,9 +117,9 @@ def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> No
 
 def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
     """Large statics hide the events, so the scan takes its range only once most are gone."""
-    frame, pilot = frame_of(data, "time"), Pilot(data)
-    Constraints(settings, frame, pilot.period)  # A bad file is refused before any work.
-    estimation = Estimation(Setup(data, StaticsSettings.within(settings), pilot, where))
+    frame, scale = frame_of(data, "time"), SurveyScale(data)
+    Constraints(settings, frame, scale.period)  # A bad file is refused before any work.
+    estimation = Estimation(Setup(data, StaticsSettings.within(settings), scale, where))
 
     def flow(run: Run) -> dict[str, Any]:
         estimation.start(run)

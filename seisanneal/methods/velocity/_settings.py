@@ -4,26 +4,30 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from seisanneal._settings import File, HoldingOut
+from seisanneal.gathers._settings import (
+    AngleSettings,
+    ConditioningSettings,
+    RefusedAngles,
+    StaticsSearch,
+)
 from seisanneal.io._settings import Shifting
 from seisanneal.io.text._settings import TextReading
-from seisanneal.methods.grid._settings import GridSettings
-from seisanneal.methods.statics._settings import Estimating
-from seisanneal.runs._annealing_settings import Annealing
-from seisanneal.runs._gather_settings import Conditioning
+from seisanneal.methods.velocity.grid._settings import GridSettings
+from seisanneal.settings._annealing import Annealing
+from seisanneal.settings._base import File, HoldingOut, Settings
 
 Speed = Annotated[float, Field(gt=0)]  # from shear waves in soil to radar
 
 
-class ScanSettings(HoldingOut, Shifting, Conditioning):
+class VelocityScan(HoldingOut, Shifting, ConditioningSettings):
+    """The settings of a scan over velocity, which `scan` and `velocity` share."""
+
     vmin: Speed | None = Field(
         None, description="Lowest velocity to scan, m/s. By default measured."
     )
     vmax: Speed | None = Field(
         None, description="Highest velocity to scan, m/s. By default measured."
     )
-    rho_min: float = Field(0.9, gt=0, description="Lowest ratio of true to migration velocity.")
-    rho_max: float = Field(1.1, gt=0, description="Highest ratio, for angle gathers.")
     nv: int | None = Field(
         None,
         ge=4,
@@ -47,11 +51,26 @@ class ScanSettings(HoldingOut, Shifting, Conditioning):
     def _range_rises(self) -> Self:
         if self.vmin and self.vmax and self.vmin >= self.vmax:
             raise ValueError(f"vmin ({self.vmin:g}) must be below vmax ({self.vmax:g}).")
+        return self
+
+
+class RhoScan(Settings):
+    """The settings of a scan of angle gathers."""
+
+    rho_min: float = Field(0.9, gt=0, description="Lowest ratio of true to migration velocity.")
+    rho_max: float = Field(1.1, gt=0, description="Highest ratio, for angle gathers.")
+
+    @model_validator(mode="after")
+    def _ratios_rise(self) -> Self:
         if self.rho_min >= self.rho_max:
             raise ValueError(
                 f"rho_min ({self.rho_min:g}) must be below rho_max ({self.rho_max:g})."
             )
         return self
+
+
+class ScanSettings(RhoScan, VelocityScan, AngleSettings):
+    pass
 
 
 class Picking(Annealing, TextReading):
@@ -99,11 +118,17 @@ class PickSettings(HoldingOut, GridSettings, Picking):
     )
 
 
-class StackSettings(Shifting, Conditioning, TextReading):
+class StackSettings(AngleSettings, Shifting, ConditioningSettings, TextReading):
     pass
 
 
-class VelocitySettings(Estimating, Picking, ScanSettings):
+class _UnusedByVelocity(RhoScan, RefusedAngles):
+    pass
+
+
+class VelocitySettings(StaticsSearch, Picking, VelocityScan):
+    unused = _UnusedByVelocity
+
     moveout: Literal["auto", "hyperbolic", "quartic"] = Field(
         "auto",
         description="quartic measures eta and takes its bias out of vrms. auto does so too, unless "

@@ -8,8 +8,8 @@ import xarray as xr
 
 import seisanneal
 from seisanneal import InputError, InputWarning
+from seisanneal.io._field import Field
 from seisanneal.io._places import rows_at
-from seisanneal.runs._field import Field
 
 PICKS = [(c, t, v + c) for c in (100, 300) for t, v in [(0.5, 1700), (0.9, 2000), (1.3, 2300)]]
 TIME = 0.004 * np.arange(400)

@@ -5,7 +5,7 @@ import pytest
 from earths import ricker
 from scipy import stats
 
-from seisanneal.methods.spikes._sampler import FREEDOM, Prior, sample
+from seisanneal.methods.spikes.posterior._sampler import FREEDOM, Prior, sample
 
 NONE = np.empty((0, 2))
 

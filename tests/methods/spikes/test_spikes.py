@@ -11,10 +11,10 @@ from scipy.signal import hilbert
 import seisanneal
 from seisanneal import InputError
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.methods.spikes._problem import reflectors
-from seisanneal.methods.spikes._search import SpikeSearch
+from seisanneal.methods.spikes._inputs import Target
 from seisanneal.methods.spikes._settings import SpikesSettings
-from seisanneal.methods.spikes._target import Target
+from seisanneal.methods.spikes.search._problem import reflectors
+from seisanneal.methods.spikes.search._search import SpikeSearch
 
 
 def spikes(section, wavelet="ricker:40", **options):

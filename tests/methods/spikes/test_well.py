@@ -6,8 +6,8 @@ import seisanneal
 from seisanneal import InputError
 from seisanneal.io.text._settings import WellReading
 from seisanneal.io.text._wells import read_well
+from seisanneal.methods.spikes._inputs import Target
 from seisanneal.methods.spikes._settings import SpikesSettings
-from seisanneal.methods.spikes._target import Target
 
 OPTIONS = {"wavelet": "ricker:30", "tmin": 0.2, "tmax": 0.8}
 

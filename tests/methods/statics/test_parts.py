@@ -11,9 +11,9 @@ from scipy import sparse
 
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.methods.statics._correlation import STEPS, Lags, z_scores
-from seisanneal.methods.statics._search import CycleSearch
-from seisanneal.methods.statics._solver import Fit, System, Term
+from seisanneal.methods.statics.cycles._search import CycleSearch
+from seisanneal.methods.statics.least_squares._solver import Fit, System, Term
+from seisanneal.seismic._correlation import STEPS, Lags, z_scores
 
 
 @given(st.floats(-0.07, 0.07))

@@ -7,8 +7,8 @@ from earths import layered_line
 
 import seisanneal
 from seisanneal import InputError, InputWarning
-from seisanneal.methods.statics import _aligning
-from seisanneal.methods.statics._problem import Cycles
+from seisanneal.methods.statics.alignment import _stages
+from seisanneal.methods.statics.cycles._problem import Cycles
 
 SMALL = land.line(24, channels=range(-12, 13))
 
@@ -186,14 +186,14 @@ def test_velocity_suggests_no_statics_where_there_are_none(noise):
 def test_an_interrupted_estimate_resumes_to_the_same_arrays(
     call, survey, estimated, tmp_path, monkeypatch
 ):
-    solved, calls = _aligning._solved, iter(range(1, 99))
+    solved, calls = _stages._solved, iter(range(1, 99))
 
     def interrupted(*arguments):
         if next(calls) == call:
             raise KeyboardInterrupt
         return solved(*arguments)
 
-    monkeypatch.setattr(_aligning, "_solved", interrupted)
+    monkeypatch.setattr(_stages, "_solved", interrupted)
     with pytest.raises(KeyboardInterrupt):
         seisanneal.velocity(survey.gathers(), tmp_path / "a.zarr", statics="estimate", workers=0)
     resumed = seisanneal.resume(tmp_path / "a.zarr", gathers=survey.gathers(), workers=0)

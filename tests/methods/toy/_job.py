@@ -2,8 +2,9 @@ from pathlib import Path
 
 from seisanneal.io._inputs import read_section
 from seisanneal.io.store._variables import Variable, write_rows
-from seisanneal.runs._blocks import blocks, fetch, frame_of
+from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
+from seisanneal.seismic._blocks import blocks, fetch
 
 
 def plan(settings, section):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import seisanneal
 from seisanneal import InputWarning
-from seisanneal.methods.velocity._aperture import Limits
-from seisanneal.methods.velocity._bending import Curves
-from seisanneal.methods.velocity._powers import stack_powers
+from seisanneal.methods.velocity.eta._residual_moveout import Curves
+from seisanneal.methods.velocity.eta._stack_power import stack_powers
+from seisanneal.seismic.semblance._aperture import Limits
 
 SCORED = {"time": slice(0.6, 2.4)}
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from seisanneal.methods.velocity._panels import mixed_rows, pooled_rows
+from seisanneal.seismic.semblance._panel_grid import mixed_rows, pooled_rows
 
 SIZES = st.integers(1, 19)
 

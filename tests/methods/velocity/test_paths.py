@@ -3,7 +3,7 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from seisanneal.methods.velocity._paths import _THICKNESS, _UNIFORM, _marginals
+from seisanneal.seismic.semblance._path_posterior import _THICKNESS, _UNIFORM, _marginals
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -3,8 +3,12 @@ import pytest
 
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.methods.velocity._ascent import ToldiObjective, ascend, stacking_slowness
-from seisanneal.methods.velocity._problem import IntervalPicking, highest_peaks, rms_velocity
+from seisanneal.methods.velocity.gradient._ascent import ToldiObjective, ascend, stacking_slowness
+from seisanneal.methods.velocity.picking._problem import (
+    IntervalPicking,
+    highest_peaks,
+    rms_velocity,
+)
 from seisanneal.schedules import NultonSalamon
 
 SLOWNESS = np.linspace(1 / 3600, 1 / 1400, 40)

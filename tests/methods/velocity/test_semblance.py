@@ -4,7 +4,7 @@ from earths import ricker
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seisanneal.methods.velocity._semblance import Scan, semblance
+from seisanneal.seismic.semblance._coherency import Scan, semblance
 
 PATHS = pytest.mark.parametrize("lanes", [0, 8, 16])
 

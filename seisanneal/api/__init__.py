@@ -1,0 +1,1 @@
+"""Private: the public functions, and their signatures and docstrings."""

@@ -1,0 +1,1 @@
+"""Private: how numba compiles the kernels, and keeps them on disk."""

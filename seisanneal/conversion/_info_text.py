@@ -1,0 +1,136 @@
+"""`info` on velocities, horizons, wavelets, time-depth tables, wells and statics."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisanneal.conversion._settings import InfoSettings
+from seisanneal.io._files import expand
+from seisanneal.io._inputs import PLACES, Source, is_text, labelled, name_of, read_velocity
+from seisanneal.io._places import is_counted
+from seisanneal.io._statics import ENDS
+from seisanneal.io.text._horizons import describe_horizons
+from seisanneal.io.text._picks import read_picks
+from seisanneal.io.text._rock import rock_of
+from seisanneal.io.text._statics import read_statics
+from seisanneal.io.text._table import Form
+from seisanneal.io.text._time_depth import read_time_depth
+from seisanneal.io.text._units import METRES
+from seisanneal.io.text._wavelets import centre_of, sampled_wavelets
+from seisanneal.io.text._wells import read_logs
+from seisanneal.messages._errors import InputError
+from seisanneal.seismic._blocks import fetch, scored_cmps
+
+Facts = dict[str, Any]
+
+
+def span(values: Any, digits: int = 6) -> list[Any]:
+    return [np.nanmin(values).round(digits).item(), np.nanmax(values).round(digits).item()]
+
+
+def velocity_facts(velocity: xr.Dataset) -> Facts:
+    """The range of a field is that of some of its CMPs."""
+    vrms = velocity["vrms"]
+    places = [name for name in ("cmp", *PLACES) if name in velocity.coords]
+    return {
+        "cmps": len(np.unique(velocity["cmp"])),
+        "picks": vrms.size,
+        **{f"{name}_range": span(velocity[name].values) for name in places[is_counted(velocity) :]},
+        "time_range_s": span(velocity["time"].values),
+        "vrms_range_m_per_s": span(
+            (vrms if "pick" in vrms.dims else fetch(vrms, scored_cmps(velocity))).values, 1
+        ),
+    }
+
+
+def _stated(form: Form) -> Facts:
+    facts = {"layout": form.layout, "columns": form.roles, "file_units": form.units}
+    return {name: value for name, value in facts.items() if value}
+
+
+def _text_file(source: Source) -> Path | None:
+    paths = expand(source) if labelled(source) is None else []
+    return paths[0] if len(paths) == 1 and is_text(paths[0]) else None
+
+
+def _velocity(source: Source, settings: InfoSettings) -> Facts:
+    if (path := _text_file(source)) is None:
+        return velocity_facts(read_velocity(source, settings, settings))
+    picks, form = read_picks(path, settings)
+    return _stated(form) | velocity_facts(picks)
+
+
+def _horizons(source: Source, settings: InfoSettings) -> Facts:
+    horizons, form = describe_horizons(source, settings)
+    times = np.concatenate([horizon.time for horizon in horizons])
+    facts = _stated(form) | {
+        "horizons": len(horizons),
+        "names": [horizon.name for horizon in horizons],
+        "picks": int(np.isfinite(times).sum()),
+        "nulls": int(np.isnan(times).sum()),
+    }
+    metre = METRES[form.units.get("x") or settings.units or "m"]
+    for name in horizons[0].places:
+        values = np.concatenate([each.places.get(name, []) for each in horizons])
+        if np.isfinite(values).any():
+            facts[f"{name}_range"] = span(values * (metre if name in "xy" else 1))
+    return facts | dict(zip(("tmin", "tmax"), span(times), strict=True))
+
+
+def _wavelet(source: Source, settings: InfoSettings) -> Facts:
+    """A file that has no times takes its interval from the data, for which `dt` may stand."""
+    samples, time, form, _ = sampled_wavelets(source, settings)
+    facts = _stated(form) | {"wavelets": len(samples), "samples": samples.shape[1]}
+    if time is None:
+        centre = centre_of(samples, name_of(source, "wavelet"))
+        facts |= {"dt": settings.dt, "t0": settings.dt and round(-centre * settings.dt, 12)}
+    else:
+        facts |= {"dt": round(float(np.diff(time).mean()), 12), "t0": round(float(time[0]), 12)}
+    return facts | {"amplitude_range": span(samples, 12)}
+
+
+def _time_depth(source: Source, settings: InfoSettings) -> Facts:
+    table = read_time_depth(source, settings, settings.well_name, None)
+    facts = _stated(table.form) | {"levels": len(table.time), "depth_range_m": span(table.depth, 3)}
+    return facts | dict(zip(("tmin", "tmax"), span(table.time), strict=True))
+
+
+def _well(source: Source, settings: InfoSettings) -> Facts:
+    logs = read_logs(source)
+    impedance, _, form = rock_of(logs, settings.curves)
+    if not (logged := np.isfinite(impedance) & np.isfinite(logs.depth)).any():
+        raise InputError(f"{logs.path}: its {' and '.join(form.roles)} share no depth.")
+    roles = {name: "depth" if c.data is logs.depth else "unused" for name, c in logs.curves.items()}
+    facts = _stated(form._replace(roles=roles | form.roles))
+    facts |= {"well": logs.name} if logs.name else {}
+    if place := logs.location:
+        metre = METRES[place.unit or settings.units or "m"]
+        facts |= {"x": place.x * metre, "y": place.y * metre}
+    return facts | {
+        "samples": int(logged.sum()),
+        "depth_range_m": span(logs.depth[logged] * METRES[logs.unit], 3),
+        "impedance_range": span(impedance, 0),
+        "impedance_median": float(np.nanmedian(impedance).round()),
+    }
+
+
+def _statics(source: Source, settings: InfoSettings) -> Facts:
+    path = _text_file(source)
+    data = read_statics(path, settings.units) if path else labelled(source)
+    if data is None or not all(f"{end}_static" in data for end in ENDS):
+        raise InputError(f"{name_of(source, 'input')}: it holds no statics.")
+    statics = np.concatenate([data[f"{end}_static"].values for end in ENDS])
+    return {f"{end}s": data.sizes[end] for end in ENDS} | {"static_range_s": span(statics)}
+
+
+DESCRIBERS: dict[str, Callable[[Source, InfoSettings], Facts]] = {
+    "velocity": _velocity,
+    "horizons": _horizons,
+    "wavelet": _wavelet,
+    "time-depth": _time_depth,
+    "well": _well,
+    "statics": _statics,
+}

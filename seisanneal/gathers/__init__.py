@@ -1,0 +1,1 @@
+"""Private: what every method does to gathers: scale, mutes, conditioning, statics and stack."""

@@ -1,0 +1,38 @@
+"""How well a velocity predicts the traces that were kept from it."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seisanneal.gathers._settings import ConditioningSettings
+from seisanneal.gathers._stack import Stacking
+from seisanneal.gathers._statics import corrected
+from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.io._statics import STATICS
+from seisanneal.io.store._store import open_store
+from seisanneal.runs.sweeps._held_out import scored, write_scores
+from seisanneal.seismic._blocks import blocks
+from seisanneal.seismic._moveout import Moveout, mean_of_live
+
+
+def score_traces(
+    store: Path, kept: xr.DataArray, held: xr.DataArray, moveout: Moveout, whole: xr.DataArray
+) -> None:
+    """The share of the held traces' power that they have in common with the stack of the others.
+
+    Their noise is unrelated, so it adds nothing on average. The conditioning is the default for the
+    `whole` gathers, whatever the run's own was. Statics that the run has found are applied.
+    """
+    default, result = ConditioningSettings(), open_store(store, finished=False)
+    if STATICS[0] in result:
+        kept, held = (corrected(each, result, None, "The gathers") for each in (kept, held))
+    steps = SurveyScale(whole).steps(default, top=False)
+    stackings = [Stacking(each, steps, default.stretch, moveout) for each in (kept, held)]
+    cmps, shared, power = scored(np.arange(len(kept))), [], 0.0
+    for part in blocks(len(cmps), 16):
+        pairs = zip(*(stacking.flattened(cmps[part]) for stacking in stackings), strict=True)
+        for (_, _, flat), (traces, _, others) in pairs:
+            shared.append(mean_of_live(flat) * others.sum(axis=0))
+            power += float(np.sum(traces**2))
+    write_scores(store, np.array(shared) * np.size(shared) / max(power, 1e-30))

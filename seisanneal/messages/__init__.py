@@ -1,0 +1,1 @@
+"""Private: errors, warnings and notes to the user."""

@@ -1,0 +1,1 @@
+"""Private: what the report shows of a user's problem."""

@@ -1,1 +1,0 @@
-"""Private: annealed picking of any semblance cube (Li and Biondi), as `pick --method grid`."""

@@ -1,0 +1,1 @@
+"""Private: the posterior distribution of impedance, given the reflectors."""

@@ -1,0 +1,1 @@
+"""Private: the annealed search for the reflectors of each trace."""

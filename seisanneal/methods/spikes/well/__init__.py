@@ -1,0 +1,1 @@
+"""Private: a well's log, and its tie to the section."""

@@ -1,0 +1,1 @@
+"""Private: the alignment of each trace with its pilot trace."""

@@ -1,0 +1,1 @@
+"""Private: the annealed choice of a cycle for each pair of neighbouring stations."""

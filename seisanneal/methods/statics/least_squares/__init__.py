@@ -1,0 +1,1 @@
+"""Private: the surface-consistent equations, and their solver."""

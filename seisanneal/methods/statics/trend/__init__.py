@@ -1,0 +1,1 @@
+"""Private: a velocity that is too smooth to absorb statics."""

@@ -1,0 +1,51 @@
+"""The gathers of an earlier run, read and conditioned as it stacked them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seisanneal.gathers._conditioning import conditioned
+from seisanneal.gathers._statics import corrected
+from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.io._inputs import read_gathers
+from seisanneal.io.traces._settings import TraceReading
+from seisanneal.messages._errors import InputError, hushed
+from seisanneal.methods.velocity._settings import ScanSettings
+from seisanneal.numerics._arrays import Array
+from seisanneal.runs._provenance import unchanged
+from seisanneal.seismic._conditioning import Conditioning
+from seisanneal.settings._base import OBJECT, is_xarray
+
+
+class Gathers(NamedTuple):
+    data: xr.DataArray
+    steps: Conditioning
+
+    @property
+    def time(self) -> Array:
+        return self.data["time"].values
+
+    def at(self, number: int) -> tuple[Array, Array]:
+        """The live traces of a CMP, and their offsets."""
+        rows = np.flatnonzero(self.data["cmp"].values == number)
+        none = np.empty((0, len(self.time))), np.empty(0)
+        return next(conditioned(self.data, rows, self.steps)) if len(rows) else none
+
+
+def recalled_gathers(
+    attrs: Mapping[str, Any], given: Mapping[str, Any], statics: xr.Dataset | None
+) -> Gathers:
+    """`attrs` are those of the run, and `statics` the ones that it estimated."""
+    source = unchanged(attrs, "gathers", given)
+    stored = {k: v for k, v in attrs["settings"].items() if k in ScanSettings.model_fields}
+    if stored.get("statics") == OBJECT:
+        raise InputError("The gathers are not shown, since their statics were not a file.")
+    settings = ScanSettings.parse(stored)
+    choice = settings.statics if statics is None else statics
+    choice = "none" if isinstance(choice, str) and choice == "estimate" else choice
+    with hushed():  # The run has made these notes already.
+        data = read_gathers(source, TraceReading() if is_xarray(source) else settings)
+        data = corrected(data, choice, settings.units, "The gathers")
+        return Gathers(data, SurveyScale(data).steps(settings, top=False))

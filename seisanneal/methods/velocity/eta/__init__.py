@@ -1,0 +1,1 @@
+"""Private: the estimation of eta, which describes non-hyperbolic moveout."""

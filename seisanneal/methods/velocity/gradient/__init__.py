@@ -1,0 +1,1 @@
+"""Private: Toldi's gradient ascent, as `pick --method gradient`."""

@@ -1,0 +1,1 @@
+"""Private: Li and Biondi's picking of any semblance cube, as `pick --method grid`."""

@@ -1,0 +1,1 @@
+"""Private: the job `pick`, which anneals a velocity function through each panel."""

@@ -1,0 +1,1 @@
+"""Private: from an annealed pick to layer velocities with error bars."""

@@ -1,0 +1,1 @@
+"""Private: the job `scan`, from gathers to a semblance cube."""

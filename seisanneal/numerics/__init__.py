@@ -1,0 +1,1 @@
+"""Private: small numerical tools that know nothing seismic."""

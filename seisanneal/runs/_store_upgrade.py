@@ -1,0 +1,59 @@
+"""Bring an unfinished run of an earlier release up to date, so that this one can finish it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._store import Store, open_store
+from seisanneal.io.store._variables import Variable, add_variable
+from seisanneal.messages._errors import note
+from seisanneal.runs._job import Job
+
+
+def outdated(path: Path, job: Job) -> list[str]:
+    """The first stage of a run whose method has changed, and all that began after it."""
+    records = _checkpoints.stage_records(path)
+    changed = [record.get("version", 1) != job.version(name) for name, record in records.items()]
+    return list(records)[changed.index(True) :] if any(changed) else []
+
+
+def reopen(path: Path, job: Job, frame: xr.Dataset, variables: Mapping[str, Variable]) -> Store:
+    """Lock the run, forget its outdated stages, and give it the arrays that the job now writes."""
+    store = Store.reopen(path)
+    try:
+        held = open_store(path, finished=False)
+        fits = _fits(held, frame, variables)
+        begun = list(_checkpoints.stage_records(path))
+        redone = outdated(path, job) if fits else begun
+        if redone:
+            note(
+                f"{path}: the method of `{redone[0]}` has changed since the run began, so these "
+                f"stages are done again: {', '.join(redone)}."
+            )
+        if fits:
+            _checkpoints.forget(path, redone)
+            # With no stage kept, every array is made anew, and so gets today's attributes.
+            for name in set(variables) - set(() if redone == begun else held.variables):
+                add_variable(path, name, variables[name], frame)
+            return store
+    except BaseException:
+        store.release()
+        raise
+    store.release()
+    return Store.create(path, frame, variables, overwrite=True)
+
+
+def _fits(held: xr.Dataset, frame: xr.Dataset, variables: Mapping[str, Variable]) -> bool:
+    """Whether the store has the job's axes, and its arrays are in the job's blocks."""
+    for dim, length in frame.sizes.items():
+        if held.sizes.get(dim) != length or not np.allclose(held[dim], frame[dim], 1e-9, 0):
+            return False
+    return all(
+        held[name].dims == each.dims
+        and held[name].encoding["chunks"][0] == each.rows(len(held[name]))
+        for name, each in variables.items()
+        if name in held.variables
+    )

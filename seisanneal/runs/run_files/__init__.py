@@ -1,0 +1,1 @@
+"""Private: TOML run files, and their submission to a batch queue."""

@@ -1,0 +1,217 @@
+"""Run files at work: here and now, or as a batch job that outlives the login."""
+
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from seisanneal.cluster._batch import batch_workers, check_tls
+from seisanneal.cluster._queues import QUEUES
+from seisanneal.cluster._retry import submit_patiently
+from seisanneal.cluster._scripts import driver_script, worker_script
+from seisanneal.cluster._settings import ClusterSettings
+from seisanneal.cluster._worker_jobs import WORKER_IDS
+from seisanneal.io._files import replacing
+from seisanneal.io.store._status import StatusWriter, read_status
+from seisanneal.io.store._store import Store, check_destination, is_run, read_attributes
+from seisanneal.messages._errors import InputError, SeisannealError, note
+from seisanneal.runs import _provenance
+from seisanneal.runs._execute import ExecutionOptions, deliver, prepare, resume
+from seisanneal.runs._signals import Interrupted, interruptible
+from seisanneal.runs._store_upgrade import outdated
+from seisanneal.runs.run_files._run_file import RunFile, read_run_file
+from seisanneal.runs.sweeps._sweep import Sweep
+
+
+def run_here(file: RunFile, overwrite: bool, execution: ExecutionOptions) -> xr.Dataset:
+    """On the execution given, else on the file's own if that is local, else on this machine."""
+    if execution.workers is None and execution.scheduler is None and file.cluster.kind == "local":
+        execution = execution._replace(
+            workers=file.cluster.workers, scheduler=file.cluster.scheduler
+        )
+    if file.sweep is not None:
+        return _sweep(file).run(overwrite, execution)
+    return deliver(file.job, file.inputs, file.settings, file.out, overwrite, execution)
+
+
+def scripts(file: RunFile) -> dict[str, str]:
+    """What `submit` would queue, once the input has been checked."""
+    if file.sweep is None:
+        check_destination(file.out, overwrite=True)
+        file.job.plan(file.settings, file.inputs)
+    else:
+        _sweep(file)
+    _note_slots(file.cluster)
+    folder = _folder(file.out)
+    workers = (
+        {} if file.cluster.kind == "local" else {"worker.sh": worker_script(file.cluster, folder)}
+    )
+    return {"driver.sh": driver_script(file.cluster, folder), **workers}
+
+
+def submit(file: RunFile, overwrite: bool) -> str:
+    """Check everything, make the store, and queue its driver. An unfinished run goes on."""
+    folder = _folder(file.out)
+    if (record := _record(folder)) and QUEUES[record["kind"]].active(record["job"]):
+        raise InputError(
+            f"{file.out}: job {record['job']} is already at work on it. Cancel it first."
+        )
+    if file.cluster.tls:
+        check_tls()
+    _note_slots(file.cluster)
+    going_on = not overwrite and _is_unfinished(file)
+    if going_on:
+        store = Store.reopen(file.out)
+    elif file.sweep is None:
+        store, _ = prepare(file.job, file.inputs, file.settings, file.out, overwrite)
+    else:
+        store = _sweep(file).create(overwrite)
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        (folder / "run.toml").write_text(file.text(), encoding="utf-8")
+        (folder / "driver.sh").write_text(driver_script(file.cluster, folder))
+        return _enqueue(file, 0)
+    except BaseException:
+        if not going_on:
+            store.discard()
+        raise
+    finally:
+        store.release()
+
+
+def drive(folder: Path) -> xr.Dataset | None:
+    """The driver job. At the wall time it checkpoints, queues its successor and returns None."""
+    file = read_run_file(folder.resolve() / "run.toml")
+    _wait_for_submitter(file.out)
+    try:
+        with interruptible(), _execution(file) as execution:
+            return (
+                resume(file.out, {}, execution)
+                if file.sweep is None
+                else _sweep(file).run(False, execution)
+            )
+    except Interrupted as stop:
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Both the queue and our own timer send it.
+        requeues = _record(folder)["requeues"]
+        if stop.signal != signal.SIGUSR1 or requeues >= file.cluster.requeues:
+            raise
+        store = Store.reopen(file.out)
+        try:
+            _enqueue(file, requeues + 1)
+        finally:
+            store.release()
+        return None
+    except (SeisannealError, OSError) as error:
+        if read_status(file.out)["state"] == "queued":
+            StatusWriter(file.out).close("failed", str(error))
+        raise
+
+
+def status(out: Path) -> dict[str, Any]:
+    """What the store says of a run, and what the queue says of its job."""
+    facts, record = read_status(out), _record(_folder(out))
+    if record and facts["state"] != "complete":
+        active = bool(QUEUES[record["kind"]].active(record["job"]))
+        facts |= {"job": record["job"], "requeues": record["requeues"], "in_queue": active}
+        if not active and facts["state"] in ("queued", "silent"):
+            facts |= {
+                "state": "failed",
+                "message": f"Its job has ended. See the logs in {_folder(out)}.",
+            }
+    return facts
+
+
+def cancel(out: Path) -> None:
+    """The driver checkpoints as it ends, so the run can be submitted again."""
+    state, folder = read_status(out)["state"], _folder(out)
+    if not (record := _record(folder)):
+        raise InputError(f"{out} was not submitted, so there is no job to cancel.")
+    workers = (
+        json.loads((folder / WORKER_IDS).read_text()) if (folder / WORKER_IDS).exists() else []
+    )
+    queue = QUEUES[record["kind"]]
+    queue.cancel(*queue.active(record["job"], *workers))
+    if state == "queued":
+        StatusWriter(out).close("interrupted", "Cancelled. Submit it again to go on.")
+
+
+@contextmanager
+def _execution(file: RunFile) -> Iterator[ExecutionOptions]:
+    cluster = file.cluster
+    if cluster.kind == "local":
+        yield ExecutionOptions(cluster.workers, cluster.scheduler)
+        return
+    # Only Slurm warns of the wall time.
+    timer = threading.Timer(
+        cluster.seconds - cluster.margin, os.kill, (os.getpid(), signal.SIGUSR1)
+    )
+    timer.daemon = True
+    timer.start()
+    try:
+        with batch_workers(cluster, _folder(file.out)) as workers:
+            yield ExecutionOptions(scheduler=workers)
+    finally:
+        timer.cancel()
+
+
+def _note_slots(cluster: ClusterSettings) -> None:
+    if cluster.job_cores < cluster.cores:
+        note(
+            f"Each SGE job will run {cluster.job_cores} of the workers, not {cluster.cores}, since "
+            "it has no more slots. To ask for more, name a parallel environment of one host, as in "
+            f'directives = ["-pe smp {cluster.cores}"].'
+        )
+
+
+def _wait_for_submitter(out: Path) -> None:
+    """A job can start while whoever queued it is still asking a busy queue for its id."""
+    while read_status(out)["state"] == "queued":
+        with suppress(InputError):
+            return Store.reopen(out).release()
+        time.sleep(1)
+    return None
+
+
+def _enqueue(file: RunFile, requeues: int) -> str:
+    """The caller holds the store's lock, which keeps the new driver waiting until it is known."""
+    folder = _folder(file.out)
+    StatusWriter(file.out).close("queued")
+    job = submit_patiently(QUEUES[file.cluster.kind], folder / "driver.sh")
+    with replacing(folder / "submission.json") as draft:
+        draft.write_text(json.dumps({"kind": file.cluster.kind, "job": job, "requeues": requeues}))
+    return job
+
+
+def _is_unfinished(file: RunFile) -> bool:
+    if not is_run(file.out) or file.sweep is not None:
+        return False
+    attrs = read_attributes(file.out)
+    if attrs["complete"] or attrs["job"] != file.job.name:
+        return False
+    asked = file.settings.model_dump(mode="json")
+    # An earlier release stored its own defaults, which the file's silence does not contradict.
+    names = file.settings.model_fields_set if outdated(file.out, file.job) else asked
+    if any(attrs["settings"].get(name) != asked[name] for name in names):
+        return False
+    _provenance.refuse_changes(file.out, _provenance.describe(file.job, file.inputs, file.settings))
+    return True
+
+
+def _sweep(file: RunFile) -> Sweep:
+    return Sweep(file.job, file.inputs, file.settings, file.sweep, file.out)
+
+
+def _folder(out: Path) -> Path:
+    return out.resolve().with_suffix(".jobs")
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    path = folder / "submission.json"
+    return json.loads(path.read_text()) if path.exists() else {}

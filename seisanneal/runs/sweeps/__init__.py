@@ -1,0 +1,1 @@
+"""Private: one job at many settings, and the ranking of the results."""

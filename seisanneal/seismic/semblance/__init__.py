@@ -1,0 +1,1 @@
+"""Private: the semblance scan of a gather, its peaks, and the paths through it."""

@@ -1,0 +1,1 @@
+"""Private: the base class of all settings, and the settings of annealing."""
