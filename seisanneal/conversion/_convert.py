@@ -13,7 +13,7 @@ from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
 from seisanneal.io.store._store import Store, open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
-from seisanneal.io.text._pick_writer import WRITERS
+from seisanneal.io.text.velocities._writer import WRITERS
 from seisanneal.io.traces._survey import ORIGIN, Survey
 from seisanneal.io.traces._writer import SUFFIXES
 from seisanneal.messages._errors import InputError

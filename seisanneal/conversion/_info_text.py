@@ -12,15 +12,15 @@ from seisanneal.io._files import expand
 from seisanneal.io._inputs import PLACES, Source, is_text, labelled, name_of, read_velocity
 from seisanneal.io._places import is_counted
 from seisanneal.io._statics import ENDS
-from seisanneal.io.text._horizons import describe_horizons
-from seisanneal.io.text._picks import read_picks
-from seisanneal.io.text._rock import rock_of
 from seisanneal.io.text._statics import read_statics
-from seisanneal.io.text._table import Form
-from seisanneal.io.text._time_depth import read_time_depth
 from seisanneal.io.text._units import METRES
-from seisanneal.io.text._wavelets import centre_of, sampled_wavelets
-from seisanneal.io.text._wells import read_logs
+from seisanneal.io.text.horizons._reader import describe_horizons
+from seisanneal.io.text.tables._table import Form
+from seisanneal.io.text.velocities._reader import read_picks
+from seisanneal.io.text.wavelets._reader import centre_of, sampled_wavelets
+from seisanneal.io.text.wells._curves import rock_of
+from seisanneal.io.text.wells._reader import read_logs
+from seisanneal.io.text.wells._time_depth import read_time_depth
 from seisanneal.messages._errors import InputError
 from seisanneal.seismic._blocks import fetch, scored_cmps
 

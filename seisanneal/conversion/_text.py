@@ -12,8 +12,8 @@ from seisanneal.io._inputs import PLACES, read_velocity
 from seisanneal.io._places import is_counted
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import STATICS
-from seisanneal.io.text._pick_writer import TABLES, Function, write_functions, write_table
 from seisanneal.io.text._statics import write_statics
+from seisanneal.io.text.velocities._writer import TABLES, Function, write_functions, write_table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._frame import frame_of

@@ -12,10 +12,10 @@ from seisanneal.io import _netcdf
 from seisanneal.io._files import PathLike, expand
 from seisanneal.io._settings import FOOT
 from seisanneal.io.store._store import open_store
-from seisanneal.io.text._picks import read_picks, told_columns
-from seisanneal.io.text._quantities import note_impossible_rms, refuse_other_velocity
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, velocity_unit
+from seisanneal.io.text.velocities._reader import read_picks, told_columns
+from seisanneal.io.text.velocities._rms_checks import note_impossible_rms, refuse_other_velocity
 from seisanneal.io.traces import _geometry
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey

@@ -8,10 +8,10 @@ import xarray as xr
 from seisanneal.io._files import fingerprint, refuse_existing, replacing
 from seisanneal.io._inputs import read_velocity
 from seisanneal.io._places import is_counted
-from seisanneal.io.text._pick_writer import TABLES
+from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._text import content_lines
 from seisanneal.io.text._units import METRES
+from seisanneal.io.text.velocities._writer import TABLES
 from seisanneal.messages._errors import InputError
 
 Picks = list[list[float]]  # of one CMP: time and velocity, by rising time

@@ -10,8 +10,8 @@ from earths import ricker, thin_beds
 
 import seisanneal
 from seisanneal import InputError
-from seisanneal.io.text._horizons import read_horizons
 from seisanneal.io.text._settings import TextReading
+from seisanneal.io.text.horizons._reader import read_horizons
 
 QUICK = {"epochs": 4, "workers": 0}
 SURVEY = xr.Dataset(coords={"cmp": [1, 2, 3], "x": ("cmp", [0.0, 50, 100])})

@@ -3,12 +3,14 @@
 import re
 from pathlib import Path
 
-from seisanneal.io.text import _cards, _horizon_files, _wavelet_files
-from seisanneal.io.text._las import is_las
-from seisanneal.io.text._names import words
-from seisanneal.io.text._rows import read_table
+from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._text import content_lines
+from seisanneal.io.text.horizons._formats import horizon_layout
+from seisanneal.io.text.tables._header import words
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.velocities._cards import velocity_layout
+from seisanneal.io.text.wavelets._formats import wavelet_layout
+from seisanneal.io.text.wells._las import is_las
 from seisanneal.messages._errors import hushed
 
 _VELOCITY = r"vrms|rms|vnmo|vstack|vstk|velocity|vel|v|vint|vavg"
@@ -25,10 +27,10 @@ def kinds_of(path: Path, reading: TextReading) -> list[str]:
     """One kind, or for a table without a header those that it may be, the likeliest first."""
     lines = content_lines(path)
     keyworded = {
-        "wavelet": _wavelet_files.layout_of,
+        "wavelet": wavelet_layout,
         "well": is_las,
-        "horizons": _horizon_files.layout_of,
-        "velocity": _cards.layout_of,
+        "horizons": horizon_layout,
+        "velocity": velocity_layout,
     }
     for kind, is_kind in keyworded.items():
         if is_kind(lines):

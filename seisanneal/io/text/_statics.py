@@ -8,8 +8,8 @@ import xarray as xr
 from seisanneal.io._files import replacing
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import ENDS
-from seisanneal.io.text._rows import read_table
-from seisanneal.io.text._table import Table
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._table import Table
 from seisanneal.messages._errors import InputError
 
 _ROLES = {

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from seisanneal.gathers._conditioning import conditioned, conditioning
 from seisanneal.gathers._settings import ConditioningSettings
 from seisanneal.io._inputs import Source, name_of, read_gathers
-from seisanneal.io.text._horizons import read_horizons
+from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.layers._problem import OVERSAMPLING, LayerInversion
 from seisanneal.methods.layers._rays import SLOWNESS

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._inputs import name_of
-from seisanneal.io.text._horizons import read_horizons
+from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.spikes._sections import in_band_level, lateral_noise, residual_noise
 from seisanneal.methods.spikes._settings import SpikesSettings

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.text._wavelets import read_wavelets
+from seisanneal.io.text.wavelets._reader import read_wavelets
 from seisanneal.messages._errors import InputError
 from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.numerics._arrays import Array

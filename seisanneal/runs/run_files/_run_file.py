@@ -11,7 +11,7 @@ import tomli_w
 from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.io._files import replacing
 from seisanneal.io.store._store import read_attributes
-from seisanneal.io.text._text import read_text
+from seisanneal.io.text._lines import read_text
 from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._job import Job

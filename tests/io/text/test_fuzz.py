@@ -8,10 +8,10 @@ import xarray as xr
 
 import seisanneal
 from seisanneal import InputError
-from seisanneal.io.text._horizons import read_horizons
 from seisanneal.io.text._settings import WellReading
-from seisanneal.io.text._wavelets import read_wavelets
-from seisanneal.io.text._wells import read_well
+from seisanneal.io.text.horizons._reader import read_horizons
+from seisanneal.io.text.wavelets._reader import read_wavelets
+from seisanneal.io.text.wells._reader import read_well
 
 ROUNDS = 120
 _PLACES = {

@@ -4,8 +4,8 @@ import xarray as xr
 
 import seisanneal
 from seisanneal import InputError, InputWarning
-from seisanneal.io.text._horizons import read_horizons
 from seisanneal.io.text._settings import TextReading
+from seisanneal.io.text.horizons._reader import read_horizons
 
 
 def place(inline, crossline):

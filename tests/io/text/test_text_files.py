@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import seisanneal
 from seisanneal import InputError, InputWarning
-from seisanneal.io.text import _rows
-from seisanneal.io.text._horizons import read_horizons
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._wavelets import read_wavelets
+from seisanneal.io.text.horizons._reader import read_horizons
+from seisanneal.io.text.tables import _reader
+from seisanneal.io.text.wavelets._reader import read_wavelets
 
 PICKS = [(7, 0.5, 1500.5), (7, 1.25, 2100), (9, 0.75, 1800)]
 PLAIN = "cmp,time,vrms\n7,0.5,1500.5\n7,1.25,2100\n9,0.75,1800\n"
@@ -163,14 +163,14 @@ def test_a_long_table_reads_the_same_by_its_quick_path(
 
     def outcome():
         try:
-            table = _rows.read_table(path)
+            table = _reader.read_table(path)
             return table.names, [table.values(k) for k in range(3)], table.labels(0), table.at(650)
         except InputError as error:
             return str(error)
 
-    assert oddity or _rows.read_table(path).numbers is not None
+    assert oddity or _reader.read_table(path).numbers is not None
     quick = outcome()
-    monkeypatch.setattr(_rows, "_HEAD", 1000)
+    monkeypatch.setattr(_reader, "_HEAD", 1000)
     np.testing.assert_equal(quick, outcome())
 
 
@@ -178,7 +178,7 @@ def test_a_long_table_reads_the_same_by_its_quick_path(
 def test_rows_may_leave_out_a_last_column_under_names_with_spaces(remark, tmp_path):
     text = f"cmp,time (s),vrms (m/s),note\n1,0.5,1600\n1,1.0,1900{remark}\n2,0.5,1650\n"
     (path := tmp_path / "picks.csv").write_text(text)
-    table = _rows.read_table(path)
+    table = _reader.read_table(path)
     assert table.names[:3] == ["cmp", "time (s)", "vrms (m/s)"]
     assert table.values(2).tolist() == [1600, 1900, 1650]
 
@@ -189,7 +189,7 @@ def test_a_long_irregular_table_takes_under_half_a_kilobyte_a_row(between, tmp_p
     (path := tmp_path / "long.csv").write_text("\n".join(["cmp,time,vrms", *rows[1:]]))
     tracemalloc.start()
     try:
-        values, peak = _rows.read_table(path).values(2), tracemalloc.get_traced_memory()[1]
+        values, peak = _reader.read_table(path).values(2), tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert values.tolist() == [1500.5 + k for k in range(5000) if k % 99]

@@ -4,7 +4,7 @@ import pytest
 import seisanneal
 from seisanneal import InputError
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._wavelets import read_wavelets
+from seisanneal.io.text.wavelets._reader import read_wavelets
 
 
 def ricker(time):

@@ -4,7 +4,7 @@ import pytest
 import seisanneal
 from seisanneal import InputError, InputWarning
 from seisanneal.io.text._settings import WellReading
-from seisanneal.io.text._wells import read_well
+from seisanneal.io.text.wells._reader import read_well
 
 DEPTH = np.arange(400.0, 1801, 50)
 VELOCITY, DENSITY = 2500 + 100 * np.sin(DEPTH), 2300 + 50 * np.cos(DEPTH)

@@ -5,7 +5,7 @@ from beds import SPEED, beds
 import seisanneal
 from seisanneal import InputError
 from seisanneal.io.text._settings import WellReading
-from seisanneal.io.text._wells import read_well
+from seisanneal.io.text.wells._reader import read_well
 from seisanneal.methods.spikes._inputs import Target
 from seisanneal.methods.spikes._settings import SpikesSettings
 

@@ -6,7 +6,7 @@ from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import name_of
-from seisanneal.io.text._horizons import read_horizons
+from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.messages._errors import InputError
 from seisanneal.methods.spikes._inputs import Target
 from seisanneal.methods.spikes._sections import local_delay

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._inputs import name_of
-from seisanneal.io.text._las import Location
 from seisanneal.io.text._units import METRES
-from seisanneal.io.text._wells import read_well
+from seisanneal.io.text.wells._las import Location
+from seisanneal.io.text.wells._reader import read_well
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.methods.spikes.dip._dip_field import next_traces, rays

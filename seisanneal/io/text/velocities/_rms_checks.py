@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.text._names import words
+from seisanneal.io.text.tables._header import words
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array, evenly
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from seisanneal.io._inputs import Source, labelled, name_of
-from seisanneal.io.text._las import Location, Logs, logs_of, read_las
-from seisanneal.io.text._rock import rock_of
 from seisanneal.io.text._settings import WellReading
-from seisanneal.io.text._time_depth import EXAMPLE, TimeDepth, read_time_depth
 from seisanneal.io.text._units import METRES
+from seisanneal.io.text.wells._curves import rock_of
+from seisanneal.io.text.wells._las import Location, Logs, logs_of, read_las
+from seisanneal.io.text.wells._time_depth import EXAMPLE, TimeDepth, read_time_depth
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal.io.text._rows import read_table
+from seisanneal.io.text._lines import Line, content_lines, decimal_mark, number
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import Form, Table
-from seisanneal.io.text._text import Line, content_lines, decimal_mark, number
 from seisanneal.io.text._units import PER_SECOND
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._table import Form, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -34,7 +34,7 @@ class Sampled(NamedTuple):
     has_zero: bool = False  # The file says where time zero is.
 
 
-def layout_of(lines: list[Line]) -> str | None:
+def wavelet_layout(lines: list[Line]) -> str | None:
     """None for a table."""
     texts = [text.strip() for _, text in lines[:1000]]
     found = (k for k, sign in _SIGNS.items() if any(re.match(sign, t, re.I) for t in texts))
@@ -43,7 +43,7 @@ def layout_of(lines: list[Line]) -> str | None:
 
 def read_text_wavelet(path: Path, reading: TextReading) -> Sampled:
     lines = content_lines(path)
-    layout = layout_of(lines)
+    layout = wavelet_layout(lines)
     if layout is None:
         told = reading.told({"amplitude"}, {"time", "sample"})
         return _columns(read_table(path, lines).named(told), reading.time_units)

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisanneal.io.text._table import is_nines
-from seisanneal.io.text._text import Line, read_text
+from seisanneal.io.text._lines import Line, read_text
 from seisanneal.io.text._units import METRES
+from seisanneal.io.text.tables._table import is_nines
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

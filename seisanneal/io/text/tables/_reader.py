@@ -13,9 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal.io.text._names import is_header, names_above
-from seisanneal.io.text._table import Row, Table
-from seisanneal.io.text._text import (
+from seisanneal.io.text._lines import (
     COMMENT,
     Line,
     content_lines,
@@ -25,6 +23,8 @@ from seisanneal.io.text._text import (
     number,
     split,
 )
+from seisanneal.io.text.tables._header import is_header, names_above
+from seisanneal.io.text.tables._table import Row, Table
 from seisanneal.messages._errors import InputError, note
 
 _HEAD = 500  # lines from which the form of a long file is taken

@@ -7,8 +7,8 @@ import xarray as xr
 
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, variable
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import Form
-from seisanneal.io.text._wavelet_files import Sampled, read_text_wavelet
+from seisanneal.io.text.tables._table import Form
+from seisanneal.io.text.wavelets._formats import Sampled, read_text_wavelet
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
 from seisanneal.messages._errors import InputError, note

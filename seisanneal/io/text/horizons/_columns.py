@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal.io.text._names import words
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
 from seisanneal.io.text._units import PER_SECOND, time_unit
+from seisanneal.io.text.tables._header import words
+from seisanneal.io.text.tables._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

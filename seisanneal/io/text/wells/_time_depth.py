@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal.io._inputs import Source
-from seisanneal.io.text._labelled import read_tables
-from seisanneal.io.text._las import Logs, is_las, read_las
-from seisanneal.io.text._names import words
-from seisanneal.io.text._rows import read_table
+from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import Form, Table, plain_name
-from seisanneal.io.text._text import content_lines
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit
+from seisanneal.io.text.tables._header import words
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._sources import read_tables
+from seisanneal.io.text.tables._table import Form, Table, plain_name
+from seisanneal.io.text.wells._las import Logs, is_las, read_las
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

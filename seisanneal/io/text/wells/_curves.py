@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal.io._settings import FOOT
-from seisanneal.io.text._las import Curve, Logs
-from seisanneal.io.text._table import Form
+from seisanneal.io.text.tables._table import Form
+from seisanneal.io.text.wells._las import Curve, Logs
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from seisanneal.io.text._names import UNITS, words
-from seisanneal.io.text._text import is_blank, looks_numeric, number
+from seisanneal.io.text._lines import is_blank, looks_numeric, number
+from seisanneal.io.text.tables._header import UNITS, words
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, labelled, name_of
-from seisanneal.io.text._table import Table
+from seisanneal.io.text.tables._table import Table
 from seisanneal.messages._errors import InputError
 
 _MOST_ROWS = 5_000_000

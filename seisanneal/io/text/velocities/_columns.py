@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal.io.text._cards import Columns
-from seisanneal.io.text._quantities import other_velocity, refuse_other_velocity
-from seisanneal.io.text._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
+from seisanneal.io.text.tables._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
+from seisanneal.io.text.velocities._cards import Columns
+from seisanneal.io.text.velocities._rms_checks import other_velocity, refuse_other_velocity
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

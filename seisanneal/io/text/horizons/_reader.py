@@ -10,18 +10,18 @@ import xarray as xr
 
 from seisanneal.io._inputs import Source
 from seisanneal.io._places import keys_in_common, stacked
-from seisanneal.io.text._horizon_files import horizon_table, possible_names
-from seisanneal.io.text._horizon_picks import (
+from seisanneal.io.text._settings import TextReading
+from seisanneal.io.text._units import METRES
+from seisanneal.io.text.horizons._columns import (
     EXAMPLE,
     Picked,
     picked_horizons,
     roles_of,
     told_columns,
 )
-from seisanneal.io.text._labelled import read_tables
-from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import Form, Table
-from seisanneal.io.text._units import METRES
+from seisanneal.io.text.horizons._formats import horizon_table, possible_names
+from seisanneal.io.text.tables._sources import read_tables
+from seisanneal.io.text.tables._table import Form, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._matching import match

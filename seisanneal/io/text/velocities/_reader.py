@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._places import COUNTED
-from seisanneal.io.text import _cards
-from seisanneal.io.text._cards import Columns
-from seisanneal.io.text._pick_tables import ROLES, read_columns
-from seisanneal.io.text._quantities import refuse_other_velocity
-from seisanneal.io.text._rows import read_table
+from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._table import PLACES, Form
-from seisanneal.io.text._text import content_lines
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit, velocity_unit
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._table import PLACES, Form
+from seisanneal.io.text.velocities import _cards
+from seisanneal.io.text.velocities._cards import Columns
+from seisanneal.io.text.velocities._columns import ROLES, read_columns
+from seisanneal.io.text.velocities._rms_checks import refuse_other_velocity
 from seisanneal.messages._errors import InputError, note
 
 
@@ -26,7 +26,7 @@ def told_columns(reading: TextReading) -> list[str] | None:
 def read_picks(path: Path, reading: TextReading) -> tuple[xr.Dataset, Form]:
     """`vrms` and `weight` along `pick`, sorted by the coordinates `cmp` and `time`."""
     lines, told = content_lines(path), told_columns(reading)
-    if layout := _cards.layout_of(lines):
+    if layout := _cards.velocity_layout(lines):
         columns = _cards.read_keyworded(path, lines, layout, told, reading.line)
         if not told and layout != _cards.PAR:
             titles = [text for _, text in lines[:100] if re.match(r"\s*([#*!]|DESC)", text)]

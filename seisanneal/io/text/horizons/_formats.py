@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.text._rows import read_table
-from seisanneal.io.text._table import Row, Table
-from seisanneal.io.text._text import Line, content_lines
+from seisanneal.io.text._lines import Line, content_lines
+from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._table import Row, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -24,7 +24,7 @@ _FEW = 12  # horizons in a file that does not name its columns, and attributes l
 _LARGEST_NUMBER = 99_999  # of an inline or a crossline
 
 
-def layout_of(lines: list[Line]) -> str | None:
+def horizon_layout(lines: list[Line]) -> str | None:
     """None for a table."""
     head = [text.strip() for _, text in lines[:100]]
     if any(map(_PROFILE.fullmatch, head)) and any(map(_IESX_ROW.fullmatch, head)):
@@ -34,7 +34,7 @@ def layout_of(lines: list[Line]) -> str | None:
 
 def horizon_table(path: Path) -> Table:
     lines = content_lines(path)
-    layout = layout_of(lines)
+    layout = horizon_layout(lines)
     if layout == "IESX":
         return _iesx(path, lines)
     if layout is None:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from seisanneal.io.text._text import COMMENT, Line, is_blank, looks_numeric, split
+from seisanneal.io.text._lines import COMMENT, Line, is_blank, looks_numeric, split
 
 UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),

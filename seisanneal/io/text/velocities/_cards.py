@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.text._table import plain_name
-from seisanneal.io.text._text import Line, number
+from seisanneal.io.text._lines import Line, number
+from seisanneal.io.text.tables._table import plain_name
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -19,7 +19,7 @@ _LINE = re.compile(r"\*?LINE\b[\s=:]*(\S.*)", re.IGNORECASE)
 _KEYED = re.compile(r"\b(cdp|cmp|time|vel)\s*=\s*(\S*)", re.IGNORECASE)
 
 
-def layout_of(lines: Sequence[Line]) -> str | None:
+def velocity_layout(lines: Sequence[Line]) -> str | None:
     """None for a table."""
     lines = _uncommented(lines)
     keyed = [line for _, line in lines if "=" in line]

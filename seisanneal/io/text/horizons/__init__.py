@@ -1,0 +1,1 @@
+"""Private: picked horizons, and their times at the CMPs of a survey."""

@@ -1,0 +1,1 @@
+"""Private: the rows and columns of a text file, and the names of its columns."""

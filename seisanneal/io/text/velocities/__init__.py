@@ -1,0 +1,1 @@
+"""Private: RMS velocity functions as text."""

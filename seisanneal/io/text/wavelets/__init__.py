@@ -1,0 +1,1 @@
+"""Private: source wavelets from text, trace files or xarray."""

@@ -1,0 +1,1 @@
+"""Private: well logs and time-depth tables."""
