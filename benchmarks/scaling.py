@@ -16,7 +16,7 @@ import numpy as np
 from problems import Rastrigin
 
 from seisanneal.cluster._connect import connect
-from seisanneal.cluster._workers import DaskWorkers
+from seisanneal.cluster.workers._dask_workers import DaskWorkers
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._team import InThreads

@@ -1,1 +1,1 @@
-"""Private: Dask clusters, and running tasks and epochs on their workers."""
+"""Private: where the tasks of a run are computed, from this process to a batch queue."""

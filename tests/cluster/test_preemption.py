@@ -19,9 +19,9 @@ from toys import GatedWell, SlowWell
 
 import seisanneal
 from seisanneal import ProblemError, SeisannealError
-from seisanneal.cluster import _local, _supply, _task
-from seisanneal.cluster._isolation import call_apart, search_path
-from seisanneal.cluster._workers import DaskWorkers
+from seisanneal.cluster.workers import _local, _source, _task
+from seisanneal.cluster.workers._dask_workers import DaskWorkers
+from seisanneal.cluster.workers._isolation import call_in_subprocess, python_path
 
 pytestmark = pytest.mark.slow
 
@@ -107,7 +107,7 @@ def test_five_of_six_workers_are_killed_at_once(gate):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
         command += ["--dashboard-address=127.0.0.1:0"]
-        workers = [subprocess.Popen(command, env=os.environ | search_path()) for _ in range(6)]
+        workers = [subprocess.Popen(command, env=os.environ | python_path()) for _ in range(6)]
         try:
             cluster.wait_for_workers(6, 240)
             gate.anneal(scheduler=cluster.scheduler_address)
@@ -199,7 +199,7 @@ def test_a_task_that_kills_its_worker_stops_the_run(strict):
 def test_so_does_one_that_takes_the_whole_job_with_it(strict, monkeypatch):
     def fatal_to_worker():
         process = psutil.Process()
-        (process.parent() if call_apart.__module__ in process.cmdline() else process).kill()
+        (process.parent() if call_in_subprocess.__module__ in process.cmdline() else process).kill()
         threading.Event().wait()
 
     monkeypatch.setattr(_task, "_MOST_LOSSES", 2)
@@ -217,11 +217,11 @@ def test_a_task_apart_keeps_its_errors_and_the_workers_memory_limit(strict):
         return kept
 
     with pytest.raises(ProblemError, match="its own words"):
-        strict.submit(call_apart, refuse).result()
+        strict.submit(call_in_subprocess, refuse).result()
     with pytest.raises(SeisannealError, match="exit status 0"):
-        strict.submit(call_apart, os._exit, 0).result()
+        strict.submit(call_in_subprocess, os._exit, 0).result()
     with pytest.raises(SeisannealError, match="memory limit of 1 GiB"):
-        strict.submit(call_apart, hoard).result()
+        strict.submit(call_in_subprocess, hoard).result()
 
 
 def test_an_adaptive_cluster_starts_from_zero():
@@ -233,7 +233,7 @@ def test_an_adaptive_cluster_starts_from_zero():
 
 
 def test_a_wait_for_workers_says_what_it_waits_for(gate, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(_supply.Supply, "_patience", 0)
+    monkeypatch.setattr(_source.WorkerSource, "quiet_seconds", 0)
     out = tmp_path / "run.zarr"
 
     def said():

@@ -13,10 +13,11 @@ from slurm import stand_in, wait_for
 
 import seisanneal
 from seisanneal import InputWarning, SeisannealError
-from seisanneal.cluster import _retry, _worker_jobs
-from seisanneal.cluster._queues import QUEUES
-from seisanneal.cluster._scripts import worker_script
 from seisanneal.cluster._settings import ClusterSettings
+from seisanneal.cluster.batch import _worker_jobs
+from seisanneal.cluster.batch._scripts import worker_script
+from seisanneal.cluster.queues import _retry
+from seisanneal.cluster.queues._queue import QUEUES
 
 FAILED = "sbatch: error: Batch job submission failed: "
 TIMEOUT = FAILED + "Socket timed out on send/recv operation"
@@ -74,7 +75,7 @@ def clock(monkeypatch):
 
 
 def submit(played):
-    return _retry.submit_patiently(QUEUES["slurm"], played.script)
+    return _retry.submit_with_retries(QUEUES["slurm"], played.script)
 
 
 def crew_of(played, workers):
@@ -84,9 +85,9 @@ def crew_of(played, workers):
     ), roll
 
 
-def tend(crew, clock, seconds):
+def replace_lost_workers(crew, clock, seconds):
     for _ in range(seconds):
-        crew.tend()
+        crew.replace_lost_workers()
         clock.now += 1
 
 
@@ -160,34 +161,34 @@ def test_a_queue_that_stays_busy_is_given_up(played, clock):
     with pytest.raises(SeisannealError, match=r"in 9 tries:\n.*QOSMaxSubmit"):
         submit(played)
     with pytest.raises(SeisannealError, match=r"in 20 tries:\n.*QOSMaxSubmit"):
-        tend(crew_of(played, 1)[0], clock, 3600)
+        replace_lost_workers(crew_of(played, 1)[0], clock, 3600)
 
 
 def test_a_run_goes_on_with_the_jobs_that_a_limit_allows(played, clock):
     for call in range(2, 30):
         played.fail(call, LIMIT)
     crew, _ = crew_of(played, 3)
-    tend(crew, clock, 600)
-    assert "2 not taken yet (sbatch: error: QOSMaxSubmit" in crew.awaited()
-    tend(crew, clock, 3600)
-    crew.dismiss()
+    replace_lost_workers(crew, clock, 600)
+    assert "2 not taken yet (sbatch: error: QOSMaxSubmit" in crew.waiting_for()
+    replace_lost_workers(crew, clock, 3600)
+    crew.cancel_all()
     assert played.calls("scancel") == ["scancel 1 30 31"]
 
 
 def test_the_queue_is_asked_once_for_all_jobs_and_less_and_less_often(played, clock, tmp_path):
     crew, roll = crew_of(played, 3)
-    tend(crew, clock, 600)  # at 5, 15, 35, 75, 155, 275, 395 and 515 s
+    replace_lost_workers(crew, clock, 600)  # at 5, 15, 35, 75, 155, 275, 395 and 515 s
     assert [call.split()[-1] for call in played.calls("squeue")] == ["--jobs=1,2,3"] * 8
     roll.present = roll.arrivals = 3
-    tend(crew, clock, 600)
+    replace_lost_workers(crew, clock, 600)
     assert len(played.calls("squeue")) == 8
     roll.present, roll.departures = 2, 1
     (tmp_path / "down").touch()
-    tend(crew, clock, 1)
+    replace_lost_workers(crew, clock, 1)
     assert (len(played.calls("squeue")), len(played.calls("sbatch"))) == (9, 3)
     (tmp_path / "down").unlink()
     (tmp_path / "jobs").write_text("1|RUNNING|None\n3|REQUEUED|None\n")
-    tend(crew, clock, 10)
+    replace_lost_workers(crew, clock, 10)
     assert len(played.calls("sbatch")) == 4
 
 
@@ -199,7 +200,7 @@ def test_jobs_that_never_connect_stop_the_run_unless_they_were_preempted(
 
     def end_jobs():
         for job in range(1, 9):
-            crew.tend()
+            crew.replace_lost_workers()
             (tmp_path / "jobs").write_text(f"{job}|{state}|None\n")
             clock.now += 120
 

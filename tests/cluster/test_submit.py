@@ -12,7 +12,7 @@ from slurm import running_slurm, stand_in, wait_for
 
 import seisanneal
 from seisanneal import SeisannealError
-from seisanneal.cluster._queues import QUEUES
+from seisanneal.cluster.queues._queue import QUEUES
 from seisanneal.io.store._status import read_status
 
 pytestmark = pytest.mark.slow

@@ -12,12 +12,12 @@ from typing import Any
 
 import xarray as xr
 
-from seisanneal.cluster._batch import batch_workers, check_tls
-from seisanneal.cluster._queues import QUEUES
-from seisanneal.cluster._retry import submit_patiently
-from seisanneal.cluster._scripts import driver_script, worker_script
 from seisanneal.cluster._settings import ClusterSettings
-from seisanneal.cluster._worker_jobs import WORKER_IDS
+from seisanneal.cluster.batch._scheduler import batch_workers, check_tls
+from seisanneal.cluster.batch._scripts import driver_script, worker_script
+from seisanneal.cluster.batch._worker_jobs import WORKER_IDS
+from seisanneal.cluster.queues._queue import QUEUES
+from seisanneal.cluster.queues._retry import submit_with_retries
 from seisanneal.io._files import replacing
 from seisanneal.io.store._status import StatusWriter, read_status
 from seisanneal.io.store._store import Store, check_destination, is_run, read_attributes
@@ -183,7 +183,7 @@ def _enqueue(file: RunFile, requeues: int) -> str:
     """The caller holds the store's lock, which keeps the new driver waiting until it is known."""
     folder = _folder(file.out)
     StatusWriter(file.out).close("queued")
-    job = submit_patiently(QUEUES[file.cluster.kind], folder / "driver.sh")
+    job = submit_with_retries(QUEUES[file.cluster.kind], folder / "driver.sh")
     with replacing(folder / "submission.json") as draft:
         draft.write_text(json.dumps({"kind": file.cluster.kind, "job": job, "requeues": requeues}))
     return job

@@ -121,7 +121,7 @@ class PlainQueue(Queue):
             _call(*self.cancel_command, *jobs)
 
 
-class Background(Queue):
+class BackgroundProcesses(Queue):
     """The queue of kind `local`: a process of this machine that outlives its terminal."""
 
     def submit(self, script: Path, tag: str = "") -> str:
@@ -154,7 +154,7 @@ class Background(Queue):
 
 
 QUEUES: dict[str, Queue] = {
-    "local": Background(),
+    "local": BackgroundProcesses(),
     "slurm": Slurm(),
     "pbs": PlainQueue(
         ("qsub",), ("qstat", "-f"), ("qdel",), r"job_state = [CEF]|Unknown Job|has finished"

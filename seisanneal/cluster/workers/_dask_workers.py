@@ -13,31 +13,31 @@ from typing import Any
 import cloudpickle
 from distributed import Client
 
-from seisanneal.cluster._supply import Supply, UsersCluster
-from seisanneal.cluster._task import Shared, Task, is_loss
+from seisanneal.cluster.workers._source import UsersCluster, WorkerSource
+from seisanneal.cluster.workers._task import SharedValue, Task, is_loss
 from seisanneal.messages._errors import InputError, SeisannealError
 
-_POLL = 0.5  # seconds between looks at the cluster's health while waiting
+_POLL = 0.5  # seconds between checks for lost workers, while waiting for a result
 _AHEAD = 3  # tasks for each worker that are submitted before their results are needed
-_OFFSETS = count()  # Runs that share a cluster start their rounds on different workers.
-_LOST = "The connection to the Dask scheduler is lost."
+_OFFSETS = count()  # Runs that share a cluster give their first tasks to different workers.
+_SCHEDULER_LOST = "The connection to the Dask scheduler is lost."
 
 
 class DaskWorkers:
-    """Runs pure functions on a client's workers, and outlives the loss of any of them.
+    """Runs pure functions on a client's workers, and survives the loss of any of them.
 
     Args:
         client: Whose workers to use.
-        expected: How many threads to split work for. By default those that are there or to come.
-        supply: Where they come from. By default that is the user's affair.
+        expected: How many threads to split work for. By default those connected or requested.
+        source: What starts and replaces the workers. By default the user does.
     """
 
     def __init__(
-        self, client: Client, expected: int | None = None, supply: Supply | None = None
+        self, client: Client, expected: int | None = None, source: WorkerSource | None = None
     ) -> None:
         self.client, self._expected = client, expected
-        self._supply = supply or UsersCluster(client)
-        self._held = count()
+        self._source = source or UsersCluster(client)
+        self._held = count()  # counts the calls of `hold` since the last `share`
         self._first = next(_OFFSETS)
 
     @property
@@ -48,39 +48,44 @@ class DaskWorkers:
     @property
     def waiting(self) -> str:
         """What the run is waiting for, while it has no worker."""
-        return self._supply.waiting
+        return self._source.waiting
 
     def for_another_run(self) -> "DaskWorkers":
         """The same workers, for a run that goes on beside this one."""
-        return DaskWorkers(self.client, self._expected, self._supply)
+        return DaskWorkers(self.client, self._expected, self._source)
 
     @property
     def size(self) -> int:
-        return self._expected or max(self._supply.size, len(self._threads()))
+        return self._expected or max(self._source.size, len(self._threads()))
 
     def hold(self, function: Callable[..., Any], *arguments: Any) -> Task:
+        """Start a call on the next worker in turn, and leave its result there."""
         threads = self._threads()
         return self._submitted(function, arguments, threads[next(self._held) % len(threads)])
 
     def share(self, value: Any) -> Task:
+        """Send a value to the cluster once, for later calls to take as an argument."""
         # Unlike scattered data, the result of a task is made again when its worker is lost.
         self._held = count()
         try:
-            # Dask would try plain pickle, which names a user's code where it must be sent whole.
+            # Dask would try plain pickle, which sends only the name of a user's function or class.
             packed = cloudpickle.dumps(value)
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"The input cannot be sent to workers ({error}). Give workers=0."
             ) from None
-        return self._submitted(Shared, (packed,))
+        return self._submitted(SharedValue, (packed,))
 
     def map(self, function: Callable[..., Any], calls: Iterable[tuple]) -> Iterator[Any]:
-        """The n-th call goes to where the n-th result after a `share` is held."""
-        threads, seen, pending = self._threads(), time.monotonic(), deque[Task]()
+        """Yield the result of each call, in order.
+
+        The n-th call prefers the worker of the n-th `hold` since the last `share`.
+        """
+        threads, listed_at, pending = self._threads(), time.monotonic(), deque[Task]()
         numbered = enumerate(calls)
         try:
             while True:
-                ahead = _AHEAD * max(len(threads), self._expected or self._supply.size)
+                ahead = _AHEAD * max(len(threads), self._expected or self._source.size)
                 tasks = [
                     Task(self.client, function, arguments, threads[n % len(threads)], fetched=True)
                     for n, arguments in islice(numbered, max(ahead - len(pending), 0))
@@ -91,8 +96,8 @@ class DaskWorkers:
                 if not pending:
                     return
                 yield from map(pickle.loads, self._results(pending))
-                if tasks and time.monotonic() > seen + _POLL:  # Workers come and go.
-                    threads, seen = self._threads(), time.monotonic()
+                if tasks and time.monotonic() > listed_at + _POLL:  # Workers come and go.
+                    threads, listed_at = self._threads(), time.monotonic()
         finally:
             if pending and self.client.status == "running":
                 self.client.cancel([task.future for task in pending])
@@ -105,45 +110,45 @@ class DaskWorkers:
         return task
 
     def _threads(self) -> list[str]:
-        """The address of a worker for each thread, once there is one."""
+        """The address of each thread's worker, with the workers in turn. It waits for a worker."""
         while not (counts := self._connected()):
             # An adaptive cluster starts no worker until a task is waiting for it.
-            self._results(deque([self._submitted(_summon, ())]))
+            self._results(deque([self._submitted(_do_nothing, ())]))
         rounds = range(max(counts.values()))
         threads = [name for k in rounds for name in sorted(counts) if k < counts[name]]
         first = self._first % len(threads)
         return threads[first:] + threads[:first]
 
     def _connected(self) -> dict[str, int]:
-        """The threads of each worker that is there now, after seeing to the missing ones."""
-        self._supply.tend()
+        """Replace the lost workers, and return the number of threads of each connected one."""
+        self._source.replace_lost_workers()
         if self.client.status != "running":
-            raise SeisannealError(_LOST)
+            raise SeisannealError(_SCHEDULER_LOST)
         try:
             counts = self.client.nthreads()
         except OSError:
-            raise SeisannealError(_LOST) from None
+            raise SeisannealError(_SCHEDULER_LOST) from None
         if counts:
-            self._supply.end_wait()
+            self._source.clear_waiting()
         else:
-            self._supply.note_wait()
+            self._source.record_waiting()
         return counts
 
     def _results(self, pending: deque[Task]) -> list[Any]:
-        """Take the first result, and in the same round trip those behind it that are ready."""
+        """Remove and return the first result, and those after it that are ready as well."""
         results = None
         while results is None:
             results = self._try_to_gather(pending)
-        self._supply.end_wait()
+        self._source.clear_waiting()
         for _ in results:
             pending.popleft()
         return results
 
     def _try_to_gather(self, pending: deque[Task]) -> list[Any] | None:
-        """None if one of the tasks has had to be submitted again."""
+        """The results that are next in order, or None if a task had to be submitted again."""
         ready = takewhile(Task.is_finished, islice(pending, 1, None))
         asked = {task: task.future for task in (pending[0], *ready)}
-        # Not Dask's own timeout: it cancels a transfer, which other calls may be waiting on too.
+        # Dask's own timeout would cancel the transfer, which other calls may be waiting for too.
         gathering = asyncio.run_coroutine_threadsafe(
             self.client.gather(list(asked.values()), asynchronous=True),
             self.client.loop.asyncio_loop,  # type: ignore[union-attr]
@@ -158,7 +163,7 @@ class DaskWorkers:
         try:
             return gathering.result()
         except CancelledError:
-            raise SeisannealError(_LOST) from None
+            raise SeisannealError(_SCHEDULER_LOST) from None
         except Exception as failure:
             if not is_loss(failure):
                 raise
@@ -172,5 +177,5 @@ class DaskWorkers:
             task.recover(lambda each: each.worker not in present and each.key not in assigned())
 
 
-def _summon() -> None:
-    """Nothing, but it takes a worker to do it."""
+def _do_nothing() -> None:
+    """An empty task, which makes an adaptive cluster start a worker."""

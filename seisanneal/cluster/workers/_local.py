@@ -1,7 +1,7 @@
 """A `distributed` cluster on this machine, listening on loopback only.
 
-Its workers are subprocesses, not multiprocessing children. Those import the caller's script again,
-which runs it again unless it has a `__main__` guard, and they die of the caller's Ctrl-C.
+The workers are started with `subprocess`. Processes started by `multiprocessing` would import the
+caller's script, which runs it again unless it has a `__main__` guard, and Ctrl-C would kill them.
 """
 
 import atexit
@@ -16,8 +16,8 @@ from pathlib import Path
 
 from distributed import Client, LocalCluster
 
-from seisanneal.cluster._isolation import search_path
-from seisanneal.cluster._supply import Supply, WorkerCount
+from seisanneal.cluster.workers._isolation import python_path
+from seisanneal.cluster.workers._source import WorkerCount, WorkerSource
 from seisanneal.messages._errors import SeisannealError
 
 # Each worker has one thread, and freed arrays are reused instead of being mapped afresh.
@@ -31,16 +31,17 @@ WORKER_ENVIRONMENT = {
 }
 
 _START_SECONDS = 120
-_MOST_FAILURES = 20  # of each worker in a row, with none connecting
+_MOST_FAILURES = 20  # How often in a row each worker may die while none connects.
 
 
-class LocalWorkers(Supply):
+class LocalWorkers(WorkerSource):
     """A scheduler in this process and its workers, which stay until the process ends."""
 
-    _patience = 30.0
+    quiet_seconds = 30.0
 
     def __init__(self, count: int) -> None:
-        self.size, self._guard = count, threading.Lock()
+        self.size = count
+        self._lock = threading.Lock()
         self._folder = tempfile.TemporaryDirectory(prefix="seisanneal-", ignore_cleanup_errors=True)
         self._cluster = LocalCluster(
             n_workers=0,
@@ -49,34 +50,25 @@ class LocalWorkers(Supply):
             dashboard_address="127.0.0.1:0",
             silence_logs=logging.CRITICAL,
         )
-        self._roll = WorkerCount(self._cluster)
+        self._count = WorkerCount(self._cluster)
         self._processes = [self._launch(k) for k in range(count)]
         self._arrivals, self._failures, self._closed = 0, 0, False
         self.client = Client(self._cluster, set_as_default=False)
         atexit.register(self.close)
-        deadline = time.monotonic() + _START_SECONDS
-        while len(self.client.nthreads()) < count:
-            if time.monotonic() > deadline or any(p.poll() is not None for p in self._processes):
-                failure = SeisannealError(f"The local Dask workers did not start.\n{self._log()}")
-                self.close()
-                raise failure
-            self.note_wait()
-            time.sleep(0.02)
-        self.end_wait()
+        self._wait_for_workers()
 
-    def tend(self) -> None:
-        """Replace the workers that have died."""
-        with self._guard:
-            if self._roll.arrivals > self._arrivals:
-                self._arrivals, self._failures = self._roll.arrivals, 0
+    def replace_lost_workers(self) -> None:
+        with self._lock:
+            if self._count.arrivals > self._arrivals:
+                self._arrivals, self._failures = self._count.arrivals, 0
             for k, process in enumerate(self._processes):
                 if process.poll() is not None and not self._closed:
                     self._failures += 1
                     if self._failures > _MOST_FAILURES * self.size:
-                        raise SeisannealError(f"The local workers keep dying.\n{self._log()}")
+                        raise SeisannealError(f"The local workers keep dying.\n{self._log_tails()}")
                     self._processes[k] = self._launch(k)
 
-    def awaited(self) -> str:
+    def waiting_for(self) -> str:
         return f"the local Dask workers to start; their logs are in {self._folder.name}"
 
     def close(self) -> None:
@@ -90,6 +82,19 @@ class LocalWorkers(Supply):
         self._cluster.close()
         self._folder.cleanup()
 
+    def _wait_for_workers(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while len(self.client.nthreads()) < self.size:
+            if time.monotonic() > deadline or any(p.poll() is not None for p in self._processes):
+                failure = SeisannealError(
+                    f"The local Dask workers did not start.\n{self._log_tails()}"
+                )
+                self.close()
+                raise failure
+            self.record_waiting()
+            time.sleep(0.02)
+        self.clear_waiting()
+
     def _launch(self, number: int) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-m", "distributed.cli.dask_worker"]
         command += [self._cluster.scheduler_address, "--host=127.0.0.1", "--nthreads=1"]
@@ -102,10 +107,10 @@ class LocalWorkers(Supply):
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=os.environ | WORKER_ENVIRONMENT | search_path(),
+                env=os.environ | WORKER_ENVIRONMENT | python_path(),
                 start_new_session=True,
             )
 
-    def _log(self) -> str:
+    def _log_tails(self) -> str:
         logs = Path(self._folder.name).glob("*.log")
         return "\n".join(log.read_text(errors="replace")[-1000:] for log in logs)

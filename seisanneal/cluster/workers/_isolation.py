@@ -1,7 +1,8 @@
-"""Run a task in a child of its worker, to learn whether it is the task that kills workers.
+"""Run a task in a subprocess of its worker, to find out whether the task is what kills workers.
 
-To the scheduler, a pre-empted worker and one that its task has killed look the same. A task that
-kills takes only the child with it, and leaves the worker to tell. Pre-emption takes both.
+The scheduler cannot tell a pre-empted worker from one that its task has killed. Pre-emption ends
+both the worker and the subprocess, so the task is blamed only if its subprocess dies while the
+worker survives.
 """
 
 import os
@@ -21,44 +22,48 @@ import psutil
 
 from seisanneal.messages._errors import SeisannealError
 
-KILLER = (
+TASK_KILLS_WORKERS = (
     "The same task has killed several workers, most likely for lack of memory or by a crash in "
     "compiled code."
 )
 
 _TRIES = 3  # A queue signals the processes of a job one by one, so one death proves nothing.
-_POLL = 0.1  # seconds between looks at the child's memory
+_POLL = 0.1  # seconds between checks of the subprocess's memory
 
 
-def search_path() -> dict[str, str]:
-    """The environment in which a new Python imports what this one does."""
+def python_path() -> dict[str, str]:
+    """The environment variable with which a new Python finds the modules that this one does."""
     return {"PYTHONPATH": os.pathsep.join(str(Path(path).resolve()) for path in sys.path)}
 
 
-def call_apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Return or raise as the function does. This runs on a worker."""
+def call_in_subprocess(function: Callable[..., Any], *arguments: Any) -> Any:
+    """On a worker, call a function in a subprocess, and return its result or raise its error."""
     for _ in range(_TRIES):
         with tempfile.TemporaryFile() as exchange:
             cloudpickle.dump((function, arguments), exchange)
             exchange.seek(0)
-            death = _run_child(exchange)
+            death = _run_subprocess(exchange)
             if death is None:
                 exchange.seek(0)
                 result, error = pickle.load(exchange)
                 if error is not None:
                     raise error
                 return result
-    raise SeisannealError(f"{KILLER} In a process of its own, it {death}.")
+    raise SeisannealError(f"{TASK_KILLS_WORKERS} In a process of its own, it {death}.")
 
 
-def _run_child(exchange: IO[bytes]) -> str | None:
-    """How the child died, unless it has put its outcome in place of the call."""
+def _run_subprocess(exchange: IO[bytes]) -> str | None:
+    """Run the pickled call in `exchange`, which the subprocess replaces with its outcome.
+
+    Returns:
+        None if the subprocess has finished the call, and otherwise how it died.
+    """
     file, limit = exchange.fileno(), _memory_limit()
     with subprocess.Popen(
         [sys.executable, "-m", __name__, str(file)],
         stdin=subprocess.PIPE,
         pass_fds=[file],
-        env=os.environ | search_path(),
+        env=os.environ | python_path(),
     ) as child:
         while child.poll() is None:
             with suppress(subprocess.TimeoutExpired, psutil.NoSuchProcess):
@@ -74,14 +79,15 @@ def _run_child(exchange: IO[bytes]) -> str | None:
 
 
 def _memory_limit() -> int | None:
-    """A nanny holds its worker to this, but does not see the worker's children."""
+    """The limit in bytes that Dask's nanny process enforces on a worker, but not on its child."""
     from distributed import get_worker
 
     worker = get_worker()
     return worker.memory_manager.memory_limit if worker.nanny else None
 
 
-def _serve(exchange: IO[bytes]) -> None:
+def _answer_call(exchange: IO[bytes]) -> None:
+    """In the subprocess, replace the pickled call with its result and its error."""
     threading.Thread(target=_end_with_worker, daemon=True).start()
     call = exchange.read()
     exchange.seek(0)
@@ -97,11 +103,14 @@ def _serve(exchange: IO[bytes]) -> None:
 
 
 def _end_with_worker() -> None:
-    """Its standard input ends with the worker. An orphan could write to a run that has moved on."""
+    """Exit when standard input closes, which it does when the worker ends.
+
+    A subprocess that outlived its worker could write to the store after its task was run again.
+    """
     os.read(0, 1)
     os._exit(1)
 
 
 if __name__ == "__main__":
     with os.fdopen(int(sys.argv[1]), "r+b") as inherited:
-        _serve(inherited)
+        _answer_call(inherited)

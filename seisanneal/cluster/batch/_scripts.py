@@ -8,13 +8,14 @@ from typing import Any
 
 from dask.utils import parse_bytes
 
-from seisanneal.cluster._local import WORKER_ENVIRONMENT
 from seisanneal.cluster._settings import ClusterSettings
+from seisanneal.cluster.workers._local import WORKER_ENVIRONMENT
 
 SCHEDULER_FILE, CERTIFICATE, KEY = "scheduler.json", "tls.crt", "tls.key"
 
 
 def driver_script(cluster: ClusterSettings, folder: Path) -> str:
+    """The script of the job that runs the stages, with Dask's scheduler in its process."""
     memory, directives, cores = parse_bytes(cluster.driver_memory), [], 1
     if cluster.kind == "slurm":
         directives.append(f"--signal=B:USR1@{cluster.margin}")
@@ -29,7 +30,7 @@ def driver_script(cluster: ClusterSettings, folder: Path) -> str:
 
 
 def worker_script(cluster: ClusterSettings, folder: Path) -> str:
-    """Each worker has a nanny, which starts it again if it dies."""
+    """The script of a job of workers. Dask's nanny process restarts each worker that dies."""
     cores = cluster.job_cores
     memory = cores * parse_bytes(cluster.memory)
     header = "" if cluster.allocation else _header(cluster, "worker", cores, memory, [])
@@ -86,7 +87,10 @@ def _header(
 
 
 def _job_class(kind: str) -> Any:
-    """Importing dask-jobqueue makes Ctrl-C exit at once, which would skip our own tidying."""
+    """dask-jobqueue's class for a queue.
+
+    Importing that package makes Ctrl-C exit at once, with no checkpoint, so its handler is undone.
+    """
     on_interrupt = signal.getsignal(signal.SIGINT)
     from dask_jobqueue import lsf, pbs, sge, slurm
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from distributed import Client, LocalCluster, Security
 
-from seisanneal.cluster._scripts import CERTIFICATE, KEY, SCHEDULER_FILE, worker_script
 from seisanneal.cluster._settings import ClusterSettings
-from seisanneal.cluster._supply import WorkerCount
-from seisanneal.cluster._worker_jobs import WorkerJobs
-from seisanneal.cluster._workers import DaskWorkers
+from seisanneal.cluster.batch._scripts import CERTIFICATE, KEY, SCHEDULER_FILE, worker_script
+from seisanneal.cluster.batch._worker_jobs import WorkerJobs
+from seisanneal.cluster.workers._dask_workers import DaskWorkers
+from seisanneal.cluster.workers._source import WorkerCount
 from seisanneal.messages._errors import InputError
 
 
@@ -23,9 +23,9 @@ def batch_workers(cluster: ClusterSettings, folder: Path) -> Iterator[DaskWorker
     """Start a scheduler here and queue its workers. `folder` must be on a disk that they share."""
     script = folder / "worker.sh"
     script.write_text(worker_script(cluster, folder))
-    place: dict[str, Any] = {"interface": cluster.interface}
+    address: dict[str, Any] = {"interface": cluster.interface}
     if not cluster.interface:
-        place = {"host": cluster.host or socket.gethostname()}
+        address = {"host": cluster.host or socket.gethostname()}
     security = _security(folder) if cluster.tls else None
     with (
         LocalCluster(
@@ -34,17 +34,17 @@ def batch_workers(cluster: ClusterSettings, folder: Path) -> Iterator[DaskWorker
             security=security,
             dashboard_address="127.0.0.1:0",
             silence_logs=logging.CRITICAL,
-            **place,
+            **address,
         ) as scheduler,
         Client(scheduler, set_as_default=False) as client,
     ):
-        crew = WorkerJobs(cluster, script, WorkerCount(scheduler))
+        jobs = WorkerJobs(cluster, script, WorkerCount(scheduler))
         (folder / SCHEDULER_FILE).write_text(json.dumps({"address": scheduler.scheduler_address}))
         try:
-            crew.tend()
-            yield DaskWorkers(client, supply=crew)
+            jobs.replace_lost_workers()
+            yield DaskWorkers(client, source=jobs)
         finally:
-            crew.dismiss()
+            jobs.cancel_all()
             for name in (SCHEDULER_FILE, CERTIFICATE, KEY):
                 (folder / name).unlink(missing_ok=True)
 
@@ -57,7 +57,10 @@ def check_tls() -> None:
 
 
 def _security(folder: Path) -> Security:
-    """A new certificate, which only the user can read, is both the authority and the identity."""
+    """Make a TLS certificate for this run, in files that only the user can read.
+
+    The scheduler and the workers all present this one certificate, and trust no other.
+    """
     check_tls()
     security = Security.temporary()
     for name, text in {CERTIFICATE: security.tls_ca_file, KEY: security.tls_worker_key}.items():

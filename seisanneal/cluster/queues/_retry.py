@@ -1,4 +1,4 @@
-"""Get a job past a busy queue, exactly once and without pestering it."""
+"""Submit a job to a busy queue exactly once, with growing pauses between the tries."""
 
 import logging
 import time
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from seisanneal.cluster._queues import BusyError, Queue
+from seisanneal.cluster.queues._queue import BusyError, Queue
 from seisanneal.messages._errors import SeisannealError
 
 _log = logging.getLogger("seisanneal")
@@ -24,7 +24,7 @@ def pauses(first: float) -> Iterator[float]:
 
 
 class Submission:
-    """One job on its way into a queue.
+    """The tries at submitting one job.
 
     A controller that times out may have taken the job. So the job has a tag, and is submitted
     again only when the queue has answered that it holds none with that tag.
@@ -36,12 +36,12 @@ class Submission:
         self.tries = 0
 
     def attempt(self) -> str:
-        """The id of the job. After a BusyError, try again later, or `withdraw`."""
+        """Try once, and return the job's id. After a BusyError, try again later or `withdraw`."""
         self.tries += 1
         if self.tries == 1:
             return self._queue.submit(self._script, self._tag)
-        job, *twins = self._queue.tagged(self._tag) or self._submit_again()
-        self._queue.cancel(*twins)
+        job, *duplicates = self._queue.tagged(self._tag) or self._submit_again()
+        self._queue.cancel(*duplicates)
         return job
 
     def withdraw(self) -> None:
@@ -50,15 +50,15 @@ class Submission:
             self._queue.cancel(*self._queue.tagged(self._tag))
 
     def _submit_again(self) -> list[str]:
-        """The job, and any that a slow controller has only now made of an earlier try."""
+        """The new job, followed by any that a slow controller has since made of an earlier try."""
         jobs = [self._queue.submit(self._script, self._tag)]
         with suppress(BusyError):
             jobs += [job for job in self._queue.tagged(self._tag) if job != jobs[0]]
         return jobs
 
 
-def submit_patiently(queue: Queue, script: Path) -> str:
-    """The id of the job. A rejection is raised at once, and a busy queue is waited for."""
+def submit_with_retries(queue: Queue, script: Path) -> str:
+    """Submit a job and return its id. Wait for a busy queue, but raise a rejection at once."""
     submission, waits = Submission(queue, script), pauses(_FIRST_PAUSE)
     try:
         while True:
@@ -66,7 +66,7 @@ def submit_patiently(queue: Queue, script: Path) -> str:
                 return submission.attempt()
             except BusyError as error:
                 if submission.tries == _MOST_TRIES:
-                    raise given_up(submission, error) from None
+                    raise out_of_tries(submission, error) from None
                 pause = next(waits)
                 _log.warning("%s\nThe queue is busy. Trying again in %g s.", error, pause)
             time.sleep(pause)
@@ -75,5 +75,5 @@ def submit_patiently(queue: Queue, script: Path) -> str:
         raise
 
 
-def given_up(submission: Submission, last: BusyError) -> BusyError:
+def out_of_tries(submission: Submission, last: BusyError) -> BusyError:
     return BusyError(f"The queue has not taken the job in {submission.tries} tries:\n{last}")

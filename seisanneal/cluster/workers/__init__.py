@@ -1,0 +1,1 @@
+"""Private: running tasks on Dask workers, any of which may be lost."""
