@@ -1,4 +1,4 @@
-"""Compilation with numba, under one set of options."""
+"""The decorators that compile kernels with numba, so that all kernels share their options."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -25,30 +25,31 @@ def jit(function: Function, *, cache: bool = True, **options: Any) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """Compile a kernel whose sums may be reordered to fill vector lanes."""
+    """Compile a kernel whose sums may be reordered, so that vector instructions can be used."""
     return jit(function, fastmath=_FAST_MATH)
 
 
 def bare(function: Function) -> Function:
-    """Compile a kernel that allocates nothing, which compiles far sooner."""
+    """Compile a kernel that allocates no arrays. Without numba's runtime it compiles faster."""
     return jit(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a piece of an inner loop: it cannot allocate, and so counts no references.
+    """Mark a small function of an inner loop, which is copied into its compiled callers.
 
-    It is compiled only for compiled callers. Called from Python, it runs as Python.
+    It cannot allocate arrays, and so spends no time on counting references to them. Called from
+    Python, it runs as Python.
     """
     return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
 
 
 def outlined(function: Function) -> Function:
-    """Like `inlined`, for a piece so large that copies of it would only slow compilation."""
+    """Like `inlined`, but the function is called and not copied, which shortens compilation."""
     return register_jitable(_nrt=False, error_model="numpy", forceinline=False)(function)
 
 
 @outlined
 def copy_row(source: np.ndarray, target: np.ndarray) -> None:
-    """For `target[:] = source`, whose error message alone takes numba four seconds to compile."""
+    """Do `target[:] = source`, a statement that takes numba four seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]

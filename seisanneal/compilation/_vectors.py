@@ -1,8 +1,9 @@
-"""Packs of single-precision numbers for compiled code, which LLVM keeps in vector registers.
+"""Short vectors of single-precision numbers for compiled code, which are kept in SIMD registers.
 
-numba vectorises only an innermost loop, and pays for each entry into one. Packs are for work
-that is too short for that. They add, subtract and multiply, also with a plain number, and LLVM
-splits them to suit any processor. No index is checked.
+numba vectorises only an innermost loop, and each entry into such a loop has a fixed cost. These
+vectors are for work that is too short to repay it. They can be added, subtracted and multiplied,
+also with a plain number on the right, and LLVM splits them to suit any processor. No index is
+checked.
 """
 
 import operator
@@ -16,15 +17,15 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 
 
-class _Pack(types.Type):
+class _FloatVector(types.Type):
     def __init__(self, size: int) -> None:
         self.size = size
-        super().__init__(f"Pack({size})")
+        super().__init__(f"FloatVector({size})")
 
 
-@register_model(_Pack)
-class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Pack) -> None:
+@register_model(_FloatVector)
+class _FloatVectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _FloatVector) -> None:
         super().__init__(manager, kind, ir.VectorType(_FLOAT, kind.size))
 
 
@@ -40,42 +41,42 @@ def _address(context: Any, builder: ir.IRBuilder, kind: Any, row: Any, size: int
     return builder.bitcast(data, ir.VectorType(_FLOAT, size).as_pointer())
 
 
-def _is_row(kind: Any) -> bool:
+def _is_contiguous_float32(kind: Any) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.layout) == (types.float32, "C")
 
 
 def _load(_: Any, row: Any, size: Any) -> Any:
-    """The first `size` numbers of a contiguous array. `size` must be a constant."""
-    if not (_is_row(row) and isinstance(size, types.IntegerLiteral)):
+    """The vector of the first `size` numbers of a contiguous array. `size` must be a constant."""
+    if not (_is_contiguous_float32(row) and isinstance(size, types.IntegerLiteral)):
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, row, values[0], size.literal_value), align=4)
 
-    return _Pack(size.literal_value)(row, size), generate
+    return _FloatVector(size.literal_value)(row, size), generate
 
 
-def _store(_: Any, row: Any, pack: Any) -> Any:
-    """Put a pack at the start of a contiguous array."""
-    if not (_is_row(row) and isinstance(pack, _Pack)):
+def _store(_: Any, row: Any, vector: Any) -> Any:
+    """Write a vector to the start of a contiguous array."""
+    if not (_is_contiguous_float32(row) and isinstance(vector, _FloatVector)):
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
-        builder.store(values[1], _address(context, builder, row, values[0], pack.size), align=4)
+        builder.store(values[1], _address(context, builder, row, values[0], vector.size), align=4)
 
-    return types.void(row, pack), generate
+    return types.void(row, vector), generate
 
 
-def _total(_: Any, pack: Any) -> Any:
-    """The sum of a pack, in any order."""
+def _total(_: Any, vector: Any) -> Any:
+    """The sum of the elements of a vector, added in any order."""
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
         kind = ir.FunctionType(_FLOAT, [_FLOAT, values[0].type])
-        name = f"llvm.vector.reduce.fadd.v{pack.size}f32"
+        name = f"llvm.vector.reduce.fadd.v{vector.size}f32"
         function = cgutils.get_or_insert_function(builder.module, kind, name)
         return builder.call(function, [_FLOAT(-0.0), values[0]], fastmath=("reassoc",))
 
-    return types.float32(pack), generate
+    return types.float32(vector), generate
 
 
 load: Any = intrinsic(prefer_literal=True)(_load)
@@ -83,26 +84,28 @@ store: Any = intrinsic(_store)
 total: Any = intrinsic(_total)
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    """The pack must be on the left."""
+def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Implement an arithmetic operator for a vector on the left, by this LLVM instruction."""
 
     @type_callable(operation)
     def result(_: Any) -> Any:
-        return lambda left, right: left if isinstance(left, _Pack) and _fits(right, left) else None
+        return lambda left, right: (
+            left if isinstance(left, _FloatVector) and _is_operand(right, left) else None
+        )
 
-    @lower_builtin(operation, _Pack, _Pack)
-    @lower_builtin(operation, _Pack, types.Number)
+    @lower_builtin(operation, _FloatVector, _FloatVector)
+    @lower_builtin(operation, _FloatVector, types.Number)
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
-        (left, right), (pack, other) = signature.args, values
+        (left, right), (vector, other) = signature.args, values
         if right != left:
             other = spread(builder, context.cast(builder, other, right, types.float32), left.size)
-        return getattr(builder, instruction)(pack, other, flags=("contract",))
+        return getattr(builder, instruction)(vector, other, flags=("contract",))
 
 
-def _fits(kind: Any, pack: _Pack) -> bool:
-    return kind == pack or isinstance(kind, types.Number)
+def _is_operand(kind: Any, vector: _FloatVector) -> bool:
+    return kind == vector or isinstance(kind, types.Number)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

@@ -1,12 +1,9 @@
 """Bind the Metropolis loop to a problem's code, and compile the two together."""
 
 import dataclasses
-import hashlib
-import inspect
 from collections import namedtuple
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -80,12 +77,9 @@ def _compile(kind: type, names: tuple[str, ...], signature: tuple, state: np.dty
     functions = {name: getattr(kind, method) for name, method in _METHODS.items()}
     methods = {name: _method(function, ours) for name, function in functions.items()}
     view: Any = namedtuple(kind.__name__, ("_0", *names), rename=True)  # type: ignore[misc]
-    name = kind.__name__
-    if ours:
-        name += _digest([_metropolis.metropolis, *functions.values()], f"{signature}{state}")
     as_problem = inlined(lambda fields: view(*borrowed(fields)))
     loop = _bind(
-        name,
+        kind.__name__,
         as_problem=as_problem,
         open_stream=inlined(lambda key: Stream(borrowed(key))),
         borrowed=borrowed,
@@ -106,25 +100,6 @@ def _bind(name: str, **bindings: Any) -> Loop:
     loop = FunctionType(_metropolis.metropolis.__code__, vars(_metropolis) | bindings)
     loop.__qualname__ = f"metropolis_{name}"
     return loop
-
-
-def _digest(functions: list[Any], salt: str) -> str:
-    """Names the cache file. numba by itself would watch the loop's source file and no other."""
-    files = {path for function in functions for path in _source_files(function, set())}
-    files |= set(Path(__file__).parent.glob("*.py"))
-    text = b"".join(path.read_bytes() for path in sorted(files))
-    return hashlib.sha256(text + salt.encode()).hexdigest()[:16]
-
-
-def _source_files(function: Any, seen: set[Any]) -> Iterator[Path]:
-    """The files of a function and of all the compiled functions that it calls."""
-    seen.add(function)
-    yield Path(inspect.getfile(function))
-    for name in function.__code__.co_names:
-        called = function.__globals__.get(name)
-        called = getattr(called, "py_func", called)
-        if isinstance(called, FunctionType) and _is_ours(called) and called not in seen:
-            yield from _source_files(called, seen)
 
 
 def _is_ours(code: Any) -> bool:

@@ -7,12 +7,12 @@ from seisanneal.compilation._vectors import load, store, total
 
 @numba.njit
 def blend(a, b, weight, out):
-    pack = load(a[1:], 12) * load(b, 12) - load(b, 12) * weight + 2
-    store(out[3:], pack)
-    return total(pack)
+    vector = load(a[1:], 12) * load(b, 12) - load(b, 12) * weight + 2
+    store(out[3:], vector)
+    return total(vector)
 
 
-def test_packs_compute_as_numpy_does_and_touch_nothing_beside_them():
+def test_vectors_compute_as_numpy_does_and_touch_nothing_beside_them():
     a, b, out = np.random.default_rng(0).standard_normal((3, 17), np.float32)
     expected = out.copy()
     expected[3:15] = a[1:13] * b[:12] - b[:12] * 0.3 + 2
