@@ -141,9 +141,9 @@ def test_a_truncated_record_and_a_corrected_gather(field):
 
 def samples(path):
     from seisanneal.io.traces._settings import TraceReading
-    from seisanneal.io.traces._tracefile import TraceFile
+    from seisanneal.io.traces.segy._file import SegyFile
 
-    file = TraceFile(path, TraceReading())
+    file = SegyFile(path, TraceReading())
     return file.samples(np.arange(file.layout.traces))
 
 

@@ -11,12 +11,13 @@ import xarray as xr
 from seisanneal.io import _netcdf
 from seisanneal.io._files import PathLike, expand
 from seisanneal.io._settings import FOOT
+from seisanneal.io.geometry._coordinates import STATION_PLACES
+from seisanneal.io.geometry._offsets import no_offsets
 from seisanneal.io.store._store import open_store
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, velocity_unit
 from seisanneal.io.text.velocities._reader import read_picks, told_columns
 from seisanneal.io.text.velocities._rms_checks import note_impossible_rms, refuse_other_velocity
-from seisanneal.io.traces import _geometry
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
 from seisanneal.io.traces._writer import SUFFIXES
@@ -35,7 +36,7 @@ _SPELLINGS = {"second": "s", "seconds": "s", "sec": "s", "milliseconds": "ms", "
 _SPELLINGS |= {"feet": "ft", "metres": "m", "meters": "m"}
 _UNITS = {"time": "s", "depth": "m", "offset": "m", "x": "m", "y": "m", "velocity": "m/s"}
 _UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s", "lag": "s", "vstack": "m/s"}
-_UNITS |= dict.fromkeys(_geometry.STATION_PLACES, "m")
+_UNITS |= dict.fromkeys(STATION_PLACES, "m")
 _UNITS |= {"source_static": "s", "receiver_static": "s"}
 
 
@@ -60,7 +61,7 @@ def labelled(source: Source) -> xr.Dataset | None:
             return None
         data = open_labelled(path)
     if "cmp" in data.coords and "cmp" not in data.dims and data["cmp"].ndim == 0:
-        own = (*PLACES, "offset", *_geometry.STATION_PLACES)
+        own = (*PLACES, "offset", *STATION_PLACES)
         single = [name for name in own if name in data.coords]
         data = data.reset_coords(single).expand_dims("cmp").set_coords(single)
     return _in_si(data, name_of(source, "input"))
@@ -135,7 +136,7 @@ def read_gathers(source: Source, reading: TraceReading, angles: bool = False) ->
     gathers = arranged(gathers, ("cmp", "trace", sample_axis(gathers) if angles else "time"), where)
     offset = gathers["offset"].variable.set_dims({d: gathers.sizes[d] for d in ("cmp", "trace")})
     if not np.nan_to_num(offset.values).any():
-        raise _geometry.no_offsets(where, reading)
+        raise no_offsets(where, reading)
     if angles and np.nanmax(np.abs(offset.values)) >= 90:
         raise InputError(f"{where}: its angles reach {np.nanmax(np.abs(offset.values)):g} degrees.")
     attrs = {"units": "degrees" if angles else "m"}

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from seisanneal.io._inputs import PLACES
-from seisanneal.io.traces._coordinates import ANGLES
+from seisanneal.io.geometry._coordinates import ANGLES
 from seisanneal.io.traces._writer import survey_unit
 
 

@@ -9,13 +9,14 @@ import xarray as xr
 from xarray.core import indexing
 
 from seisanneal.io._settings import FOOT
-from seisanneal.io.traces import _coordinates, _geometry, _sampling
+from seisanneal.io.geometry import _coordinates, _sorting
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field
-from seisanneal.io.traces._layout import MOST_SAMPLES
-from seisanneal.io.traces._lazy import HeaderArray, SampleArray
-from seisanneal.io.traces._opening import File, joint_name, open_files
-from seisanneal.io.traces._selection import chosen_traces
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.reading import _sampling
+from seisanneal.io.traces.reading._lazy_arrays import HeaderArray, SampleArray
+from seisanneal.io.traces.reading._opening import TraceFile, joint_name, open_files
+from seisanneal.io.traces.reading._selection import chosen_traces
+from seisanneal.io.traces.segy._layout import MOST_SAMPLES
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -51,7 +52,7 @@ class Survey:
         self.stated_units, self.text = files[0].layout.units, files[0].layout.text
         metre = FOOT if self.units == "ft" else 1.0
 
-        numbers = _geometry.gather_numbers(self.name, headers, reading, metre)
+        numbers = _sorting.gather_numbers(self.name, headers, reading, metre)
         cmp, first, gather, self.fold = np.unique(numbers, True, True, True)
         if len(cmp) * self.fold.max() > _MOST_SLOTS:
             raise InputError(
@@ -72,14 +73,14 @@ class Survey:
         shifts = ((delays - time[0]) / dt).round(3).astype(np.float32)
         self._array = SampleArray(files, table(kept, -1), table(shifts, 0), len(time))
         self._legible = np.where(table(headers["legible"], 0), self._array.index, -1)
-        offsets = _geometry.offsets(self.name, headers, place, reading, metre)
+        offsets = _sorting.offsets(self.name, headers, place, reading, metre)
         self.coords: dict[str, tuple] = {
             "cmp": ("cmp", cmp.astype(np.int64)),
             "time": ("time", time, {"units": "s"}),
             "offset": (("cmp", "trace"), table(offsets, np.nan), {"units": "m"}),
         }
-        self.dt, self._shots = dt, _geometry.are_shots(headers, gather, reading)
-        for key, values in _geometry.grid_lines(headers, gather).items():
+        self.dt, self._shots = dt, _sorting.are_shots(headers, gather, reading)
+        for key, values in _sorting.grid_lines(headers, gather).items():
             self.coords[key] = ("cmp", values[first])
         for key, (values, unit) in _of_midpoints(headers, metre).items():
             self.coords[key] = ("cmp", np.bincount(gather, values) / self.fold, {"units": unit})
@@ -147,7 +148,7 @@ def _of_stations(
     """What prestack headers say of each trace's source and receiver, with its unit."""
     if not offsets.any():
         return {}
-    found = {k: (v, "m") for k, v in _geometry.station_places(headers, offsets, metre).items()}
+    found = {k: (v, "m") for k, v in _sorting.station_places(headers, offsets, metre).items()}
     pending = _sampling.pending_statics(headers)
     for k, end in enumerate(("source", "receiver")):
         if end in headers:
@@ -157,7 +158,7 @@ def _of_stations(
     return found
 
 
-def _read_headers(file: File, reading: TraceReading) -> dict[str, Array]:
+def _read_headers(file: TraceFile, reading: TraceReading) -> dict[str, Array]:
     named = {
         "key": reading.gather_key,
         "offset": reading.offset_byte,

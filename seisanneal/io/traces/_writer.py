@@ -11,10 +11,10 @@ import xarray as xr
 from seisanneal.io._files import replacing
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import STATICS, shifted
-from seisanneal.io.traces import _written_headers
-from seisanneal.io.traces._file_header import binary_header, text_header
 from seisanneal.io.traces._headers import HEADER_BYTES, SHARED_BYTES, byte_swapped
-from seisanneal.io.traces._layout import SIGNATURE, SU_FEET
+from seisanneal.io.traces.segy._layout import SIGNATURE, SU_FEET
+from seisanneal.io.traces.writing import _trace_headers
+from seisanneal.io.traces.writing._file_headers import binary_header, text_header
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -49,7 +49,7 @@ def write_traces(
     metre = FOOT if unit == "ft" else 1.0
     data = _as_gathers(data, axis)
     sampling = _sampling(path, data[axis].values, axis, is_su)
-    new_headers = _written_headers.NewHeaders(data, metre, is_su)
+    new_headers = _trace_headers.NewHeaders(data, metre, is_su)
     # SU has no inline or crossline, so there the CDP number alone must tell bins apart.
     renumbers = bool(origin.get("renumbered")) or (is_su and "inline" in data.coords)
     endian = "<" if is_su and sys.byteorder == "little" else ">"
@@ -68,12 +68,12 @@ def write_traces(
                 heads, su_words = new_headers(block, live), None
             else:
                 heads, su_words = _kept(headers.isel(cmp=slice(start, start + step)), live)
-                _written_headers.complete(heads, block, live, metre, renumbers, is_su)
+                _trace_headers.complete(heads, block, live, metre, renumbers, is_su)
             if is_su:
-                _written_headers.without_time_scalar(heads)
-            _written_headers.set_sampling(heads, *sampling)
+                _trace_headers.without_time_scalar(heads)
+            _trace_headers.set_sampling(heads, *sampling)
             if STATICS[0] in block.coords:
-                _written_headers.record_statics(heads, block, live)
+                _trace_headers.record_statics(heads, block, live)
             if is_su:
                 heads = _for_su(heads, su_words, sampling, unit, endian)
             samples = np.nan_to_num(shifted(block).values[live]).astype(f"{endian}f4")

@@ -7,25 +7,27 @@ from pathlib import Path
 import numpy as np
 
 from seisanneal.io._settings import FOOT
-from seisanneal.io.traces._seg2 import is_seg2
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.io.traces._shotfile import ShotFile
-from seisanneal.io.traces._tracefile import TraceFile
+from seisanneal.io.traces.seg2._blocks import is_seg2
+from seisanneal.io.traces.seg2._file import Seg2File
+from seisanneal.io.traces.segy._file import SegyFile
 from seisanneal.messages._errors import InputError, note
 
-File = TraceFile | ShotFile
+TraceFile = SegyFile | Seg2File
 
 
-def open_files(paths: Sequence[Path], reading: TraceReading) -> tuple[Sequence[File], TraceReading]:
+def open_files(
+    paths: Sequence[Path], reading: TraceReading
+) -> tuple[Sequence[TraceFile], TraceReading]:
     """The files, and the settings by which their traces are to be gathered."""
     others = [path for path in paths if not is_seg2(path)]
     if len(others) == len(paths):
         if reading.sources or reading.receivers:
             raise InputError(f"{paths[0]}: --sources and --receivers apply to SEG-2 files only.")
-        return [TraceFile(path, reading) for path in paths], reading
+        return [SegyFile(path, reading) for path in paths], reading
     if others:
         raise InputError(f"{others[0]}: it is not SEG-2, as other files of the input are.")
-    shots = [ShotFile(path, reading) for path in sorted(paths, key=_by_number)]
+    shots = [Seg2File(path, reading) for path in sorted(paths, key=_by_number)]
     name = joint_name(shots)
     _number(shots)
     _descale(name, shots)
@@ -34,7 +36,7 @@ def open_files(paths: Sequence[Path], reading: TraceReading) -> tuple[Sequence[F
     return shots, reading.model_copy(update={"offsets": None, **_gathering(name, shots, reading)})
 
 
-def joint_name(files: Sequence[File]) -> str:
+def joint_name(files: Sequence[TraceFile]) -> str:
     return files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
 
 
@@ -43,14 +45,14 @@ def _by_number(path: Path) -> list[str | int]:
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", str(path)))]
 
 
-def _number(shots: list[ShotFile]) -> None:
+def _number(shots: list[Seg2File]) -> None:
     """Count the records from 1, unless each has a number of its own."""
     if len({shot.record for shot in shots} - {0}) < len(shots):
         for number, shot in enumerate(shots, 1):
             shot.record = number
 
 
-def _descale(name: str, shots: list[ShotFile]) -> None:
+def _descale(name: str, shots: list[Seg2File]) -> None:
     """A factor that all the traces of a component share changes nothing, and is not applied."""
     gains = {
         pair for s in shots for pair in zip(s.components[s.live], s.factors[s.live], strict=True)
@@ -61,7 +63,7 @@ def _descale(name: str, shots: list[ShotFile]) -> None:
             shot.descales = True
 
 
-def _reverse_delays(name: str, shots: list[ShotFile]) -> None:
+def _reverse_delays(name: str, shots: list[Seg2File]) -> None:
     early = [s for s in shots if s.instrument.upper().startswith("SUMMIT X") and s.delays.max() > 0]
     for shot in early:
         shot.delays = -shot.delays
@@ -72,7 +74,7 @@ def _reverse_delays(name: str, shots: list[ShotFile]) -> None:
         )
 
 
-def _place(name: str, shots: list[ShotFile], reading: TraceReading) -> None:
+def _place(name: str, shots: list[Seg2File], reading: TraceReading) -> None:
     """Put the settings' geometry in place of the files' own."""
     if reading.receivers and reading.offsets:
         raise InputError(f"{name}: give --receivers or --offsets, not both.")
@@ -101,7 +103,7 @@ def _place(name: str, shots: list[ShotFile], reading: TraceReading) -> None:
         note(fault)
 
 
-def _gathering(name: str, shots: list[ShotFile], reading: TraceReading) -> dict[str, str | float]:
+def _gathering(name: str, shots: list[Seg2File], reading: TraceReading) -> dict[str, str | float]:
     """CMPs at half the spacing of the receivers if the source moves, and otherwise the shots."""
     if reading.gather_key or reading.bin_size:
         return {}

@@ -8,7 +8,7 @@ Either kind read as the other mostly rises and falls with the truth, and so look
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seisanneal.io.traces._samples import IBM, IEEE, INT8, INT32, NAMED, UINT8, decode
+from seisanneal.io.traces.segy._sample_formats import IBM, IEEE, INT8, INT32, NAMED, UINT8, decode
 from seisanneal.messages._errors import note
 from seisanneal.numerics._arrays import Array
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.traces import _seg2
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, HeaderField, scalar_for, unscale
-from seisanneal.io.traces._layout import MOST_SAMPLES, Layout
-from seisanneal.io.traces._samples import IEEE
-from seisanneal.io.traces._selection import AUXILIARY, COMPONENTS, DEAD
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.reading._selection import AUXILIARY, COMPONENTS, DEAD
+from seisanneal.io.traces.seg2 import _blocks
+from seisanneal.io.traces.segy._layout import MOST_SAMPLES, FileLayout
+from seisanneal.io.traces.segy._sample_formats import IEEE
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
@@ -23,12 +23,12 @@ _DIRECTIONS = {"X": "inline", "Y": "crossline", "Z": "vertical"}
 _LARGEST = 1e9  # of any number in a string
 
 
-class ShotFile:
+class Seg2File:
     """Holds no open file. `source` and `receiver` are (trace, xyz), NaN where not known."""
 
     def __init__(self, path: Path, reading: TraceReading) -> None:
         self.name = str(path)
-        record = _seg2.read_record(path, reading.allow_truncated)
+        record = _blocks.read_record(path, reading.allow_truncated)
         strings = [record.strings | each for each in record.trace_strings]
         self._blocks, count = record.blocks, len(strings)
         unit, factor = _UNITS.get(record.strings.get("UNITS", "").upper()[:1], (None, 1.0))
@@ -50,7 +50,7 @@ class ShotFile:
             "nvs": self._numbers(strings, "STACK", 0),
             "trid": np.where(kinds, kinds, self.components),
         }
-        self.layout = Layout(
+        self.layout = FileLayout(
             path.resolve(), False, record.endian, IEEE, 0, 0, self._length(reading), count
         )._replace(
             interval=self._interval(strings, reading),
@@ -83,7 +83,7 @@ class ShotFile:
         values = np.zeros((len(traces), self.layout.samples), np.float32)
         with self.layout.path.open("rb") as file:
             for row, trace in zip(values, traces, strict=True):
-                stored = _seg2.read_samples(file, self._blocks[trace], self.layout.endian)
+                stored = _blocks.read_samples(file, self._blocks[trace], self.layout.endian)
                 row[: len(stored)] = stored[: len(row)]
         with np.errstate(over="ignore", invalid="ignore"):
             return values * self.factors[traces, None].astype("f4") if self.descales else values

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from seisanneal.io.traces._coordinates import Headers, ends, midpoints
+from seisanneal.io.geometry._coordinates import STATION_PLACES, Headers, ends, midpoints
 from seisanneal.io.traces._headers import FIELDS, header_field, scale
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
-
-STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
 
 _SHORT_SPREAD = 200  # m. On a longer one, offsets in whole metres are exact enough.
 _LONG_SPREAD = 20_000  # m
@@ -97,14 +95,6 @@ def _were_rounded(headers: Headers, stated: Array, distance: Array, metre: float
     miss = np.abs(distance - np.abs(stated)).max() / metre
     is_finer = (headers["scalco"] <= -10).all()
     return bool(is_finer and distance.max() < _SHORT_SPREAD and 0.15 < miss < 0.51)
-
-
-def no_offsets(name: str, reading: TraceReading) -> InputError:
-    return InputError(
-        f"{name}: every trace has offset 0 ({header_field(reading.offset_byte or 'offset')}) and "
-        "no source or receiver coordinates.\nName the header that holds offsets with "
-        "--offset-byte, or give them with --offsets FIRST:STEP."
-    )
 
 
 def are_shots(headers: Headers, gather: Array, reading: TraceReading) -> bool:

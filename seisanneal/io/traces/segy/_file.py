@@ -7,25 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from seisanneal.io._settings import FOOT
-from seisanneal.io.traces._bit_patterns import four_byte_format, one_byte_format
-from seisanneal.io.traces._detection import find_layout
 from seisanneal.io.traces._headers import HEADER_BYTES, HeaderField, byte_swapped
-from seisanneal.io.traces._layout import SIGNATURE, Layout
-from seisanneal.io.traces._samples import IBM, IEEE, INT8, INT32, decode
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.segy._bit_patterns import four_byte_format, one_byte_format
+from seisanneal.io.traces.segy._detection import find_layout
+from seisanneal.io.traces.segy._layout import SIGNATURE, FileLayout
+from seisanneal.io.traces.segy._sample_formats import IBM, IEEE, INT8, INT32, decode
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array, evenly
 
 _BATCH = 50_000  # headers in memory at once
 
 
-class TraceFile:
+class SegyFile:
     """Holds no open file, so it can be sent to a worker; maps no memory, so memory stays flat."""
 
     def __init__(self, path: Path, reading: TraceReading) -> None:
         layout = find_layout(path, reading)
         self.name = str(path)
-        self.layout: Layout = layout._replace(path=path.resolve())
+        self.layout: FileLayout = layout._replace(path=path.resolve())
         if not layout.is_su and not reading.sample_format:
             self.layout = self.layout._replace(format=self._true_format())
 

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from seisanneal.io.traces._headers import scale
-from seisanneal.io.traces._samples import IBM, IEEE, decode
+from seisanneal.io.traces.segy._sample_formats import IBM, IEEE, decode
 from seisanneal.messages._errors import note
 from seisanneal.numerics._arrays import Array
 
 Headers = Mapping[str, Array]
 
 CENTRE, SOURCE, RECEIVER = ("cdpx", "cdpy"), ("sx", "sy"), ("gx", "gy")
+STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
 ANGLES = ("longitude", "latitude")
 COORDINATE_UNITS = {"m": 1, "arc_seconds": 2, "degrees": 3}  # codes of header bytes 89-90
 

@@ -5,7 +5,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from seisanneal.io.traces._layout import MOST_SAMPLES, read_at, unpack
+from seisanneal.io.traces.segy._layout import MOST_SAMPLES, read_at, unpack
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 

@@ -7,7 +7,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from seisanneal.io.traces._headers import HEADER_BYTES
-from seisanneal.io.traces._opening import File
+from seisanneal.io.traces.reading._opening import TraceFile
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._moveout import resample
 
@@ -15,7 +15,7 @@ from seisanneal.seismic._moveout import resample
 class _Gathered(BackendArray):
     """`index` (cmp, trace) counts traces through all the files, and is -1 where there is none."""
 
-    def __init__(self, files: Sequence[File], index: Array, length: int, dtype: type) -> None:
+    def __init__(self, files: Sequence[TraceFile], index: Array, length: int, dtype: type) -> None:
         self.files, self.index = files, index
         self.shape, self.dtype = (*index.shape, length), np.dtype(dtype)
 
@@ -26,7 +26,7 @@ class _Gathered(BackendArray):
     def _read(self, key: tuple) -> Array:
         raise NotImplementedError
 
-    def _by_file(self, index: Array) -> Iterator[tuple[File, Array, Array]]:
+    def _by_file(self, index: Array) -> Iterator[tuple[TraceFile, Array, Array]]:
         """Each file, the places in `index` that it fills, and its own numbers for those traces."""
         start = 0
         for file in self.files:
@@ -39,7 +39,9 @@ class _Gathered(BackendArray):
 class SampleArray(_Gathered):
     """(cmp, trace, time). Each trace is put later by its shift, in samples."""
 
-    def __init__(self, files: Sequence[File], index: Array, shifts: Array, samples: int) -> None:
+    def __init__(
+        self, files: Sequence[TraceFile], index: Array, shifts: Array, samples: int
+    ) -> None:
         super().__init__(files, index, samples, np.float32)
         self.shifts = shifts
 
@@ -59,7 +61,7 @@ class SampleArray(_Gathered):
 class HeaderArray(_Gathered):
     """(cmp, trace, byte), big-endian."""
 
-    def __init__(self, files: Sequence[File], index: Array) -> None:
+    def __init__(self, files: Sequence[TraceFile], index: Array) -> None:
         super().__init__(files, index, HEADER_BYTES, np.uint8)
 
     def _read(self, key: tuple) -> Array:

@@ -6,10 +6,16 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._statics import STATICS
-from seisanneal.io.traces._coordinates import ANGLES, CENTRE, COORDINATE_UNITS, RECEIVER, SOURCE
-from seisanneal.io.traces._geometry import STATION_PLACES
+from seisanneal.io.geometry._coordinates import (
+    ANGLES,
+    CENTRE,
+    COORDINATE_UNITS,
+    RECEIVER,
+    SOURCE,
+    STATION_PLACES,
+)
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, scalar_for, scale, unscale
-from seisanneal.io.traces._sampling import time_scalars
+from seisanneal.io.traces.reading._sampling import time_scalars
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seisanneal.io.traces._damage import unequal_lengths
 from seisanneal.io.traces._headers import FIELDS, scale
-from seisanneal.io.traces._opening import File
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.reading._opening import TraceFile
+from seisanneal.io.traces.segy._damage import unequal_lengths
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
 
-def sample_interval(file: File, headers: Mapping[str, Array], reading: TraceReading) -> float:
+def sample_interval(file: TraceFile, headers: Mapping[str, Array], reading: TraceReading) -> float:
     """In seconds."""
     lengths = np.unique(headers["ns"][headers["ns"] != 0] % 2**16)
     if len(lengths) > 1 and not reading.samples:
@@ -72,7 +72,7 @@ def time_scalars(words: Array) -> Array:
     return words * np.isin(np.abs(words), [1, 10, 100, 1000, 10000])
 
 
-def length_unit(file: File, reading: TraceReading, matters: bool) -> str:
+def length_unit(file: TraceFile, reading: TraceReading, matters: bool) -> str:
     """'m' or 'ft'. A guess is spoken of only where it `matters`."""
     layout = file.layout
     if reading.units or not matters:

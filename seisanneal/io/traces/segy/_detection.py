@@ -4,23 +4,30 @@ import struct
 from pathlib import Path
 from typing import BinaryIO
 
-from seisanneal.io.traces._damage import in_step, sound_traces
 from seisanneal.io.traces._headers import HEADER_BYTES
-from seisanneal.io.traces._layout import (
+from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.segy._damage import in_step, sound_traces
+from seisanneal.io.traces.segy._layout import (
     FILE_HEADER_BYTES,
     MOST_SAMPLES,
     SU_FEET,
     TEXT_BYTES,
-    Layout,
+    FileLayout,
     read_at,
     unpack,
 )
-from seisanneal.io.traces._samples import DOUBLE, FORMATS, IEEE, INT8, NAMED, plausibility
-from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.segy._sample_formats import (
+    DOUBLE,
+    FORMATS,
+    IEEE,
+    INT8,
+    NAMED,
+    plausibility,
+)
 from seisanneal.messages._errors import InputError, note
 
 
-def find_layout(path: Path, reading: TraceReading) -> Layout:
+def find_layout(path: Path, reading: TraceReading) -> FileLayout:
     """Detect the kind of file, its byte order and its trace length."""
     if not path.is_file():
         raise InputError(f"{path}: {'it is a folder' if path.is_dir() else 'no such file'}.")
@@ -53,7 +60,9 @@ def find_layout(path: Path, reading: TraceReading) -> Layout:
         return layout._replace(traces=sound_traces(file, layout, size, reading))
 
 
-def _su_candidates(path: Path, file: BinaryIO, size: int, reading: TraceReading) -> list[Layout]:
+def _su_candidates(
+    path: Path, file: BinaryIO, size: int, reading: TraceReading
+) -> list[FileLayout]:
     head = read_at(file, 0, HEADER_BYTES)
     if len(head) < HEADER_BYTES or b"\0" not in head:  # SEG-Y starts with text
         return []
@@ -63,7 +72,7 @@ def _su_candidates(path: Path, file: BinaryIO, size: int, reading: TraceReading)
             d1 = round(1e6 * unpack(head, endian, "f", 181), 4)
             interval = d1 if _refines(d1, unpack(head, endian, "h", 117)) else 0
             found.append(
-                Layout(path, True, endian, IEEE, 0, HEADER_BYTES, count, 0, interval, units)
+                FileLayout(path, True, endian, IEEE, 0, HEADER_BYTES, count, 0, interval, units)
             )
     return found
 
@@ -75,7 +84,7 @@ def _refines(interval: float, whole: float) -> bool:
 
 def _segy_candidates(
     path: Path, file: BinaryIO, size: int, reading: TraceReading
-) -> tuple[list[Layout], int] | None:
+) -> tuple[list[FileLayout], int] | None:
     """A layout for each sample count that the headers give, and the byte where traces end."""
     head = read_at(file, 0, FILE_HEADER_BYTES)
     if len(head) < FILE_HEADER_BYTES:
@@ -112,7 +121,7 @@ def _segy_candidates(
     if not counts:
         raise InputError(f"{path}: no header gives the samples in a trace. Give --samples.")
     units, header = {1: "m", 2: "ft"}.get(value("h", 3255)), HEADER_BYTES * (1 + extra_headers)
-    common = Layout(path, False, endian, code, start, header, 0, 0, interval, units)
+    common = FileLayout(path, False, endian, code, start, header, 0, 0, interval, units)
     binary = struct.pack(">3I24H", *struct.unpack_from(f"{endian}3I24H", head, TEXT_BYTES))
     common = common._replace(text=_text(head[:TEXT_BYTES]), binary=binary)
     return [common._replace(samples=count) for count in counts], size
@@ -134,8 +143,8 @@ def _first_trace(path: Path, file: BinaryIO, text_headers: int, size: int) -> in
 
 
 def _with_true_sample_size(
-    file: BinaryIO, candidates: list[Layout], size: int, reading: TraceReading
-) -> list[Layout]:
+    file: BinaryIO, candidates: list[FileLayout], size: int, reading: TraceReading
+) -> list[FileLayout]:
     """Check the format code against the distance between the trace headers."""
     path, label = candidates[0].path, candidates[0].format
     sized = [each._replace(format=code) for each in candidates for code in NAMED.values()]
@@ -159,17 +168,17 @@ def _with_true_sample_size(
     )
 
 
-def _fits(layout: Layout, size: int) -> bool:
+def _fits(layout: FileLayout, size: int) -> bool:
     return (size - layout.start) % layout.trace_bytes == 0
 
 
-def _rank(file: BinaryIO, layout: Layout, size: int) -> tuple[bool, bool, float]:
+def _rank(file: BinaryIO, layout: FileLayout, size: int) -> tuple[bool, bool, float]:
     # A count such as 1028 reads the same in both byte orders. Then only the samples can tell.
     first = read_at(file, HEADER_BYTES, 4 * layout.samples) if layout.is_su else b""
     return in_step(file, layout, size), _fits(layout, size), plausibility(first, layout.endian)
 
 
-def _settle_sample_count(file: BinaryIO, ranked: list[Layout], size: int) -> None:
+def _settle_sample_count(file: BinaryIO, ranked: list[FileLayout], size: int) -> None:
     if len(ranked) == 1:
         return
     best, other = ranked

@@ -4,7 +4,7 @@ import struct
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from seisanneal.io.traces._samples import FORMATS
+from seisanneal.io.traces.segy._sample_formats import FORMATS
 
 MOST_SAMPLES = 1_000_000
 TEXT_BYTES, FILE_HEADER_BYTES = 3200, 3600
@@ -15,7 +15,7 @@ SIGNATURE = "Written by seisanneal"  # begins the text header
 SU_FEET = b"FFTT"
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     path: Path
     is_su: bool
     endian: str

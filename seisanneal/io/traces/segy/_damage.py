@@ -6,8 +6,8 @@ Trace headers repeat their sample count and interval. That mark shows where each
 from bisect import bisect_left
 from typing import BinaryIO
 
-from seisanneal.io.traces._layout import Layout, read_at, unpack
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces.segy._layout import FileLayout, read_at, unpack
 from seisanneal.messages._errors import InputError, note
 
 _MARK = 114  # bytes of a trace header before the mark
@@ -15,14 +15,14 @@ _PROBED = 8  # traces
 _SEARCHED = 2**20  # bytes past a break
 
 
-def in_step(file: BinaryIO, layout: Layout, size: int) -> bool:
+def in_step(file: BinaryIO, layout: FileLayout, size: int) -> bool:
     """Whether the first traces, two at the least, all have the same mark."""
     places = range(layout.start + _MARK, size - 3, layout.trace_bytes)[:_PROBED]
     marks = [read_at(file, place, 4) for place in places]
     return len(marks) > 1 and any(marks[0]) and len(set(marks)) == 1
 
 
-def sound_traces(file: BinaryIO, layout: Layout, size: int, reading: TraceReading) -> int:
+def sound_traces(file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading) -> int:
     """How many traces can be used, of a file whose traces end at the byte `size`."""
     traces, rest = divmod(size - layout.start, layout.trace_bytes)
     if (broken := _first_break(file, layout, size, reading)) is not None:
@@ -45,7 +45,7 @@ def sound_traces(file: BinaryIO, layout: Layout, size: int, reading: TraceReadin
 
 
 def _first_break(
-    file: BinaryIO, layout: Layout, size: int, reading: TraceReading
+    file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading
 ) -> tuple[int, int] | None:
     """The index of the trace after which the marks go on out of step, and by how many bytes."""
     step = layout.trace_bytes

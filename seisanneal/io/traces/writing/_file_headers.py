@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Sequence
 
-from seisanneal.io.traces._layout import FILE_HEADER_BYTES, TEXT_BYTES
-from seisanneal.io.traces._samples import IEEE
+from seisanneal.io.traces.segy._layout import FILE_HEADER_BYTES, TEXT_BYTES
+from seisanneal.io.traces.segy._sample_formats import IEEE
 
 _CARD, _FREE_CARDS = 80, 38
 _LAST_CARDS = ("SEG Y REV1", "END TEXTUAL HEADER")

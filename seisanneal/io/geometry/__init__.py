@@ -1,0 +1,1 @@
+"""Private: where sources, receivers and CMP bins are."""

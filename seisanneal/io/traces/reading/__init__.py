@@ -1,0 +1,1 @@
+"""Private: the steps from open files of any format to gathers."""

@@ -1,0 +1,1 @@
+"""Private: SEG-2 files, the shot records of engineering seismographs."""

@@ -1,0 +1,1 @@
+"""Private: SEG-Y and SU files, which share their trace headers."""

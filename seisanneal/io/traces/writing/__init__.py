@@ -1,0 +1,1 @@
+"""Private: the headers of the SEG-Y and SU files that are written."""
