@@ -10,7 +10,7 @@ from xarray.core import indexing
 
 from seisanneal.io._settings import FOOT
 from seisanneal.io.geometry import _coordinates, _sorting
-from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field
+from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field, scale
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.reading import _sampling
 from seisanneal.io.traces.reading._lazy_arrays import HeaderArray, SampleArray
@@ -26,7 +26,19 @@ _MOST_SLOTS = 200_000_000  # gathers times the largest fold
 _WANTED = (
     *("fldr", "cdp", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "sstat"),
     *("gstat", "tstat", "delrt", "ns", "dt", "cdpx", "cdpy", "iline", "xline", "sctrh"),
-    *("laga", "lagb"),
+    *(
+        "laga",
+        "lagb",
+        "tracf",
+        "gelev",
+        "selev",
+        "sdepth",
+        "gdel",
+        "sdel",
+        "scalel",
+        "swevel",
+        "sut",
+    ),
 )
 
 
@@ -86,11 +98,21 @@ class Survey:
             self.coords[key] = ("cmp", np.bincount(gather, values) / self.fold, {"units": unit})
         for name, (values, unit) in _of_stations(headers, offsets, metre).items():
             self.coords[name] = ("cmp", "trace"), table(1.0 * values, np.nan), {"units": unit}
+        self._datum: dict[str, float] = {}
+        if offsets.any():
+            for name, (values, unit) in _near_surface(headers, metre).items():
+                if values.any():
+                    slots = table(values.astype(np.float32), np.nan)
+                    self.coords[name] = ("cmp", "trace"), slots, {"units": unit}
+            for name, key in (("record", "fldr"), ("channel", "tracf")):
+                if headers[key].any():
+                    self.coords[name] = ("cmp", "trace"), table(headers[key], -1), {"units": "1"}
+            self._datum = _stated_datum(headers, metre)
 
     def gathers(self) -> xr.DataArray:
         """(cmp, trace, time), padded with zero traces of NaN offset."""
         data = xr.Variable(("cmp", "trace", "time"), indexing.LazilyIndexedArray(self._array))
-        attrs = {"source_units": self.units} | ({"shots": 1} if self._shots else {})
+        attrs = {"source_units": self.units} | ({"shots": 1} if self._shots else {}) | self._datum
         return xr.DataArray(data, self.coords, name="gathers", attrs=attrs)
 
     def headers(self) -> xr.DataArray:
@@ -156,6 +178,18 @@ def _of_stations(
         if pending is not None:
             found[f"{end}_header_static"] = pending[k], "s"
     return found
+
+
+def _near_surface(headers: dict[str, Array], metre: float) -> dict[str, tuple[Array, str]]:
+    words = {"source_elevation": "selev", "receiver_elevation": "gelev", "source_depth": "sdepth"}
+    found = {k: (metre * scale(headers[v], headers["scalel"]), "m") for k, v in words.items()}
+    return found | {"uphole_time": (_sampling.seconds(headers["sut"], headers["sctrh"]), "s")}
+
+
+def _stated_datum(headers: dict[str, Array], metre: float) -> dict[str, float]:
+    datums = [scale(headers[k], headers["scalel"]) for k in ("gdel", "sdel") if headers[k].any()]
+    stated = {"datum": np.unique(datums), "replacement_velocity": np.unique(headers["swevel"])}
+    return {k: metre * float(v[0]) for k, v in stated.items() if len(v) == 1 and v[0]}
 
 
 def _read_headers(file: TraceFile, reading: TraceReading) -> dict[str, Array]:
