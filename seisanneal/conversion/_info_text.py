@@ -9,16 +9,16 @@ import xarray as xr
 
 from seisanneal.conversion._settings import InfoSettings
 from seisanneal.io._files import expand
-from seisanneal.io._inputs import PLACES, Source, is_text, labelled, name_of, read_velocity
-from seisanneal.io._places import is_counted
+from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
+from seisanneal.io._places import PLACES, is_counted
 from seisanneal.io._statics import ENDS
 from seisanneal.io.text._statics import read_statics
 from seisanneal.io.text._units import METRES
 from seisanneal.io.text.horizons._reader import describe_horizons
-from seisanneal.io.text.tables._table import Form
+from seisanneal.io.text.tables._table import Interpretation
 from seisanneal.io.text.velocities._reader import read_picks
 from seisanneal.io.text.wavelets._reader import centre_of, sampled_wavelets
-from seisanneal.io.text.wells._curves import rock_of
+from seisanneal.io.text.wells._curves import acoustic_logs
 from seisanneal.io.text.wells._reader import read_logs
 from seisanneal.io.text.wells._time_depth import read_time_depth
 from seisanneal.messages._errors import InputError
@@ -28,11 +28,12 @@ Facts = dict[str, Any]
 
 
 def span(values: Any, digits: int = 6) -> list[Any]:
+    """The least and the greatest value, rounded."""
     return [np.nanmin(values).round(digits).item(), np.nanmax(values).round(digits).item()]
 
 
 def velocity_facts(velocity: xr.Dataset) -> Facts:
-    """The range of a field is that of some of its CMPs."""
+    """What `info` shows of a velocity. A field's range is taken from a sample of its CMPs."""
     vrms = velocity["vrms"]
     places = [name for name in ("cmp", *PLACES) if name in velocity.coords]
     return {
@@ -46,8 +47,8 @@ def velocity_facts(velocity: xr.Dataset) -> Facts:
     }
 
 
-def _stated(form: Form) -> Facts:
-    facts = {"layout": form.layout, "columns": form.roles, "file_units": form.units}
+def _stated(read_as: Interpretation) -> Facts:
+    facts = {"layout": read_as.layout, "columns": read_as.roles, "file_units": read_as.units}
     return {name: value for name, value in facts.items() if value}
 
 
@@ -59,20 +60,20 @@ def _text_file(source: Source) -> Path | None:
 def _velocity(source: Source, settings: InfoSettings) -> Facts:
     if (path := _text_file(source)) is None:
         return velocity_facts(read_velocity(source, settings, settings))
-    picks, form = read_picks(path, settings)
-    return _stated(form) | velocity_facts(picks)
+    picks, read_as = read_picks(path, settings)
+    return _stated(read_as) | velocity_facts(picks)
 
 
 def _horizons(source: Source, settings: InfoSettings) -> Facts:
-    horizons, form = describe_horizons(source, settings)
+    horizons, read_as = describe_horizons(source, settings)
     times = np.concatenate([horizon.time for horizon in horizons])
-    facts = _stated(form) | {
+    facts = _stated(read_as) | {
         "horizons": len(horizons),
         "names": [horizon.name for horizon in horizons],
         "picks": int(np.isfinite(times).sum()),
         "nulls": int(np.isnan(times).sum()),
     }
-    metre = METRES[form.units.get("x") or settings.units or "m"]
+    metre = METRES[read_as.units.get("x") or settings.units or "m"]
     for name in horizons[0].places:
         values = np.concatenate([each.places.get(name, []) for each in horizons])
         if np.isfinite(values).any():
@@ -82,8 +83,8 @@ def _horizons(source: Source, settings: InfoSettings) -> Facts:
 
 def _wavelet(source: Source, settings: InfoSettings) -> Facts:
     """A file that has no times takes its interval from the data, for which `dt` may stand."""
-    samples, time, form, _ = sampled_wavelets(source, settings)
-    facts = _stated(form) | {"wavelets": len(samples), "samples": samples.shape[1]}
+    samples, time, read_as, _ = sampled_wavelets(source, settings)
+    facts = _stated(read_as) | {"wavelets": len(samples), "samples": samples.shape[1]}
     if time is None:
         centre = centre_of(samples, name_of(source, "wavelet"))
         facts |= {"dt": settings.dt, "t0": settings.dt and round(-centre * settings.dt, 12)}
@@ -94,17 +95,20 @@ def _wavelet(source: Source, settings: InfoSettings) -> Facts:
 
 def _time_depth(source: Source, settings: InfoSettings) -> Facts:
     table = read_time_depth(source, settings, settings.well_name, None)
-    facts = _stated(table.form) | {"levels": len(table.time), "depth_range_m": span(table.depth, 3)}
+    facts = _stated(table.read_as) | {
+        "levels": len(table.time),
+        "depth_range_m": span(table.depth, 3),
+    }
     return facts | dict(zip(("tmin", "tmax"), span(table.time), strict=True))
 
 
 def _well(source: Source, settings: InfoSettings) -> Facts:
     logs = read_logs(source)
-    impedance, _, form = rock_of(logs, settings.curves)
+    impedance, _, read_as = acoustic_logs(logs, settings.curves)
     if not (logged := np.isfinite(impedance) & np.isfinite(logs.depth)).any():
-        raise InputError(f"{logs.path}: its {' and '.join(form.roles)} share no depth.")
+        raise InputError(f"{logs.path}: its {' and '.join(read_as.roles)} share no depth.")
     roles = {name: "depth" if c.data is logs.depth else "unused" for name, c in logs.curves.items()}
-    facts = _stated(form._replace(roles=roles | form.roles))
+    facts = _stated(read_as._replace(roles=roles | read_as.roles))
     facts |= {"well": logs.name} if logs.name else {}
     if place := logs.location:
         metre = METRES[place.unit or settings.units or "m"]

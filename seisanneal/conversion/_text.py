@@ -8,12 +8,17 @@ import xarray as xr
 
 from seisanneal.conversion._settings import ConvertSettings
 from seisanneal.io._field import Field
-from seisanneal.io._inputs import PLACES, read_velocity
-from seisanneal.io._places import is_counted
+from seisanneal.io._inputs import read_velocity
+from seisanneal.io._places import PLACES, is_counted
 from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import STATICS
 from seisanneal.io.text._statics import write_statics
-from seisanneal.io.text.velocities._writer import TABLES, Function, write_functions, write_table
+from seisanneal.io.text.velocities._writer import (
+    TABLES,
+    VelocityFunction,
+    write_functions,
+    write_table,
+)
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._frame import frame_of
@@ -25,7 +30,7 @@ _MOST_GRID = 10**9
 
 
 def gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
-    """A trace for each picked CMP."""
+    """Sample picks evenly in time, to make a trace for each picked CMP."""
     first = np.unique(picks["cmp"].values, return_index=True)[1]
     frame = frame_of(picks.isel(pick=first).swap_dims(pick="cmp"))
     time = _GRID_STEP * np.arange(max(np.ceil(float(picks["time"].max()) / _GRID_STEP), 1) + 1)
@@ -39,6 +44,7 @@ def gridded(picks: xr.Dataset, where: str) -> xr.Dataset:
 
 
 def write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
+    """Write velocities, statics or a job's table, in the text format that the suffix names."""
     is_csv, asked = out.suffix.lower() == ".csv", settings.variable or ""
     if is_csv and STATICS[0] in data and ("vrms" not in data or asked in STATICS):
         return write_statics(out, data)
@@ -51,13 +57,13 @@ def write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: st
             f"{where}: a {out.suffix} file holds `vrms` or `vstack`, and a .csv file also statics."
         )
     if asked == "vstack" or (not asked and "vstack" in data and out.suffix.lower() not in TABLES):
-        data = _hyperbolic(data)
+        data = _stacking_velocity(data)
     unit = settings.output_units or "m"
     if data.attrs.get("source_units") == "ft" and not settings.output_units:
         note(f"{out} is in m/s, though the survey is in feet. For sunmo, give --output-units ft.")
     velocity = read_velocity(data, settings)
     cmps = np.unique(velocity["cmp"].values)[:: settings.every]
-    key = _key(velocity, out, where)
+    key = _place_columns(velocity, out, where)
     if (
         velocity["vrms"].attrs.get("between_cmps")
         and out.suffix.lower() != ".par"
@@ -68,8 +74,8 @@ def write_text(data: xr.Dataset, out: Path, settings: ConvertSettings, where: st
     return write_functions(out, cmps.tolist() if key == ["cmp"] else [], functions, unit)
 
 
-def _key(velocity: xr.Dataset, out: Path, where: str) -> list[str]:
-    """What places a function in the file. A CDP number is written only if the input has one."""
+def _place_columns(velocity: xr.Dataset, out: Path, where: str) -> list[str]:
+    """The coordinates that place a function in the file. No CDP number is ever invented."""
     if not is_counted(velocity):
         return ["cmp"]
     key, suffix = [name for name in PLACES if name in velocity.coords], out.suffix.lower()
@@ -90,14 +96,15 @@ def _key(velocity: xr.Dataset, out: Path, where: str) -> list[str]:
     )
 
 
-def _hyperbolic(data: xr.Dataset) -> xr.Dataset:
-    """A format without eta still flattens the gathers, if it has the best hyperbola."""
+def _stacking_velocity(data: xr.Dataset) -> xr.Dataset:
+    """`vstack` in place of `vrms`. It flattens the gathers best in a format that has no eta."""
     return data[["vstack"]].rename(vstack="vrms")
 
 
 def _functions(
     velocity: xr.Dataset, key: list[str], cmps: np.ndarray, metre: float, where: str
-) -> Iterator[Function]:
+) -> Iterator[VelocityFunction]:
+    """The functions at `cmps`, placed by the coordinates `key`, in a unit of `metre` m."""
     names = [n for n in (*_VELOCITIES, "inline", "crossline", "eta") if n in velocity.variables]
     names += [name for name in key if name not in (*names, "cmp")]
     names.sort(key=lambda name: name in ("vstack", "eta"))  # Older readers count columns.
@@ -121,4 +128,4 @@ def _functions(
             extras = {n: v[rows] / k for n, v, k in zip(names, values, scales, strict=True)}
             place = {name: number if name == "cmp" else extras.pop(name)[0] for name in key}
             place = {name: v if name in "xy" else int(v) for name, v in place.items()}
-            yield Function(place, time[rows], extras.pop("vrms"), extras)
+            yield VelocityFunction(place, time[rows], extras.pop("vrms"), extras)

@@ -11,7 +11,7 @@ from seisanneal.io.store._variables import Variable
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
-SPREAD = ("fold", "near_offset", "far_offset")
+SPREAD = ("fold", "near_offset", "far_offset")  # what a cube may record of each gather
 
 
 def read_cube(source: Source, samples: str | None = None, trials: str | None = None) -> xr.Dataset:
@@ -59,6 +59,7 @@ def _read_npy(source: Source, samples: str | None, trials: str | None, where: st
 
 
 def _axis(text: str, names: tuple[str, str], count: int) -> tuple[str, Array]:
+    """The name and the values of an axis that is given as NAME:FIRST:STEP."""
     name, *numbers = text.split(":")
     try:
         first, step = map(float, numbers)
@@ -70,7 +71,7 @@ def _axis(text: str, names: tuple[str, str], count: int) -> tuple[str, Array]:
 
 
 def velocity_variables(chunk: int) -> dict[str, Variable]:
-    """What a pick of a cube in time and velocity writes."""
+    """The variables that a job writes when it picks velocity, in chunks of `chunk` CMPs."""
     descriptions = {
         "vrms": "RMS velocity",
         "vint": "velocity of the interval that ends at this time",

@@ -10,20 +10,28 @@ from seisanneal.io._places import is_counted, key_of_counted, stacked
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import fetch
-from seisanneal.seismic._matching import match
+from seisanneal.seismic._matching import interpolation_between
 from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
+
+_BLOCK = 32  # functions of a lazy field that are read at once
 
 
 class Field:
-    """Linear between functions and between their picks, and constant beyond them.
+    """A quantity at the CMPs of a survey, interpolated from functions of time at other places.
 
-    Between the functions of an SU par file it is 1 / v^2 that is linear, as it is in `sunmo`.
+    It is linear between functions and between their picks, and constant beyond them. Between the
+    functions of an SU par file it is 1 / v^2 that is linear, as it is in `sunmo`.
+
+    Args:
+        known: Picks along the dimension `pick`, sorted by `cmp`, or a lazy field (cmp, time).
+        survey: The coordinates of the CMPs at which it is wanted.
+        where: What messages call `known`.
+        least: A function of a field is refused, when it is read, unless it is all above this.
     """
 
     def __init__(
         self, known: xr.DataArray, survey: xr.Dataset, where: str | PathLike, least: float = 0
     ) -> None:
-        """A field with a value under `least` is refused when that value is read."""
         self._values, self._where, self._least = known, where, least
         self._held: tuple[int, Array] = -1, np.empty(0)
         self._power = -2 if known.attrs.get("between_cmps") == "sloth" else 1
@@ -36,7 +44,7 @@ class Field:
         self._members, self._weights = _interpolation(functions, survey, where)
 
     def at(self, cmp: int, time: Array) -> Array:
-        """The function of the survey's CMP with this index."""
+        """The values at these times, at the survey's CMP with this index."""
         values = np.zeros(len(time))
         for member, weight in zip(self._members[cmp], self._weights[cmp], strict=True):
             if weight > 0:
@@ -44,15 +52,16 @@ class Field:
         return values ** (1 / self._power)
 
     def _function(self, member: int) -> tuple[Array, Array]:
+        """The times and the values of a known function."""
         time = self._values[sample_axis(self._values)].values
         if "pick" in self._values.dims:
             picks = slice(*self._edges[member : member + 2])
             return time[picks], self._values.values[picks]
-        block, (held, values) = member // 32, self._held
+        block, (held, values) = member // _BLOCK, self._held
         if block != held:
-            values = fetch(self._values, range(32 * block, 32 * block + 32)).values
+            values = fetch(self._values, range(_BLOCK * block, _BLOCK * (block + 1))).values
             self._held = block, values
-        values = values[member % 32]
+        values = values[member % _BLOCK]
         known = np.isfinite(values)
         if not known.any() or values[known].min() <= self._least:
             cmp = self._values["cmp"].values[member]
@@ -112,4 +121,8 @@ def _by_place(
             f"{where}: its functions are far from the data, at {key[axis]} "
             f"{' against '.join(spans)}. See --columns and --units."
         )
-    return match(known, wanted)[:2] if "x" in key else interpolation_on_area(known, wanted)
+    return (
+        interpolation_between(known, wanted)[:2]
+        if "x" in key
+        else interpolation_on_area(known, wanted)
+    )

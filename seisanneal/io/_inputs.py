@@ -10,13 +10,14 @@ import xarray as xr
 
 from seisanneal.io import _netcdf
 from seisanneal.io._files import PathLike, expand
+from seisanneal.io._places import PLACES
 from seisanneal.io._settings import FOOT
 from seisanneal.io.geometry._coordinates import STATION_PLACES
 from seisanneal.io.geometry._offsets import no_offsets
 from seisanneal.io.store._store import open_store
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, velocity_unit
-from seisanneal.io.text.velocities._reader import read_picks, told_columns
+from seisanneal.io.text.velocities._reader import given_columns, read_picks
 from seisanneal.io.text.velocities._rms_checks import note_impossible_rms, refuse_other_velocity
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
@@ -25,8 +26,6 @@ from seisanneal.messages._errors import InputError
 
 Source = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataArray
 
-PLACES = ("inline", "crossline", "x", "y")
-
 _TO_SI = {
     "s": {"s": 1.0, "ms": 1e-3},
     "m": {"m": 1.0, "km": 1e3, "ft": FOOT},
@@ -34,6 +33,7 @@ _TO_SI = {
 }
 _SPELLINGS = {"second": "s", "seconds": "s", "sec": "s", "milliseconds": "ms", "m s-1": "m/s"}
 _SPELLINGS |= {"feet": "ft", "metres": "m", "meters": "m"}
+# The SI unit of each variable that may come in another.
 _UNITS = {"time": "s", "depth": "m", "offset": "m", "x": "m", "y": "m", "velocity": "m/s"}
 _UNITS |= {"vrms": "m/s", "vint": "m/s", "vrms_std": "m/s", "lag": "s", "vstack": "m/s"}
 _UNITS |= dict.fromkeys(STATION_PLACES, "m")
@@ -41,14 +41,14 @@ _UNITS |= {"source_static": "s", "receiver_static": "s"}
 
 
 def name_of(source: Any, role: str) -> str:
-    """What messages call an input."""
+    """What messages call an input: its path, or for an xarray object its `role`."""
     if isinstance(source, list | tuple) and source:
         return name_of(source[0], role)
     return str(source) if isinstance(source, str | os.PathLike) else f"The {role}"
 
 
 def labelled(source: Source) -> xr.Dataset | None:
-    """The dataset of an xarray object, a zarr store or a netCDF file; None for other files."""
+    """An xarray object, a zarr store or a netCDF file as a dataset in SI; None for other files."""
     if isinstance(source, xr.DataArray):
         data = source.to_dataset(name=source.name or "data")
     elif isinstance(source, xr.Dataset):
@@ -92,7 +92,7 @@ def variable(data: xr.Dataset, names: Sequence[str], where: str) -> xr.DataArray
 
 
 def arranged(array: xr.DataArray, dims: Sequence[str], where: str) -> xr.DataArray:
-    """The array with these dimensions in this order, and with CMPs that rise."""
+    """Check that an array has these dimensions, put them in this order, and sort it by CMP."""
     if "cmp" not in array.dims:
         array = array.expand_dims("cmp")
     if set(array.dims) != set(dims) or not array.size:
@@ -148,6 +148,7 @@ def are_angles(gathers: xr.DataArray) -> bool:
 
 
 def sample_axis(data: xr.Dataset | xr.DataArray) -> str:
+    """The name of the vertical dimension."""
     return "depth" if "depth" in data.dims and "time" not in data.dims else "time"
 
 
@@ -170,9 +171,16 @@ def read_section(source: Source, reading: TraceReading) -> tuple[xr.DataArray, S
 def read_velocity(
     source: Source, reading: TextReading, traces: TraceReading | None = None
 ) -> xr.Dataset:
-    """`vrms` as a lazy field (cmp, time), or as picks along `pick`, with what came with it.
+    """Read an RMS velocity, with the variables that accompany it, such as `eta`.
 
-    `traces` is for a SEG-Y or SU file that is a command's only one.
+    Args:
+        source: A text file, a trace file, a store or an xarray object.
+        reading: How to read a text file.
+        traces: How to read a trace file. Give it only if the command has no other, since these
+            settings otherwise describe the gathers.
+
+    Returns:
+        `vrms` in m/s, as a lazy field (cmp, time) or as picks along the dimension `pick`.
     """
     where, data = name_of(source, "velocity"), labelled(source)
     if data is None:
@@ -201,7 +209,7 @@ def read_velocity(
 def _velocity_traces(path: Path, reading: TextReading, traces: TraceReading) -> xr.Dataset:
     section, survey = read_section(path, traces)
     assert survey is not None
-    if not told_columns(reading):
+    if not given_columns(reading):
         refuse_other_velocity(path, survey.text)
     if (section := section.load()).isnull().any() or (section <= 0).any():
         raise InputError(f"{path}: it has samples of zero or less, so it is not a velocity.")
@@ -211,6 +219,7 @@ def _velocity_traces(path: Path, reading: TextReading, traces: TraceReading) -> 
 
 
 def _in_si(data: xr.Dataset, where: str) -> xr.Dataset:
+    """Convert the variables whose `units` attribute is not SI."""
     for name, si in _UNITS.items():
         if name in data.variables:
             unit = str(data[name].attrs.get("units", si)).lower()

@@ -48,6 +48,7 @@ def _change_attributes(data: xr.Dataset, change: Callable[[Mapping], dict]) -> N
 
 
 def _encoded(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The attributes, with JSON text for each that netCDF cannot hold, and a list of those."""
     plain = str | int | float | np.number | np.ndarray
     nested = {
         name: json.dumps(value, default=_as_json)
@@ -71,5 +72,5 @@ def _decoded(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def _native(value: Any) -> Any:
-    """A store's attributes must fit JSON, which numpy's numbers do not."""
+    """A NumPy number as a Python one, since a store's attributes must fit JSON."""
     return value.item() if isinstance(value, np.generic) else value

@@ -9,7 +9,9 @@ import xarray as xr
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
-COUNTED = "counts_functions"  # an attribute of a `cmp` that is no CDP number, and is never matched
+PLACES = ("inline", "crossline", "x", "y")  # the coordinates that a CMP may have besides its number
+# Functions without CDP numbers are counted from 1, and their `cmp` is marked by this attribute.
+COUNTED = "counts_functions"
 
 _KEYS = (("inline", "crossline"), ("cmp",), ("x", "y"), ("x",))
 
@@ -34,7 +36,7 @@ def key_of_counted(
     data: xr.Dataset | xr.DataArray, survey: xr.Dataset, where: Any
 ) -> tuple[str, ...]:
     """What places functions that have no CDP numbers in a survey."""
-    places = {name: data[name] for name in ("inline", "crossline", "x", "y") if name in data.coords}
+    places = {name: data[name] for name in PLACES if name in data.coords}
     if keys := keys_in_common(places, survey):
         return keys[0]
     lacking = f"it is given by {' and '.join(places)}, which the data's headers lack"

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from seisanneal.io._inputs import PLACES
+from seisanneal.io._places import PLACES
 from seisanneal.io.geometry._coordinates import ANGLES
 from seisanneal.io.traces._writer import survey_unit
 

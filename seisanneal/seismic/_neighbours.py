@@ -124,8 +124,11 @@ def interpolation_on_line(known: Array, wanted: Array) -> tuple[Array, Array]:
     return order[members], np.stack([1 - (place - left), place - left], axis=1)
 
 
-def interpolation_on_area(known: Array, wanted: Array) -> tuple[Array, Array]:
-    """Linear on triangles, and the nearest known place outside them; (wanted, 3)."""
+def interpolation_on_area(known: Array, wanted: Array, mesh: Any = None) -> tuple[Array, Array]:
+    """Linear on triangles, and the nearest known place outside them; (wanted, 3).
+
+    `mesh` is the Delaunay triangulation of the known places, where the caller has it already.
+    """
     from scipy.spatial import Delaunay, KDTree
 
     centred = known - known.mean(axis=0)
@@ -135,7 +138,7 @@ def interpolation_on_area(known: Array, wanted: Array) -> tuple[Array, Array]:
     distance, closest = KDTree(known).query(wanted)
     members, weights = np.tile(closest[:, None], 3), np.tile([1.0, 0, 0], (len(wanted), 1))
     if distance.any():
-        mesh = Delaunay(known)
+        mesh = mesh or Delaunay(known)
         triangle = mesh.find_simplex(wanted)
         inside = (triangle >= 0) & (distance > 0)
         affine = mesh.transform[triangle[inside]]

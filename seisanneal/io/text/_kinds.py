@@ -8,7 +8,7 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text.horizons._formats import horizon_layout
 from seisanneal.io.text.tables._header import words
 from seisanneal.io.text.tables._reader import read_table
-from seisanneal.io.text.velocities._cards import velocity_layout
+from seisanneal.io.text.velocities._keywords import velocity_layout
 from seisanneal.io.text.wavelets._formats import wavelet_layout
 from seisanneal.io.text.wells._las import is_las
 from seisanneal.messages._errors import hushed

@@ -1,34 +1,28 @@
-"""Text as people save it: any common encoding, line ending and way of writing numbers."""
+"""The lines of a text file, in any common encoding and with any line ending."""
 
 import codecs
 import csv
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from seisanneal.messages._errors import InputError
 
 MOST_BYTES = 500_000_000
-Line = tuple[int, str]
+Line = tuple[int, str]  # its number, counted from 1, and its text
 
-# Neither a spreadsheet's error nor the stars of an overflow begin a comment.
+# The start of a comment. A spreadsheet's error (#N/A) and Fortran's overflow (****) are not one.
 COMMENT = re.compile(
     r"\s*+(?!#(DIV/0|N/A|NAME|NULL|NUM|REF|VALUE)|\*{4,}[\s,;]+[-\d])(#|//|%|!|\*)+"
 )
-_BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "-999.25", "-999,25", "undef"}
-_LONGEST = 1_000_000  # characters in a line of a table
+_LONGEST_LINE = 1_000_000  # characters in a line of a table
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,' "}
 
 
 def read_text(path: Path) -> str:
@@ -42,9 +36,7 @@ def read_text(path: Path) -> str:
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path}: the limit for a text file is {MOST_BYTES // 10**6} MB.")
     data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    encoding = _wide_encoding(data[:200])
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -56,8 +48,18 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte order mark or the many zero bytes at the start show it."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if start.count(0) <= len(start) / 3:
+        return None
+    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+
+
 def content_lines(path: Path) -> list[Line]:
-    """The numbered lines that are not blank, with look-alike characters made plain."""
+    """The lines that are not blank, with typographic minus signs, spaces and digits made ASCII."""
     text = read_text(path)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
@@ -67,8 +69,8 @@ def content_lines(path: Path) -> list[Line]:
 
 def split(path: Path, n: int, line: str, delimiter: str | None) -> list[str]:
     """The cells of line number `n`. A `delimiter` of None stands for white space."""
-    if len(line) > _LONGEST:
-        raise InputError(f"{path}, line {n}: the limit for a row is {_LONGEST:,} characters.")
+    if len(line) > _LONGEST_LINE:
+        raise InputError(f"{path}, line {n}: the limit for a row is {_LONGEST_LINE:,} characters.")
     if delimiter is None:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s[(\[]\S+[)\]])?', line)]
     try:
@@ -76,38 +78,3 @@ def split(path: Path, n: int, line: str, delimiter: str | None) -> list[str]:
     except csv.Error as error:
         raise InputError(f"{path}, line {n}: {error}.") from None
     return [cell.strip().strip("'") for cell in cells]
-
-
-def is_blank(cell: str) -> bool:
-    return cell.lower() in _BLANK or not cell.strip("*")
-
-
-def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """'.' or ',' if some cell can be read in that way only, as '0,5' can and '1,500' cannot."""
-    for cell in cells:
-        marks = re.findall(r"[.,]", cell)
-        if marks and looks_numeric(cell):
-            last = marks[-1]
-            if marks.count(last) > 1:
-                return "." if last == "," else ","
-            if not _GROUPED[last].fullmatch(cell):
-                return last
-    return None
-
-
-def number(cell: str, where: str | Callable[[], str], mark: str = ".") -> float:
-    """The finite value of a cell whose decimal mark is `mark`, in which digits may be grouped."""
-    whole, point, fraction = cell.partition(mark)
-    for separator, pattern in _GROUPED.items():
-        if separator in whole and pattern.fullmatch(whole):
-            whole = whole.replace(separator, "")
-    plain = (whole + "." * len(point) + fraction).lower().replace("d", "e")
-    if (mark == "," and "." in whole) or not _PLAIN.fullmatch(plain) or math.isinf(float(plain)):
-        hint = f" with '{mark}' as its decimal mark" if looks_numeric(cell) else ""
-        where = where if isinstance(where, str) else where()
-        raise InputError(f"{where}: {cell[:40]!r} is not a number{hint}.")
-    return float(plain)

@@ -33,7 +33,7 @@ Names = Annotated[str, BeforeValidator(_joined)]
 
 class TextReading(Units):
     time_units: Literal["s", "ms"] | None = Field(
-        None, description="Time unit of a text file, where it cannot be told."
+        None, description="Time unit of a text file, where it cannot be given_names."
     )
     columns: Annotated[Names, AfterValidator(_columns)] | None = Field(
         None,
@@ -42,10 +42,11 @@ class TextReading(Units):
     )
     line: Name | None = Field(None, description="The line to take from a text file of several.")
 
-    def told(self, needed: set[str], allowed: set[str]) -> list[str] | None:
-        """The list of `columns` that is meant for a kind of file, if one is.
+    def columns_for(self, needed: set[str], allowed: set[str]) -> list[str] | None:
+        """The names in `columns` that are meant for one kind of file, or None if none are.
 
-        It has one of the `needed` roles, and besides those only `allowed` ones.
+        `columns` may hold a list for each of several kinds. That of this kind has one of the
+        `needed` roles, and besides those only `allowed` ones.
         """
         for names in (part.split(",") for part in (self.columns or "").split("/")):
             roles = {name.partition("_")[0] for name in names}

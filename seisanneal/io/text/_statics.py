@@ -34,7 +34,10 @@ def write_statics(path: Path, result: xr.Dataset) -> None:
 
 
 def read_statics(path: Path, units: str | None) -> xr.Dataset:
-    """The variables of a result of `statics`. `units` is of coordinates that state none."""
+    """Read a table as the variables of a result of `statics`.
+
+    `units` is the unit of coordinates whose header states none.
+    """
     table = read_table(path)
     found = table.find(_ROLES, ignored="std")
     if not {"kind", "static"} <= set(found) or not {"x", "station"} & set(found):

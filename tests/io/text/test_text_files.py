@@ -154,9 +154,7 @@ def test_a_broken_row_of_a_horizon_is_never_passed_over(content, message, saved)
     "oddity",
     [None, "7,0.5,1 900", "7,0.5,-999.25", "7,,1900", "7,0.5,inf", "7,0.5", "cmp,time,vrms"],
 )
-def test_a_long_table_reads_the_same_by_its_quick_path(
-    delimiter, mark, oddity, tmp_path, monkeypatch
-):
+def test_a_long_table_reads_the_same_by_its_quick_path(delimiter, mark, oddity, tmp_path):
     rows = [f"{k // 9},{0.25 + k % 9},{1500.5 + k}" for k in range(700)]
     text = "\n".join(["A title", "cmp,time,vrms", *rows[:600], oddity or "", *rows[600:]])
     (path := tmp_path / "long.txt").write_text(text.translate({44: delimiter, 46: mark}))
@@ -170,7 +168,8 @@ def test_a_long_table_reads_the_same_by_its_quick_path(
 
     assert oddity or _reader.read_table(path).numbers is not None
     quick = outcome()
-    monkeypatch.setattr(_reader, "_HEAD", 1000)
+    path.write_text(path.read_text() + "\n# A comment among the rows rules out the quick path.")
+    assert oddity or _reader.read_table(path).numbers is None
     np.testing.assert_equal(quick, outcome())
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import PER_SECOND, time_unit
 from seisanneal.io.text.tables._header import words
-from seisanneal.io.text.tables._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
+from seisanneal.io.text.tables._roles import PLACE_COLUMNS, PLACE_ROLES, TIME_NAMES
+from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -23,27 +24,36 @@ _DEPTH = r"depth|tvd|tvdss|md|elevation|elev"
 _ATTRIBUTES = r"sp|shot|shotpoint|amplitude|amp|correlation|confidence|quality|segment|seg|index"
 
 
-class Picked(NamedTuple):
+class HorizonPicks(NamedTuple):
+    """A horizon at the places where it was picked."""
+
     name: str
     places: dict[str, Array]  # (pick), in the file's own unit
     time: Array  # s, NaN in a gap
     lines: Array | None  # the name of each pick's line, where the file has several
 
 
-def told_columns(reading: TextReading) -> list[str] | None:
-    return reading.told({*PLACES, "cdp"}, {"horizon", "line", "time", "twt", "owt"})
+def given_columns(reading: TextReading) -> list[str] | None:
+    """The names that --columns gives to the columns of a horizon file, if it gives any."""
+    return reading.columns_for({*PLACE_COLUMNS, "cdp"}, {"horizon", "line", "time", "twt", "owt"})
 
 
 def roles_of(table: Table) -> dict[str, int]:
     return table.find(_ROLES, ignored=_DEPTH)
 
 
-def picked_horizons(table: Table, reading: TextReading) -> tuple[list[Picked], Form]:
+def picked_horizons(
+    table: Table, reading: TextReading
+) -> tuple[list[HorizonPicks], Interpretation]:
+    """The horizons of a table whose columns have names.
+
+    A table holds several if it has a column of their names, or a column of times for each.
+    """
     path, found = table.path, roles_of(table)
     columns = _time_columns(table, found)
     if not ({"inline", "crossline"} <= set(found) or {"cmp", "x"} & set(found)) or not columns:
         raise table.refusal("a horizon needs a place and a time", EXAMPLE)
-    places = {role: table.values(found[role]) for role in PLACES if role in found}
+    places = {role: table.values(found[role]) for role in PLACE_COLUMNS if role in found}
     kept, lines = np.ones(len(table.rows), bool), None
     if "line" in found and reading.line:
         kept = table.rows_of(found["line"], reading.line, "--line")
@@ -62,9 +72,12 @@ def picked_horizons(table: Table, reading: TextReading) -> tuple[list[Picked], F
         names = [table.name(column) for column in columns] if is_wide else [path.stem]
         parts = [(name, time, kept) for name, time in zip(names, times, strict=True)]
     else:
-        parts = [(name, times[0], rows & kept) for name, rows in _labelled(table, found["horizon"])]
+        parts = [
+            (name, times[0], rows & kept)
+            for name, rows in _rows_by_horizon(table, found["horizon"])
+        ]
     horizons = [
-        Picked(
+        HorizonPicks(
             name,
             {role: values[rows] for role, values in places.items()},
             time[rows] / PER_SECOND[unit],
@@ -78,11 +91,11 @@ def picked_horizons(table: Table, reading: TextReading) -> tuple[list[Picked], F
     used = {role: column for role, column in found.items() if role not in ("time", "z")}
     used |= {f"time {k + 1}" if is_wide else "time": column for k, column in enumerate(columns)}
     length = table.unit(found["x"], ("km", "ft", "m")) if "x" in found else None
-    return horizons, table.form(used, {"time": unit} | ({"x": length} if length else {}))
+    return horizons, table.interpretation(used, {"time": unit} | ({"x": length} if length else {}))
 
 
 def _time_columns(table: Table, found: dict[str, int]) -> list[int]:
-    """Where no column is named as the time, each that is nothing else is one horizon."""
+    """The column named as time, or else all that have no other role, each of which is a horizon."""
     if "time" in found:
         return [found["time"]]
     taken = {*found.values(), *table.having(_ATTRIBUTES)}
@@ -93,13 +106,8 @@ def _time_columns(table: Table, found: dict[str, int]) -> list[int]:
     depths = [k for k in columns if table.unit(k, ("km", "ft", "m")) or k in table.having(_DEPTH)]
     is_stated = all(table.unit(k, ("ms", "s")) for k in columns)
     said = set(words(table.path.stem).split())
-    if (
-        columns
-        and not depths
-        and not is_stated
-        and {"depth", "tvd", "tvdss"} & said
-        and not {"time", "twt"} & said
-    ):
+    is_called_depth = {"depth", "tvd", "tvdss"} & said and not {"time", "twt"} & said
+    if is_called_depth and columns and not depths and not is_stated:
         raise table.refusal(
             "its name says that it is in depth, and two-way time is needed", EXAMPLE
         )
@@ -115,7 +123,7 @@ def _time_columns(table: Table, found: dict[str, int]) -> list[int]:
     return [k for k in columns if k not in depths]
 
 
-def _labelled(table: Table, column: int) -> list[tuple[str, Array]]:
+def _rows_by_horizon(table: Table, column: int) -> list[tuple[str, Array]]:
     """The name of each horizon, and which rows are its own."""
     numbers: dict[str, int] = {}
     labels = (label.casefold().removesuffix(".0") for label in table.labels(column))
@@ -128,7 +136,7 @@ def _labelled(table: Table, column: int) -> list[tuple[str, Array]]:
     return [(name, codes == code) for name, code in numbers.items()]
 
 
-def _check(table: Table, horizon: Picked, most_picks: int) -> None:
+def _check(table: Table, horizon: HorizonPicks, most_picks: int) -> None:
     name, time = horizon.name, horizon.time
     if len(time) == 1 < most_picks:
         raise InputError(f"{table.path}: horizon {name!r} has a single pick. Is its name misspelt?")

@@ -13,19 +13,19 @@ from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
 _FLOAT = r"-?\d+\.\d+(?:E[+-]\d\d)?"
-# Its columns have fixed widths, and may touch.
+# The columns of IESX have fixed widths, and may touch.
 _IESX_ROW = re.compile(
     rf"(?:EOD)?\s*(?P<x>{_FLOAT})\s*(?P<y>{_FLOAT})\s*\d+\s+\d{{1,3}}\s*(?P<z>-?\d+\.\d+)"
     rf"\s*-?\d+\.\d\d\s*(?P<cdp>-?\d+\.\d\d)\s*-?\d+(?:\s*{_FLOAT})?\s+(?P<kind>[A-Z2])\s*(?P<line>.*)"
 )
 _PROFILE = re.compile(r"PROFILE\s*(?P<name>.*?)\s*TYPE\b.*\s(?P<xy>\w+)\s+(?P<z>\w+)")
 _CHARISMA = re.compile(r"\s*INLINE\s*:?\s*(-?\d+)\s*XLINE\s*:?\s*(-?\d+)\s", re.IGNORECASE)
-_FEW = 12  # horizons in a file that does not name its columns, and attributes likewise
+_FEW = 12  # the most horizons, and the most attributes, in a file without a header
 _LARGEST_NUMBER = 99_999  # of an inline or a crossline
 
 
 def horizon_layout(lines: list[Line]) -> str | None:
-    """None for a table."""
+    """IESX or Charisma, or None if the lines are in neither format."""
     head = [text.strip() for _, text in lines[:100]]
     if any(map(_PROFILE.fullmatch, head)) and any(map(_IESX_ROW.fullmatch, head)):
         return "IESX"
@@ -33,10 +33,11 @@ def horizon_layout(lines: list[Line]) -> str | None:
 
 
 def horizon_table(path: Path) -> Table:
+    """Read a horizon file of any format as a table."""
     lines = content_lines(path)
     layout = horizon_layout(lines)
     if layout == "IESX":
-        return _iesx(path, lines)
+        return _iesx_table(path, lines)
     if layout is None:
         return read_table(path, lines)
     table = read_table(path, [(n, _CHARISMA.sub(r"\1 \2 ", text, 1)) for n, text in lines])
@@ -45,7 +46,7 @@ def horizon_table(path: Path) -> Table:
     return replace(table, names=["inline", "crossline", "x", "y", "z"], layout=layout)
 
 
-def _iesx(path: Path, lines: list[Line]) -> Table:
+def _iesx_table(path: Path, lines: list[Line]) -> Table:
     rows: list[Row] = []
     profile, units, kinds, repeats = None, set(), set(), 0
     for n, text in lines:
@@ -81,8 +82,8 @@ def possible_names(table: Table) -> list[list[str]]:
     if width == 2:
         return along
     values = np.stack([table.values(start + k) for k in range(min(width, 5))], axis=1)
-    pairs = [_pair(values[:, :2])]
-    if width >= 5 and (second := _pair(values[:, 2:4])) != pairs[0] and _is_one_grid(values):
+    pairs = [_pair_names(values[:, :2])]
+    if width >= 5 and (second := _pair_names(values[:, 2:4])) != pairs[0] and _is_one_grid(values):
         pairs.append(second)
     elif pairs[0][0] == "inline" and width == 3:  # Local coordinates look like these too.
         pairs.append(["x", "y"])
@@ -100,7 +101,8 @@ def possible_names(table: Table) -> list[list[str]]:
     return found
 
 
-def _pair(places: Array) -> list[str]:
+def _pair_names(places: Array) -> list[str]:
+    """Whether two columns (row, 2) look like inline and crossline or like x and y."""
     are_numbers = _is_whole(places) and not (np.abs(places) > _LARGEST_NUMBER).any()
     return ["inline", "crossline"] if are_numbers else ["x", "y"]
 

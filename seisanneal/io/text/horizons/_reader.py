@@ -1,4 +1,4 @@
-"""Picked horizons, as two-way times at the CMPs of a survey."""
+"""HorizonPicks horizons, as two-way times at the CMPs of a survey."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -14,53 +14,63 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES
 from seisanneal.io.text.horizons._columns import (
     EXAMPLE,
-    Picked,
+    HorizonPicks,
+    given_columns,
     picked_horizons,
     roles_of,
-    told_columns,
 )
 from seisanneal.io.text.horizons._formats import horizon_table, possible_names
 from seisanneal.io.text.tables._sources import read_tables
-from seisanneal.io.text.tables._table import Form, Table
+from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
-from seisanneal.seismic._matching import match
+from seisanneal.seismic._matching import interpolation_between
 
-_OVERLAP = 0.3  # of its extent, that an unnamed column of places must share with the data's
-_SAME = 0.001  # s, within which two ways of placing a horizon agree
+# An unnamed column is taken for a place only if it shares this much of its range with the data.
+_OVERLAP = 0.3
+_SAME_TIME = 0.001  # s, within which two ways of placing a horizon agree
 
 
-class Horizon(NamedTuple):
+class HorizonTimes(NamedTuple):
+    """A horizon at the CMPs of a survey."""
+
     name: str
     times: Array  # (cmp), in s; NaN beyond its ends and where picks are missing
-    bridged: Array  # the same, with no gaps
+    bridged: Array  # the same, interpolated across the gaps and constant beyond the ends
 
 
-def read_horizons(source: Source, reading: TextReading, survey: xr.Dataset) -> list[Horizon]:
-    """From the top down. `survey` settles what unnamed columns of places hold, and their unit."""
+def read_horizons(source: Source, reading: TextReading, survey: xr.Dataset) -> list[HorizonTimes]:
+    """Read horizons and interpolate them to the CMPs of a survey. The shallowest comes first."""
     horizons = []
     for table in _tables(source, reading):
-        picked, form = picked_horizons(_named(table, reading, survey), reading)
-        unit = form.units.get("x") or reading.units or survey.attrs.get("source_units", "m")
-        if unit == "ft" and "x" in picked[0].places and not (reading.units or "x" in form.units):
+        picked, read_as = picked_horizons(_with_inferred_names(table, reading, survey), reading)
+        unit = read_as.units.get("x") or reading.units or survey.attrs.get("source_units", "m")
+        if unit == "ft" and "x" in picked[0].places and not (reading.units or "x" in read_as.units):
             note(f"{table.path}: its x is taken to be in feet. Name it 'x (m)' if it is not.")
-        horizons += [_matched(table.path, each, METRES[unit], survey) for each in picked]
+        horizons += [_on_survey(table.path, each, METRES[unit], survey) for each in picked]
     return sorted(horizons, key=lambda horizon: horizon.bridged.mean())
 
 
-def describe_horizons(source: Source, reading: TextReading) -> tuple[list[Picked], Form]:
-    """As they are read when there is no survey to hold them against."""
-    parts = [picked_horizons(_named(t, reading, None), reading) for t in _tables(source, reading)]
+def describe_horizons(
+    source: Source, reading: TextReading
+) -> tuple[list[HorizonPicks], Interpretation]:
+    """Read horizons without a survey, as `info` does."""
+    parts = [
+        picked_horizons(_with_inferred_names(t, reading, None), reading)
+        for t in _tables(source, reading)
+    ]
     return [horizon for picked, _ in parts for horizon in picked], parts[0][1]
 
 
 def _tables(source: Source, reading: TextReading) -> list[Table]:
     units = {"": "s", "x": "m", "cmp": "1"}
-    return read_tables(source, "horizon array", "time", units, horizon_table, told_columns(reading))
+    return read_tables(
+        source, "horizon array", "time", units, horizon_table, given_columns(reading)
+    )
 
 
-def _named(table: Table, reading: TextReading, survey: xr.Dataset | None) -> Table:
-    """Of the layouts that a table with no header may have, the one with the data's places."""
+def _with_inferred_names(table: Table, reading: TextReading, survey: xr.Dataset | None) -> Table:
+    """Name the columns of a table without a header, by the layout whose places are the survey's."""
     if not table.is_unnamed(roles_of(table)):
         return table
     table = replace(table, names=None)
@@ -68,7 +78,7 @@ def _named(table: Table, reading: TextReading, survey: xr.Dataset | None) -> Tab
         raise table.refusal(f"it has {table.width} unnamed columns", EXAMPLE)
     if survey is not None:
         metre = METRES[reading.units or survey.attrs.get("source_units", "m")]
-        layouts = [names for names in layouts if _fits(table, names, metre, survey)]
+        layouts = [names for names in layouts if _has_places_of_survey(table, names, metre, survey)]
         if "inline" not in survey.coords or not np.ptp(survey["inline"].values):
             # On a line, a first column that counts from 1 counts horizons.
             layouts = [names for names in layouts if names[0] == "horizon"] or layouts
@@ -83,7 +93,8 @@ def _named(table: Table, reading: TextReading, survey: xr.Dataset | None) -> Tab
     return replace(table, names=layouts[0], layout="unnamed columns")
 
 
-def _fits(table: Table, names: list[str], metre: float, survey: xr.Dataset) -> bool:
+def _has_places_of_survey(table: Table, names: list[str], metre: float, survey: xr.Dataset) -> bool:
+    """Whether the table meets the survey if its columns have these names."""
     places = {name: table.values(k) for k, name in enumerate(names) if name in survey.coords}
     places |= {name: metre * places[name] for name in "xy" if name in places}
     for key in keys_in_common(places, survey):
@@ -92,27 +103,30 @@ def _fits(table: Table, names: list[str], metre: float, survey: xr.Dataset) -> b
             continue
         shared = min(known.max(), wanted.max()) - max(known.min(), wanted.min())
         overlaps = shared >= _OVERLAP * max(np.ptp(known), np.ptp(wanted))
-        if match(known, wanted).covered.any() if len(key) == 2 else overlaps:
+        if interpolation_between(known, wanted).covered.any() if len(key) == 2 else overlaps:
             return True
     return False
 
 
-def _matched(path: Path, picked: Picked, metre: float, survey: xr.Dataset) -> Horizon:
-    """By its numbers, unless its coordinates are in the data too and put it elsewhere."""
+def _on_survey(path: Path, picked: HorizonPicks, metre: float, survey: xr.Dataset) -> HorizonTimes:
+    """Interpolate a horizon to the survey's CMPs. `metre` is the unit of its x and y, in m.
+
+    It is matched by its numbers, unless its coordinates meet the survey too and give other times.
+    """
     name = picked.name
     places = picked.places | {k: metre * picked.places[k] for k in "xy" if k in picked.places}
     keys = keys_in_common(places, survey)
     if picked.lines is not None:  # Each line numbers its own CMPs.
         keys = [key for key in keys if len(key) == 2]
     numbers = [key for key in keys if "x" not in key]
-    by_number = _first(path, name, places, picked.time, numbers, survey)
+    by_number = _by_first_key(path, name, places, picked.time, numbers, survey)
     coordinates = [key for key in keys if "x" in key and (len(key) == 2 or not by_number)]
     by_place = None
     with suppress(*([InputError] if by_number else [])):
-        by_place = _first(path, name, places, picked.time, coordinates, survey)
+        by_place = _by_first_key(path, name, places, picked.time, coordinates, survey)
     if by_number and by_place:
         apart = np.abs(by_number.times - by_place.times)
-        if np.isnan(apart).all() or np.nanmedian(apart) > _SAME:
+        if np.isnan(apart).all() or np.nanmedian(apart) > _SAME_TIME:
             note(f"{path}: horizon {name} is placed by x and y. Its numbers put it elsewhere.")
             return by_place
     if found := by_number or by_place:
@@ -135,31 +149,32 @@ def _matched(path: Path, picked: Picked, metre: float, survey: xr.Dataset) -> Ho
     )
 
 
-def _first(
+def _by_first_key(
     path: Path,
     name: str,
     places: dict[str, Array],
     time: Array,
     keys: list[tuple[str, ...]],
     survey: xr.Dataset,
-) -> Horizon | None:
-    """The horizon by the first of the keys under which it meets the data."""
+) -> HorizonTimes | None:
+    """The horizon as matched by the first of the keys under which it meets the survey, if any."""
     for key in keys:
-        known, times = _distinct(path, name, key, stacked(places, key), time)
+        known, times = _one_time_a_place(path, name, key, stacked(places, key), time)
         picked, wanted = np.isfinite(times), stacked(survey, key)
         if not picked.any():
             continue
-        near = match(known, wanted)
-        found = np.where(near.covered, near.of(times), np.nan)
+        near = interpolation_between(known, wanted)
+        found = np.where(near.covered, near.apply(times), np.nan)
         if np.isfinite(found).any():
-            bridge = near if picked.all() else match(known[picked], wanted)
-            return Horizon(name, found, bridge.of(times[picked]))
+            bridge = near if picked.all() else interpolation_between(known[picked], wanted)
+            return HorizonTimes(name, found, bridge.apply(times[picked]))
     return None
 
 
-def _distinct(
+def _one_time_a_place(
     path: Path, name: str, key: tuple[str, ...], place: Array, time: Array
 ) -> tuple[Array, Array]:
+    """The distinct places and their times. Two times at one place are refused."""
     placed = np.isfinite(place).all(axis=1)
     place, time = place[placed], time[placed]
     places, first, inverse = np.unique(place, True, True, axis=0)

@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from seisanneal.io.text._lines import COMMENT, Line, is_blank, looks_numeric, split
+from seisanneal.io.text._lines import COMMENT, Line, split
+from seisanneal.io.text._numbers import is_blank, looks_numeric
 
 UNITS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
@@ -36,6 +37,7 @@ def words(name: str) -> str:
 
 
 def is_header(cells: list[str], width: int) -> bool:
+    """Whether a row has enough words to name `width` columns, and no number."""
     filled = [cell for cell in cells if not is_blank(cell)]
     return len(filled) >= min(width, 2) and not any(map(looks_numeric, filled))
 
@@ -43,15 +45,24 @@ def is_header(cells: list[str], width: int) -> bool:
 def names_above(
     path: Path, above: list[Line], delimiter: str | None, width: int
 ) -> tuple[list[str] | None, bool]:
-    """The names, and whether they stand in a comment. There may be more or fewer than `width`."""
-    if names := _numbered(above, width):
+    """Find the header among the lines above the first row, searching upward.
+
+    A line of units under the header is joined to the names.
+
+    Returns:
+        The names, which may be more or fewer than `width`, or None if there is no header; and
+        whether they stand in a comment.
+    """
+    if names := _numbered_names(above, width):
         return names, False
     units = [""] * width
     for n, line in reversed(above):
         comment = COMMENT.match(line)
         if comment:
             line = re.sub(r"(?i)^\s*(columns|fields)\s*[:=]", "", line[comment.end() :]).strip()
-        cells = _fitting(path, n, line, delimiter, width, exact=bool(comment) or not delimiter)
+        cells = _names_on_line(
+            path, n, line, delimiter, width, exact=bool(comment) or not delimiter
+        )
         if cells is None or (comment and re.search("[=:]", line)):
             continue
         if 2 * sum(set(words(cell).split()) <= _UNIT_WORDS for cell in cells) > len(cells):
@@ -62,17 +73,21 @@ def names_above(
     return None, False
 
 
-def _numbered(above: list[Line], width: int) -> list[str] | None:
-    """From a line for each column: '# 1: Inline', or '# Column 2 one-way time (ms)'."""
+def _numbered_names(above: list[Line], width: int) -> list[str] | None:
+    """The names, if each has a line such as '# 1: Inline' or '# Column 2 one-way time (ms)'."""
     found = [match for _, line in above if (match := _NUMBERED.fullmatch(line))][-width:]
     numbers = [int(match[1]) for match in found]
     return [match[2].strip() for match in found] if numbers == [*range(1, width + 1)] else None
 
 
-def _fitting(
+def _names_on_line(
     path: Path, n: int, line: str, delimiter: str | None, width: int, exact: bool
 ) -> list[str] | None:
-    """The names on a line, which may be parted otherwise than the rows, and may have spaces."""
+    """The names on a line, or None if it is no header.
+
+    Names may hold spaces, and may have another delimiter than the rows, so several ways to split
+    the line are tried. If `exact`, there must be just `width` names.
+    """
     own = split(path, n, line, delimiter)
     if delimiter and sum(map(bool, own)) > width:  # The rows leave out their last cells.
         return own if is_header(own, width) and not exact else None

@@ -1,7 +1,6 @@
 """Split a text file into rows and columns: CSV in any dialect, plain columns, Petrel's tables."""
 
 import re
-from array import array
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,76 +12,82 @@ from typing import Any
 
 import numpy as np
 
-from seisanneal.io.text._lines import (
-    COMMENT,
-    Line,
-    content_lines,
-    decimal_mark,
-    is_blank,
-    looks_numeric,
-    number,
-    split,
-)
+from seisanneal.io.text._lines import COMMENT, Line, content_lines, split
+from seisanneal.io.text._numbers import decimal_mark, is_blank, looks_numeric, number
 from seisanneal.io.text.tables._header import is_header, names_above
+from seisanneal.io.text.tables._rows import PackedRows, UnsplitRows
 from seisanneal.io.text.tables._table import Row, Table
 from seisanneal.messages._errors import InputError, note
 
-_HEAD = 500  # lines from which the form of a long file is taken
+_HEAD_LINES = 500  # lines from which the layout of a long file is taken
 _MOST_COLUMNS = 5000
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_ORNAMENT = re.compile(r"[\s|+:=_#-]*+$|\s*+(EOD|EOF|END)\s*$")  # a rule, or the mark of the end
+_RULE_OR_END = re.compile(r"[\s|+:=_#-]*+$|\s*+(EOD|EOF|END)\s*$")
 
 
 def read_table(path: Path, lines: list[Line] | None = None) -> Table:
-    """Skips titles above the header, comments, blank rows and columns, and repeated headers.
+    """Read the table in a text file, finding its delimiter, decimal mark and header.
 
+    Titles above the header, comments, blank rows and columns, and repeated headers are skipped.
     `lines` are the file's `content_lines`, where the caller has them already.
     """
     lines = content_lines(path) if lines is None else lines
-    lines = [line for line in lines if not _ORNAMENT.match(line[1])]
+    lines = [line for line in lines if not _RULE_OR_END.match(line[1])]
     if all(COMMENT.match(text) for _, text in lines) and len(lines) > 3:
         note(f"{path}: all its lines are comments, and they are read as a table.")
         lines = [(n, COMMENT.sub("", text, 1).strip()) for n, text in lines]
-    marks = [" ".join(text.upper().split()).strip(",;") for _, text in lines[:_HEAD]]
+    marks = [" ".join(text.upper().split()).strip(",;") for _, text in lines[:_HEAD_LINES]]
     if "BEGIN HEADER" in marks and "END HEADER" in marks:
-        return _petrel(path, lines, marks.index("BEGIN HEADER"), marks.index("END HEADER"))
-    return _unfolded(_table(path, lines))
+        return _petrel_table(path, lines, marks.index("BEGIN HEADER"), marks.index("END HEADER"))
+    return _with_blocks_stacked(_plain_table(path, lines))
 
 
-def _petrel(path: Path, lines: list[Line], begin: int, end: int) -> Table:
-    """Its names stand on a line each, those of attributes after their type."""
+def petrel_unit(titles: str, quantity: str) -> str | None:
+    """The unit in a title such as Petrel's '# Unit in depth: m'."""
+    found = re.search(rf"Unit in {quantity}: *(\w+)", titles)
+    return found[1] if found else None
+
+
+def _petrel_table(path: Path, lines: list[Line], begin: int, end: int) -> Table:
+    """Petrel names a column on each line between `begin` and `end`, an attribute after its type."""
     names = [text.strip(" \t,;").rpartition(",")[2] for _, text in lines[begin + 1 : end]]
-    table, titles = _table(path, lines[end + 1 :]), "\n".join(text for _, text in lines[:begin])
+    table, titles = (
+        _plain_table(path, lines[end + 1 :]),
+        "\n".join(text for _, text in lines[:begin]),
+    )
     if len(names) != table.width:
         raise table.refusal(
             f"its header names {len(names)} columns, and its rows have {table.width}"
         )
     for quantity, columns in {"X and Y direction": ("X", "Y"), "depth": ("MD", "TVD")}.items():
-        if unit := re.search(rf"Unit in {quantity}: *(\w+)", titles):
-            names = [f"{name} ({unit[1]})" if name in columns else name for name in names]
+        if unit := petrel_unit(titles, quantity):
+            names = [f"{name} ({unit})" if name in columns else name for name in names]
     return replace(table, names=names, layout="Petrel", titles=titles)
 
 
-def _unfolded(table: Table) -> Table:
-    """A printed table may run in two or more blocks across the page, under the same names."""
+def _with_blocks_stacked(table: Table) -> Table:
+    """Put under each other the blocks of a table that repeats its columns across the page."""
     names = table.names or []
     size = len(set(names))
     if size < 2 or names != names[:size] * (len(names) // size) or size == len(names):
         return table
     rows = ((n, cells[k : k + size]) for n, cells in table.rows for k in range(0, len(names), size))
-    filled = _Packed(row for row in rows if any(row[1]))
+    filled = PackedRows(row for row in rows if any(row[1]))
     return replace(table, names=names[:size], rows=filled, numbers=None)
 
 
-def _table(path: Path, lines: list[Line]) -> Table:
-    if len(lines) > _HEAD:
-        with suppress(ValueError):  # Whatever is irregular gets the full reading, and its messages.
-            return _noting(_continued(_parsed(path, lines[:_HEAD]), lines), lines)
-    return _noting(_parsed(path, lines), lines)
+def _plain_table(path: Path, lines: list[Line]) -> Table:
+    if len(lines) > _HEAD_LINES:
+        # An irregular table is parsed row by row below, which can say what is wrong with it.
+        with suppress(ValueError):
+            return _note_skipped_rows(
+                _parse_like_head(_parse(path, lines[:_HEAD_LINES]), lines), lines
+            )
+    return _note_skipped_rows(_parse(path, lines), lines)
 
 
-def _noting(table: Table, lines: list[Line]) -> Table:
-    """Tell of the lines that look like rows and are not read."""
+def _note_skipped_rows(table: Table, lines: list[Line]) -> Table:
+    """Note the titles and comments that look like rows of the table, and return the table."""
     first = table.rows[0][0]
     needed = max(sum(map(looks_numeric, table.rows[0][1])) - 1, 1)
     passed = []
@@ -97,8 +102,12 @@ def _noting(table: Table, lines: list[Line]) -> Table:
     return table
 
 
-def _continued(head: Table, lines: list[Line]) -> Table:
-    """Read on in the form of the first rows, at a fraction of the time and memory."""
+def _parse_like_head(head: Table, lines: list[Line]) -> Table:
+    """Parse a long table with NumPy, in the layout of its first rows.
+
+    This takes a fraction of the time and memory of `_parse`. It raises ValueError if a later row
+    does not fit the layout.
+    """
     body = lines[bisect_left(lines, (head.rows[0][0], "")) :]
     numeric = [k for k in range(head.width) if not head.is_text(k)]
     if not head.mark and any(
@@ -119,47 +128,18 @@ def _continued(head: Table, lines: list[Line]) -> Table:
     is_commented = any(COMMENT.match(text) for _, text in body)
     if len(loaded) != len(body) or is_commented or np.isinf([*numbers.values()]).any():
         raise ValueError("The table is not regular.")
-    return replace(head, rows=_SplitOnDemand(head, body), numbers=numbers)
+    return replace(head, rows=UnsplitRows(head, body), numbers=numbers)
 
 
 def _number_or_blank(cell: str) -> float:
     return np.nan if is_blank(cell.strip()) else number(cell.strip(), "")
 
 
-class _SplitOnDemand(Sequence[Row]):
-    def __init__(self, head: Table, lines: list[Line]) -> None:
-        self._head, self._lines = head, lines
-
-    def __len__(self) -> int:
-        return len(self._lines)
-
-    def __getitem__(self, row: Any) -> Any:
-        n, line = self._lines[row]
-        return n, split(self._head.path, n, line, self._head.delimiter)
-
-
-class _Packed(Sequence[Row]):
-    """Each row as one string, which takes a fifth of the memory of its cells. No text has a NUL."""
-
-    def __init__(self, rows: Iterable[Row]) -> None:
-        self._numbers, self._texts = array("q"), []
-        for n, cells in rows:
-            self._numbers.append(n)
-            self._texts.append("\0".join(cells))
-
-    def __len__(self) -> int:
-        return len(self._texts)
-
-    def __getitem__(self, row: Any) -> Any:
-        if isinstance(row, slice):
-            return [self[k] for k in range(len(self))[row]]
-        return self._numbers[row], self._texts[row].split("\0")
-
-
-def _parsed(path: Path, lines: list[Line]) -> Table:
+def _parse(path: Path, lines: list[Line]) -> Table:
+    """Parse a table row by row."""
     delimiter = _delimiter([line for _, line in islice(_uncommented(reversed(lines)), 50)])
-    rows = _Packed(_split_rows(path, _uncommented(lines), delimiter))
-    first, width = _start(path, rows)
+    rows = PackedRows(_split_rows(path, _uncommented(lines), delimiter))
+    first, width = _first_row(path, rows)
     above = lines[: bisect_left(lines, (rows[first][0], ""))]
     names, in_comment = names_above(path, above, delimiter, width)
     if names is None and not looks_numeric(rows[first][1][0]) and width > 2:
@@ -184,7 +164,7 @@ def _parsed(path: Path, lines: list[Line]) -> Table:
     return Table(
         path,
         names and [[*names, *[""] * width][k] for k in used],
-        _Packed((n, [cells[k] for k in used]) for n, cells in body()),
+        PackedRows((n, [cells[k] for k in used]) for n, cells in body()),
         decimal_mark(cell for _, cells in body() for cell in cells),
         delimiter,
         titles="\n".join(line for _, line in above),
@@ -196,7 +176,7 @@ def _uncommented(lines: Iterable[Line]) -> Iterator[Line]:
     return ((n, line.split(" #")[0]) for n, line in lines if not COMMENT.match(line))
 
 
-def _start(path: Path, rows: Sequence[Row]) -> tuple[int, int]:
+def _first_row(path: Path, rows: Sequence[Row]) -> tuple[int, int]:
     """The index of the first row of data, and the usual number of cells."""
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
@@ -216,7 +196,11 @@ def _start(path: Path, rows: Sequence[Row]) -> tuple[int, int]:
 
 
 def _split_rows(path: Path, lines: Iterable[Line], delimiter: str | None) -> Iterator[Row]:
-    """A listing gives a function's place once, and leaves white space under it in the next rows."""
+    """Split the lines into cells.
+
+    A printed listing gives a function's place on its first row only, and indents the next rows.
+    These get blank cells in front.
+    """
     full, ends = 0, [0]
     for n, line in lines:
         if not any(cells := split(path, n, line, delimiter)):
@@ -233,7 +217,7 @@ def _split_rows(path: Path, lines: Iterable[Line], delimiter: str | None) -> Ite
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """None stands for white space."""
+    """The delimiter that most of the lines with numbers have, or None for white space."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if re.search(r"\d", line)]
     for delimiter in ";\t|,":
         having = [line for line in bare if delimiter in line]
@@ -246,5 +230,6 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _is_data(cells: list[str]) -> bool:
+    """Whether at least half of the cells that are not blank are numbers."""
     filled = [cell for cell in cells if not is_blank(cell)]
     return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled)

@@ -1,4 +1,4 @@
-"""Tables from text files and from xarray alike, so that one reader serves both."""
+"""Make tables of text files and of xarray objects alike, so that one reader serves both."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -19,7 +19,7 @@ def read_tables(
     unnamed: str,
     units: Mapping[str, str],
     read: Callable[[Path], Table],
-    told: list[str] | None,
+    given_names: list[str] | None,
 ) -> list[Table]:
     """The table of each file, or the one of an xarray object.
 
@@ -30,13 +30,13 @@ def read_tables(
         units: The unit of an object's column that states none, by name; under "" for any other
             variable. xarray is in SI unless it says otherwise.
         read: Makes the table of a file.
-        told: The user's names for the columns of a file.
+        given_names: The user's names for the columns of a file.
     """
     if isinstance(source, xr.DataArray) and source.name is None:
         source = source.rename(unnamed)
     data = labelled(source)
     if data is None:
-        return [read(path).named(told) for path in expand(source)]
+        return [read(path).named(given_names) for path in expand(source)]
     return [_table_of(data, Path(name_of(source, role)), units)]
 
 

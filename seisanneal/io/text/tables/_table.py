@@ -9,31 +9,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from seisanneal.io.text._lines import is_blank, looks_numeric, number
+from seisanneal.io.text._numbers import is_blank, is_huge, is_nines, looks_numeric, number
 from seisanneal.io.text.tables._header import UNITS, words
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
-CMP_NAMES = r"cmp|cdp|cmpno|cdpno|ensemble trace|station"
-TIME_NAMES = r"twt|twtt time|tnmo|t0|tau t"
-PLACES = ("cmp", "inline", "crossline", "x", "y")
-PLACE_ROLES = {
-    "inline": r"inline|iline|inl|il",
-    "crossline": r"crossline|xline|crl|xl",
-    "x": r"x|cdpx|xcoord|easting",
-    "y": r"y|cdpy|ycoord|northing",
-    "cmp": CMP_NAMES,
-    "line": r"line|linename|profile",
-}
+_ROWS_SHOWN = 3  # in a message
 
-_HUGE = 1e29  # OpendTect's null is 1e30, and IESX's the largest float.
-_SHOWN = 3  # rows, in a message
-
-Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]  # the number of its line, and its cells
 
 
-class Form(NamedTuple):
-    """How a file was read."""
+class Interpretation(NamedTuple):
+    """How a file was read, for `info` to show."""
 
     layout: str
     roles: dict[str, str]  # by the name or number of the column
@@ -42,22 +29,36 @@ class Form(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of a table as text, with the names of its columns.
+
+    Attributes:
+        path: The file, for messages.
+        names: The name of each column, or None if there is no header.
+        rows: The rows of data, all of the same width.
+        mark: The decimal mark, or None if no cell shows which it is.
+        delimiter: What separates the cells. None stands for white space.
+        numbers: The numeric columns of a long file, parsed already, by their index.
+        layout: The name of the format, which `info` shows.
+        titles: All the lines above the first row.
+        in_comment: Whether the names come from a comment, which may be no header at all.
+    """
+
     path: Path
     names: list[str] | None
     rows: Sequence[Row]
-    mark: str | None = "."  # the decimal mark, where the cells show it
-    delimiter: str | None = None  # None stands for white space
-    numbers: Mapping[int, Array] | None = None  # the columns of a long file that hold nothing else
+    mark: str | None = "."
+    delimiter: str | None = None
+    numbers: Mapping[int, Array] | None = None
     layout: str = "table"
-    titles: str = ""  # all that stands above the rows
-    in_comment: bool = False  # The names are those of a comment, which may be no header at all.
+    titles: str = ""
+    in_comment: bool = False
 
     @property
     def width(self) -> int:
         return len(self.rows[0][1])
 
     def named(self, names: list[str] | None) -> Self:
-        """With the names that the user gave to its first columns, if any."""
+        """The table with the names that the user gave to its first columns, if any."""
         if names is None:
             return self
         if len(names) > self.width:
@@ -66,10 +67,16 @@ class Table:
         return replace(self, names=padded, in_comment=False, layout="as --columns says")
 
     def find(self, roles: Mapping[str, str], ignored: str = "(?!)") -> dict[str, int]:
-        """The column of each role whose pattern matches a word of just one name.
+        """Find the column of each role by the words of its name.
 
-        A column takes the first role that fits it. Of several columns for one role, that which
-        matches the earliest alternative of the pattern wins. An `ignored` word bars a name.
+        A column takes the first role that fits it. Two columns that fit a role equally are refused.
+
+        Args:
+            roles: The pattern of each role, as `_roles` describes them.
+            ignored: A column whose name has a word that matches this is given no role.
+
+        Returns:
+            The index of the column, for each role that was found.
         """
         found: dict[str, int] = {}
         barred = self.having(ignored)
@@ -79,9 +86,9 @@ class Table:
                     k for k in self.having(alternative) if k not in (*found.values(), *barred)
                 ]
                 if len(matches) > 1:
-                    twins = " and ".join(repr(self.name(k)) for k in matches)
+                    rivals = " and ".join(repr(self.name(k)) for k in matches)
                     raise InputError(
-                        f"{self.path}: {twins} could each be the {role}. Rename one, or give "
+                        f"{self.path}: {rivals} could each be the {role}. Rename one, or give "
                         "--columns."
                     )
                 if matches:
@@ -90,11 +97,12 @@ class Table:
         return found
 
     def having(self, pattern: str) -> list[int]:
-        """The columns in whose name a word matches."""
+        """The columns whose names have a word that matches a pattern."""
         word = re.compile(rf"(^| )({pattern})( |$)")
         return [k for k, name in enumerate(self.names or []) if word.search(words(name))]
 
     def is_unnamed(self, found: Mapping[str, int]) -> bool:
+        """Whether it has no header, given the roles that were found. A comment needs a role."""
         return not self.names or (self.in_comment and not found)
 
     def name(self, column: int) -> str:
@@ -106,6 +114,7 @@ class Table:
         return next((unit for unit in choices if set(UNITS[unit]) & set(stated)), None)
 
     def labels(self, column: int) -> list[str]:
+        """The cells of a column, as text."""
         return [cells[column] for _, cells in self.rows]
 
     def is_text(self, column: int) -> bool:
@@ -126,11 +135,14 @@ class Table:
                     for row, cell in enumerate(cells)
                 ]
             )
-        values[(values == -999.25) | (np.abs(values) >= _HUGE)] = np.nan
+        values[(values == -999.25) | (is_huge(values))] = np.nan
         return values
 
     def measured(self, column: int) -> Array:
-        """Like `values`, for a quantity that varies smoothly, where -999 and its like are nulls."""
+        """Like `values`, for a quantity that varies smoothly down the column.
+
+        A value such as -999 is a null too, unless the value before or after it is within 10%.
+        """
         values = self.values(column)
         nines = is_nines(values)
         plain = np.flatnonzero(~nines & np.isfinite(values))
@@ -141,7 +153,13 @@ class Table:
         return np.where(nines, np.nan, values)
 
     def rows_of(self, column: int | None, wanted: str | None, flag: str) -> Array:
-        """Which rows are those of the line or well that is `wanted`, or of the only one."""
+        """Select the rows of one line or well.
+
+        Args:
+            column: The column that names the lines or wells. Without one, every row is selected.
+            wanted: The name to select. It may be None if the column has only one.
+            flag: The setting that gives `wanted`, for a message.
+        """
         if column is None:
             return np.ones(len(self.rows), bool)
         labels = self.labels(column)
@@ -152,31 +170,38 @@ class Table:
             lacking = f", and not {wanted!r}" if wanted else ""
             raise InputError(f"{self.path}: it holds {listed}{lacking}. Choose with {flag}.")
         own = {label for label in set(labels) if not names or plain_name(label) == chosen}
-        return np.array([label in own for label in _filled(labels)])
+        return np.array([label in own for label in _filled_down(labels)])
 
     def mixes_lines(self, column: int, places: Mapping[str, Array]) -> bool:
-        """Whether the column names several lines, whose numbers alone do not keep them apart."""
-        names, lines = np.unique(np.array([*_filled(self.labels(column))]), return_inverse=True)
+        """Whether a column names several lines whose ranges of CMP numbers overlap."""
+        names, lines = np.unique(
+            np.array([*_filled_down(self.labels(column))]), return_inverse=True
+        )
         if len(names) == 1 or {"inline", "crossline"} <= set(places):
             return False
         cmp = places.get("cmp", np.zeros(len(lines)))
-        _, changes = np.unique(np.stack([cmp, lines], axis=1), axis=0).T
-        runs = 1 + np.count_nonzero(np.diff(changes))
-        return bool(runs > len(names) or len(changes) > len(np.unique(cmp)))
+        _, line_by_cmp = np.unique(np.stack([cmp, lines], axis=1), axis=0).T
+        are_interleaved = 1 + np.count_nonzero(np.diff(line_by_cmp)) > len(names)
+        share_a_cmp = len(line_by_cmp) > len(np.unique(cmp))
+        return bool(are_interleaved or share_a_cmp)
 
-    def form(self, found: Mapping[str, int], units: Mapping[str, str]) -> Form:
+    def interpretation(self, found: Mapping[str, int], units: Mapping[str, str]) -> Interpretation:
         roles = {column: role for role, column in found.items()}
         listed = {self.name(k): roles.get(k, "unused") for k in range(self.width)}
-        return Form(self.layout, listed, dict(units))
+        return Interpretation(self.layout, listed, dict(units))
 
     def refusal(self, cause: str, example: str = "") -> InputError:
-        """It shows the first rows, and the `--columns` of an example."""
-        rows = [self.names or [], *(self.rows[k][1] for k in range(min(_SHOWN, len(self.rows))))]
+        """An error that shows the first rows, and suggests `example` as the value of --columns."""
+        rows = [
+            self.names or [],
+            *(self.rows[k][1] for k in range(min(_ROWS_SHOWN, len(self.rows)))),
+        ]
         shown = "".join(f"\n    {'  '.join(cells)[:100]}" for cells in rows if cells)
         way = f"\nSay what its columns are, as in --columns {example}." if example else ""
         return InputError(f"{self.path}: {cause}. It begins:{shown}{way}")
 
     def at(self, row: int) -> str:
+        """The file and line of a row, for a message."""
         return f"{self.path}, line {self.rows[row][0]}"
 
     def _refuse_unclear_marks(self, cells: list[str]) -> None:
@@ -190,19 +215,13 @@ class Table:
                 )
 
 
-def is_nines(values: Array) -> Array:
-    """-999, -9999.25, 99999, 9999900 and the other nulls that are made of nines."""
-    nulls = [10.0**digits - less for digits in range(3, 10) for less in (1, 0.75, 0.01, 0.001)]
-    return np.isin(values, [*np.negative(nulls), *nulls[4:], 9999900])
-
-
 def plain_name(label: str) -> str:
-    """Names that differ only in case, punctuation or a spreadsheet's '.0' are the same."""
+    """A name without its case, its punctuation, or the '.0' that a spreadsheet adds to a number."""
     return " ".join(re.findall(r"[^\W_]+", label.casefold().removesuffix(".0")))
 
 
-def _filled(labels: list[str]) -> Iterable[str]:
-    """A blank label repeats the one above."""
+def _filled_down(labels: list[str]) -> Iterable[str]:
+    """The labels, with each blank one replaced by the one above it."""
     last = ""
     for label in labels:
         yield (last := label or last)

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisanneal.io.text.tables._table import PLACE_ROLES, PLACES, TIME_NAMES, Form, Table
-from seisanneal.io.text.velocities._cards import Columns
+from seisanneal.io.text.tables._roles import PLACE_COLUMNS, PLACE_ROLES, TIME_NAMES
+from seisanneal.io.text.tables._table import Interpretation, Table
+from seisanneal.io.text.velocities._keywords import Columns
 from seisanneal.io.text.velocities._rms_checks import other_velocity, refuse_other_velocity
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
@@ -18,23 +19,25 @@ ROLES = PLACE_ROLES | {
     "vstack": r"vstack|vstk",
     "weight": r"weight semblance|coherence|coherency|w",
 }
-_OTHERS = {  # by the role that they stand in for
+_OTHER_QUANTITIES = {  # what a table may hold in place of the column of a role
     "vrms": {
         "interval velocity": r"vint|interval|int|instantaneous",
         "average velocity": r"vavg|vave|vav|average|avg|ave",
     },
     "time": {"velocity in depth": r"depth|z|tvd|tvdss|md", "velocity in one-way time": r"owt"},
 }
-_NOT_RMS = "|".join(["std", "depth", *_OTHERS["vrms"].values()])
-_SAVED = re.compile(r"cmp time_m?s vrms_(m|ft)")  # The dashboard's header is never overruled.
+_NOT_RMS = "|".join(["std", "depth", *_OTHER_QUANTITIES["vrms"].values()])
+_DASHBOARD_HEADER = re.compile(r"cmp time_m?s vrms_(m|ft)")  # --columns leaves it alone.
 _LENGTHS = ("km", "kft", "ft", "m")
 
 
-def read_columns(table: Table, told: list[str] | None, line: str | None) -> tuple[Columns, Form]:
-    """The columns by role, and a form with the units that the file states."""
-    if told and not _SAVED.fullmatch(" ".join(table.names or [])):
-        table = table.named(told)
-    table, found = _roles(table, is_told=bool(told))
+def read_columns(
+    table: Table, given_names: list[str] | None, line: str | None
+) -> tuple[Columns, Interpretation]:
+    """The picks of a table in the file's own units, and those of the units that it states."""
+    if given_names and not _DASHBOARD_HEADER.fullmatch(" ".join(table.names or [])):
+        table = table.named(given_names)
+    table, found = _find_roles(table, has_given_names=bool(given_names))
     columns = {
         role: table.measured(column) if role == "vrms" else table.values(column)
         for role, column in found.items()
@@ -44,18 +47,19 @@ def read_columns(table: Table, told: list[str] | None, line: str | None) -> tupl
     if "line" in found and (line or table.mixes_lines(found["line"], columns)):
         kept = table.rows_of(found["line"], line, "--line")
         columns = {role: values[kept] for role, values in columns.items()}
-    return columns, table.form(found, _units(table, found))
+    return columns, table.interpretation(found, _stated_units(table, found))
 
 
-def _roles(table: Table, is_told: bool) -> tuple[Table, dict[str, int]]:
+def _find_roles(table: Table, has_given_names: bool) -> tuple[Table, dict[str, int]]:
+    """The table, with names if it had none, and the column of each role."""
     found = table.find(ROLES, ignored=_NOT_RMS)
-    if not is_told and not table.having("vrms|rms|vnmo|vstack"):
+    if not has_given_names and not table.having("vrms|rms|vnmo|vstack"):
         titles = table.titles if table.is_unnamed(found) else table.titles.rpartition("\n")[0]
         refuse_other_velocity(table.path, titles)
     if table.is_unnamed(found):
-        table = _named(table)
+        table = _with_inferred_names(table)
         found = table.find(ROLES)
-    for role, others in _OTHERS.items():
+    for role, others in _OTHER_QUANTITIES.items():
         for kind, pattern in others.items():
             if role not in found and table.having(pattern) and (role == "vrms" or "vrms" in found):
                 raise other_velocity(table.path, kind)
@@ -65,7 +69,7 @@ def _roles(table: Table, is_told: bool) -> tuple[Table, dict[str, int]]:
     return table, {k: column for k, column in found.items() if not (is_numbered and k in "xy")}
 
 
-def _units(table: Table, found: dict[str, int]) -> dict[str, str]:
+def _stated_units(table: Table, found: dict[str, int]) -> dict[str, str]:
     stated = re.search(r"linear_units\s*=\s*([mf])", table.titles.lower())
     length = {"m": "m", "f": "ft"}[stated[1]] if stated else None
     units = {"time": table.unit(found["time"], ("ms", "s"))}
@@ -73,7 +77,7 @@ def _units(table: Table, found: dict[str, int]) -> dict[str, str]:
     return {role: unit for role, unit in units.items() if unit}
 
 
-def _named(table: Table) -> Table:
+def _with_inferred_names(table: Table) -> Table:
     """Name the columns of a table that has no header, if its layout is a known one."""
     if table.width == 5 and "function_type" in table.titles.lower():
         return replace(table, names=["id", "x", "y", "time", "vrms"], layout="Landmark AVF")
@@ -92,17 +96,19 @@ def _named(table: Table) -> Table:
 
 
 def _time_comes_first(cmp: Array, time: Array, vrms: Array) -> bool:
-    """Down a function, time grows by a larger factor than RMS velocity, but under deep water."""
+    """Whether the columns that are taken for time and velocity are not the other way round.
+
+    Down a function, time grows by a larger factor than RMS velocity does. Under deep water it need
+    not, but there the first velocity is that of water, in m/s or in ft/s.
+    """
     whole = np.isfinite(cmp + time + vrms)
     order = np.flatnonzero(whole)[np.argsort(cmp[whole], kind="stable")]
     cmp, time, vrms = cmp[order], time[order], vrms[order]
     if not len(cmp) or (time.max() < 30 and vrms.min() >= 50):
         return True
     starts = np.unique(cmp, return_index=True)[1]
-    (first, last), (slowest, fastest) = (
-        (np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts))
-        for values in (time, vrms)
-    )
+    first, last = np.minimum.reduceat(time, starts), np.maximum.reduceat(time, starts)
+    slowest, fastest = np.minimum.reduceat(vrms, starts), np.maximum.reduceat(vrms, starts)
     if len(starts) == len(cmp):  # Single picks show no growth, but rock is no slower than water.
         return bool(slowest.min() >= 1400)
     is_water = 1400 < np.median(slowest) < 1600 or 4600 < np.median(slowest) < 5250
@@ -110,8 +116,8 @@ def _time_comes_first(cmp: Array, time: Array, vrms: Array) -> bool:
 
 
 def _fill_places(table: Table, columns: Columns) -> None:
-    """A place that is left blank is that of the row above, as long as the times rise."""
-    for role in set(PLACES) & set(columns):
+    """Fill each blank place from the row above, which is allowed as long as the times rise."""
+    for role in set(PLACE_COLUMNS) & set(columns):
         values, rows = columns[role], np.arange(len(table.rows))
         above = np.maximum.accumulate(np.where(np.isnan(values), 0, rows))
         blank = np.isnan(values) & np.isfinite(columns["vrms"])

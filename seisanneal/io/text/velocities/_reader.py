@@ -1,4 +1,4 @@
-"""Read RMS velocity picks from a table or from cards."""
+"""Read RMS velocity picks from a table or from a format with keywords."""
 
 import re
 from pathlib import Path
@@ -11,67 +11,69 @@ from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit, velocity_unit
 from seisanneal.io.text.tables._reader import read_table
-from seisanneal.io.text.tables._table import PLACES, Form
-from seisanneal.io.text.velocities import _cards
-from seisanneal.io.text.velocities._cards import Columns
+from seisanneal.io.text.tables._roles import PLACE_COLUMNS
+from seisanneal.io.text.tables._table import Interpretation
+from seisanneal.io.text.velocities import _keywords
 from seisanneal.io.text.velocities._columns import ROLES, read_columns
+from seisanneal.io.text.velocities._keywords import Columns
 from seisanneal.io.text.velocities._rms_checks import refuse_other_velocity
 from seisanneal.messages._errors import InputError, note
 
 
-def told_columns(reading: TextReading) -> list[str] | None:
-    return reading.told({"vrms"}, {*ROLES, "cdp", "twt"})
+def given_columns(reading: TextReading) -> list[str] | None:
+    """The names that --columns gives to the columns of a velocity file, if it gives any."""
+    return reading.columns_for({"vrms"}, {*ROLES, "cdp", "twt"})
 
 
-def read_picks(path: Path, reading: TextReading) -> tuple[xr.Dataset, Form]:
-    """`vrms` and `weight` along `pick`, sorted by the coordinates `cmp` and `time`."""
-    lines, told = content_lines(path), told_columns(reading)
-    if layout := _cards.velocity_layout(lines):
-        columns = _cards.read_keyworded(path, lines, layout, told, reading.line)
-        if not told and layout != _cards.PAR:
+def read_picks(path: Path, reading: TextReading) -> tuple[xr.Dataset, Interpretation]:
+    """Read a velocity file.
+
+    Returns:
+        `vrms` in m/s and `weight` along the dimension `pick`, sorted by the coordinates `cmp` and
+        `time` (s); and how the file was read.
+    """
+    lines, given_names = content_lines(path), given_columns(reading)
+    if layout := _keywords.velocity_layout(lines):
+        columns = _keywords.read_keyword_format(path, lines, layout, given_names, reading.line)
+        if not given_names and layout != _keywords.PAR:
             titles = [text for _, text in lines[:100] if re.match(r"\s*([#*!]|DESC)", text)]
             refuse_other_velocity(path, "\n".join(titles))
-        form = Form(layout, {name: name for name in columns}, _told_units(told or []))
+        read_as = Interpretation(
+            layout, {name: name for name in columns}, _given_units(given_names or [])
+        )
     else:
-        columns, form = read_columns(read_table(path, lines), told, reading.line)
+        columns, read_as = read_columns(read_table(path, lines), given_names, reading.line)
     columns = _tidy(path, columns)
-    clock = time_unit(path, columns["time"], reading.time_units or form.units.get("time"))
-    length = velocity_unit(path, columns["vrms"], reading.units or form.units.get("vrms"))
-    units = {"time": clock, "vrms": f"{length}/s"}
+    unit_of_time = time_unit(path, columns["time"], reading.time_units or read_as.units.get("time"))
+    length = velocity_unit(path, columns["vrms"], reading.units or read_as.units.get("vrms"))
+    units = {"time": unit_of_time, "vrms": f"{length}/s"}
     scales = dict.fromkeys(["vrms", "vstack"], METRES[length])
     if "x" in columns:
-        units["x"] = form.units.get("x") or reading.units or length.removeprefix("k")
+        units["x"] = read_as.units.get("x") or reading.units or length.removeprefix("k")
         scales |= dict.fromkeys("xy", METRES[units["x"]])
     columns |= {name: columns[name] * scale for name, scale in scales.items() if name in columns}
-    columns["time"] = columns["time"] / PER_SECOND[clock]
-    return _dataset(columns, form), form._replace(units=units)
+    columns["time"] = columns["time"] / PER_SECOND[unit_of_time]
+    return _dataset(columns, read_as), read_as._replace(units=units)
 
 
-def _dataset(columns: Columns, form: Form) -> xr.Dataset:
+def _dataset(columns: Columns, read_as: Interpretation) -> xr.Dataset:
     picks = xr.Dataset({name: ("pick", values) for name, values in columns.items()})
     picks["time"].attrs["units"], picks["vrms"].attrs["units"] = "s", "m/s"
-    if "cmp" not in form.roles.values():
+    if "cmp" not in read_as.roles.values():
         picks["cmp"].attrs[COUNTED] = 1
-    if form.layout == _cards.PAR:
+    if read_as.layout == _keywords.PAR:
         picks["vrms"].attrs["between_cmps"] = "sloth"
-    return picks.set_coords([name for name in sorted([*PLACES, "time"]) if name in columns])
+    return picks.set_coords([name for name in sorted([*PLACE_COLUMNS, "time"]) if name in columns])
 
 
-def _told_units(names: list[str]) -> dict[str, str]:
+def _given_units(names: list[str]) -> dict[str, str]:
     return dict(name.split("_") for name in names if "_" in name)
 
 
 def _tidy(path: Path, columns: Columns) -> Columns:
-    """Whole rows only, sorted, and each once. Where the file has no `cmp`, it counts functions."""
-    if not {"time", "vrms"} <= set(columns):
-        raise InputError(f"{path}: --columns must name its time and its vrms.")
-    whole = np.isfinite(columns["time"]) & np.isfinite(columns["vrms"])
-    if not whole.any():
-        raise InputError(f"{path}: it holds no picks.")
-    if not whole.all():
-        note(f"{path}: {np.sum(~whole)} rows lack a time or a velocity and are left out.")
-    columns = {name: values[whole] for name, values in columns.items()}
-    keys = ["cmp"] if "cmp" in columns else [name for name in PLACES if name in columns]
+    """Check the picks, and sort them by function and time, with each once."""
+    columns = _complete_rows(path, columns)
+    keys = ["cmp"] if "cmp" in columns else [name for name in PLACE_COLUMNS if name in columns]
     if "cmp" not in columns:
         places = np.stack([0 * columns["time"], *(columns[name] for name in keys)], axis=1)
         columns["cmp"] = 1.0 + np.unique(places, axis=0, return_inverse=True)[1].ravel()
@@ -83,7 +85,27 @@ def _tidy(path: Path, columns: Columns) -> Columns:
     eta = columns.get("eta", np.zeros(0))
     for bad in eta[~((eta > -0.4) & (eta < 1))][:1]:
         raise InputError(f"{path}: it has an eta of {bad:g}. Each must be from -0.4 to 1.")
-    columns["weight"] = np.nan_to_num(columns.get("weight", np.ones(whole.sum())), nan=1.0)
+    columns["weight"] = np.nan_to_num(columns.get("weight", np.ones(len(columns["cmp"]))), nan=1.0)
+    columns = _sorted_once(path, columns, keys)
+    if columns["time"].max() <= 0 < -columns["time"].min():
+        note(f"{path}: its times are negative, and are taken to run downward.")
+        return _sorted_once(path, columns | {"time": np.abs(columns["time"])}, keys)
+    return columns
+
+
+def _complete_rows(path: Path, columns: Columns) -> Columns:
+    if not {"time", "vrms"} <= set(columns):
+        raise InputError(f"{path}: --columns must name its time and its vrms.")
+    complete = np.isfinite(columns["time"]) & np.isfinite(columns["vrms"])
+    if not complete.any():
+        raise InputError(f"{path}: it holds no picks.")
+    if not complete.all():
+        note(f"{path}: {np.sum(~complete)} rows lack a time or a velocity and are left out.")
+    return {name: values[complete] for name, values in columns.items()}
+
+
+def _sorted_once(path: Path, columns: Columns, keys: list[str]) -> Columns:
+    """Sort the picks and drop repeats. `keys` are the columns that name a function in a message."""
     order = np.lexsort((columns["vrms"], columns["time"], columns["cmp"]))
     columns = {name: values[order] for name, values in columns.items()}
     cmp, time, vrms, weight = (columns[name] for name in ("cmp", "time", "vrms", "weight"))
@@ -103,8 +125,4 @@ def _tidy(path: Path, columns: Columns) -> Columns:
             f"{path}: {place(k)} has two velocities at time {time[k]:g}: {vrms[k - 1]:g} and "
             f"{vrms[k]:g}. Remove one."
         )
-    columns = {name: values[~repeats] for name, values in columns.items()}
-    if time.max() <= 0 < -time.min():
-        note(f"{path}: its times are negative, and are taken to run downward.")
-        return _tidy(path, columns | {"time": np.abs(columns["time"])})
-    return columns
+    return {name: values[~repeats] for name, values in columns.items()}

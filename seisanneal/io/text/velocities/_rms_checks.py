@@ -22,7 +22,11 @@ _IN_TIME = r"time domain|domain time|in time|twt"
 
 
 def refuse_other_velocity(path: Path, title: str) -> None:
-    """A header that names both kinds may be telling how one was made from the other."""
+    """Refuse a file whose title speaks of interval velocity, average velocity or depth.
+
+    A title that also speaks of RMS velocity in time may be saying how one was made from the other,
+    so it only gets a note.
+    """
     said = words(title)
     for kind, pattern in _KINDS.items():
         if re.search(rf"\b({pattern})\b", said):
@@ -32,9 +36,14 @@ def refuse_other_velocity(path: Path, title: str) -> None:
 
 
 def note_impossible_rms(path: Path, time: Array, velocity: Array) -> None:
-    """By Dix's equation t v^2 never falls, and v takes no steps, where v (cmp, time) is RMS."""
+    """Note a velocity (cmp, time) that cannot be an RMS velocity at most of its CMPs.
+
+    By Dix's equation t vrms^2 is the integral of vint^2, so it never falls and has no steps.
+    """
     some = velocity[evenly(len(velocity), 100)][:, time > 0]
-    moment, steps = time[time > 0] * some**2, np.abs(np.diff(np.log(some[:, some.shape[1] // 4 :])))
+    moment = time[time > 0] * some**2
+    # RMS velocity can change quickly at early times, so the first quarter is not searched.
+    steps = np.abs(np.diff(np.log(some[:, some.shape[1] // 4 :])))
     falls = moment < 0.9 * np.maximum.accumulate(moment, axis=1)
     if np.mean(falls.any(axis=1) | (steps > 0.1).any(axis=1)) > 0.5:
         note(f"{path}: it changes more abruptly than RMS velocity can. Is it interval velocity?")

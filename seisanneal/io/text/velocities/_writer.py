@@ -10,24 +10,26 @@ from seisanneal.io._files import replacing
 from seisanneal.numerics._arrays import Array
 
 
-class Function(NamedTuple):
+class VelocityFunction(NamedTuple):
     """The picks of one CMP, in seconds and in the length unit to be written."""
 
-    place: dict[str, float]  # its `cmp`, or else whatever places it
+    place: dict[str, float]  # its `cmp`, or else its inline and crossline or its x and y
     time: Array
     vrms: Array
-    extras: dict[str, Array]  # further columns, which only CSV has room for
+    extras: dict[str, Array]  # further columns, which only tables have room for
 
 
 def write_functions(
-    path: Path, cmps: Sequence[int], functions: Iterable[Function], unit: str
+    path: Path, cmps: Sequence[int], functions: Iterable[VelocityFunction], unit: str
 ) -> None:
     """Write in the format that the suffix names. `cmps` are the CDP numbers, if there are any."""
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
         file.writelines(f"{line}\n" for line in WRITERS[path.suffix.lower()](cmps, functions, unit))
 
 
-def _par(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+def _par_lines(
+    cmps: Sequence[int], functions: Iterable[VelocityFunction], unit: str
+) -> Iterator[str]:
     if cmps:
         yield "cdp=" + ",".join(map(str, cmps))
     for function in functions:
@@ -35,8 +37,10 @@ def _par(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Itera
         yield "vnmo=" + ",".join(f"{vrms:.7g}" for vrms in function.vrms.tolist())
 
 
-def _cards(keyword: str) -> Callable[..., Iterator[str]]:
-    def lines(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+def _card_writer(keyword: str) -> Callable[..., Iterator[str]]:
+    def lines(
+        cmps: Sequence[int], functions: Iterable[VelocityFunction], unit: str
+    ) -> Iterator[str]:
         for place, time, vrms, _ in functions:
             yield f"{keyword:<8}" + " ".join(f"{number:<7}" for number in place.values()).rstrip()
             pairs = [f"{1000 * t:<7.6g} {v:<7.6g} " for t, v in zip(time, vrms, strict=True)]
@@ -45,8 +49,10 @@ def _cards(keyword: str) -> Callable[..., Iterator[str]]:
     return lines
 
 
-def _columns(separator: str) -> Callable[..., Iterator[str]]:
-    def lines(cmps: Sequence[int], functions: Iterable[Function], unit: str) -> Iterator[str]:
+def _table_writer(separator: str) -> Callable[..., Iterator[str]]:
+    def lines(
+        cmps: Sequence[int], functions: Iterable[VelocityFunction], unit: str
+    ) -> Iterator[str]:
         for k, (place, time, vrms, extras) in enumerate(functions):
             if k == 0:
                 suffix = "" if unit == "m" else f"_{unit}"
@@ -64,11 +70,11 @@ def _columns(separator: str) -> Callable[..., Iterator[str]]:
 
 TABLES = (".csv", ".txt")
 WRITERS: dict[str, Callable[..., Iterator[str]]] = {
-    ".par": _par,
-    ".vfunc": _cards("VFUNC"),
-    ".handvel": _cards("HANDVEL"),
-    ".csv": _columns(","),
-    ".txt": _columns(" "),
+    ".par": _par_lines,
+    ".vfunc": _card_writer("VFUNC"),
+    ".handvel": _card_writer("HANDVEL"),
+    ".csv": _table_writer(","),
+    ".txt": _table_writer(" "),
 }
 
 

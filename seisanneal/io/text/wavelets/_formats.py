@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal.io.text._lines import Line, content_lines, decimal_mark, number
+from seisanneal.io.text._lines import Line, content_lines
+from seisanneal.io.text._numbers import decimal_mark, number
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import PER_SECOND
 from seisanneal.io.text.tables._reader import read_table
-from seisanneal.io.text.tables._table import Form, Table
+from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
-_SIGNS = {
+_KEYWORDS = {
     "Landmark": r"Landmark ASCII Wavelet",
     "Petrel": r"WAVELET-TFS\b",
     "Hampson-Russell": r"~SR\b",
@@ -27,51 +28,54 @@ _ROLES = {
 _EXAMPLE = "time_ms,amplitude or --columns sample,amplitude"
 
 
-class Sampled(NamedTuple):
+class SampledWavelets(NamedTuple):
+    """Wavelets as a file samples them."""
+
     samples: Array  # (wavelet, sample)
     time: Array | None  # s; None where the file does not say how it is sampled
-    form: Form
+    read_as: Interpretation
     has_zero: bool = False  # The file says where time zero is.
 
 
 def wavelet_layout(lines: list[Line]) -> str | None:
-    """None for a table."""
+    """The name of the format whose keyword the lines have, or None if they have none."""
     texts = [text.strip() for _, text in lines[:1000]]
-    found = (k for k, sign in _SIGNS.items() if any(re.match(sign, t, re.I) for t in texts))
+    found = (k for k, sign in _KEYWORDS.items() if any(re.match(sign, t, re.I) for t in texts))
     return next(found, None)
 
 
-def read_text_wavelet(path: Path, reading: TextReading) -> Sampled:
+def read_text_wavelet(path: Path, reading: TextReading) -> SampledWavelets:
     lines = content_lines(path)
     layout = wavelet_layout(lines)
     if layout is None:
-        told = reading.told({"amplitude"}, {"time", "sample"})
-        return _columns(read_table(path, lines).named(told), reading.time_units)
+        given_names = reading.columns_for({"amplitude"}, {"time", "sample"})
+        return _of_table(read_table(path, lines).named(given_names), reading.time_units)
     read = {"Landmark": _landmark, "Petrel": _petrel, "Hampson-Russell": _hampson_russell}[layout]
     start = next(
-        k for k, (_, text) in enumerate(lines) if re.match(_SIGNS[layout], text.strip(), re.I)
+        k for k, (_, text) in enumerate(lines) if re.match(_KEYWORDS[layout], text.strip(), re.I)
     )
     samples, time = read(path, lines, start)
-    form = Form(layout, {"samples": "amplitude"}, {"time": reading.time_units or "ms"})
-    return Sampled(samples[None], time / PER_SECOND[form.units["time"]], form, True)
+    read_as = Interpretation(layout, {"samples": "amplitude"}, {"time": reading.time_units or "ms"})
+    return SampledWavelets(samples[None], time / PER_SECOND[read_as.units["time"]], read_as, True)
 
 
 def _landmark(path: Path, lines: list[Line], start: int) -> tuple[Array, Array]:
-    """The count of samples, the one at time zero, their interval, and the samples."""
+    """Its numbers are the count of samples, the one at time zero, the interval, and the samples."""
     values = _numbers(path, lines[start + 1 :])
     if len(values) < 3:
         raise InputError(f"{path}: it ends before the samples of its wavelet.")
-    return _counted(path, values[3:], *values[:3])
+    return _with_times(path, values[3:], *values[:3])
 
 
 def _hampson_russell(path: Path, lines: list[Line], start: int) -> tuple[Array, Array]:
+    """Keywords give the count of samples (~NS), the one at time zero (~TZ) and the interval."""
     last = max(
         k for k, (_, text) in enumerate(lines) if k == start or re.match(r"\s*~[A-Z]{2}", text)
     )
-    count, zero, step = (_keyword(path, lines, f"~{key}") for key in ("NS", "TZ", "SR"))
-    if phase := _keyword(path, lines, "~PR", 0):
+    count, zero, step = (_keyword_value(path, lines, f"~{key}") for key in ("NS", "TZ", "SR"))
+    if phase := _keyword_value(path, lines, "~PR", 0):
         note(f"{path}: its samples are taken to include its phase of {phase:g}. See --rotation.")
-    return _counted(path, _numbers(path, lines[last + 1 :]), count, zero, step)
+    return _with_times(path, _numbers(path, lines[last + 1 :]), count, zero, step)
 
 
 def _petrel(path: Path, lines: list[Line], start: int) -> tuple[Array, Array]:
@@ -82,13 +86,13 @@ def _petrel(path: Path, lines: list[Line], start: int) -> tuple[Array, Array]:
     values = _numbers(path, lines[marks.index("EOH") + 1 : marks.index("EOD")])
     if len(values) % 2 or not len(values):
         raise InputError(f"{path}: each of its samples needs a time and an amplitude.")
-    return values[1::2], _keyword(path, lines, "WAVELET-TFS") + values[::2] - values[0]
+    return values[1::2], _keyword_value(path, lines, "WAVELET-TFS") + values[::2] - values[0]
 
 
-def _counted(
+def _with_times(
     path: Path, samples: Array, count: float, zero: float, step: float
 ) -> tuple[Array, Array]:
-    """The sample at time zero is numbered from 1."""
+    """Check the samples against a header, and give them times. `zero` counts from 1."""
     if len(samples) != count or not 0 <= zero <= count:
         raise InputError(
             f"{path}: its header gives {count:g} samples, with time zero at number {zero:g}, and "
@@ -106,7 +110,8 @@ def _numbers(path: Path, lines: list[Line]) -> Array:
     return np.array([number(cell, f"{path}, line {n}", mark) for n, cell in cells if cell])
 
 
-def _keyword(path: Path, lines: list[Line], key: str, usual: float | None = None) -> float:
+def _keyword_value(path: Path, lines: list[Line], key: str, usual: float | None = None) -> float:
+    """The number after a keyword. If there is none it is `usual`, or without that an error."""
     for n, text in lines:
         if text.strip().upper().startswith(key):
             for value in _numbers(path, [(n, text.strip()[len(key) :])])[:1]:
@@ -116,7 +121,8 @@ def _keyword(path: Path, lines: list[Line], key: str, usual: float | None = None
     return usual
 
 
-def _columns(table: Table, unit: str | None) -> Sampled:
+def _of_table(table: Table, unit: str | None) -> SampledWavelets:
+    """Wavelets from one row or column of amplitudes, or from columns beside their times."""
     path, found = table.path, table.find(_ROLES)
     if table.width == 1 and ("time" in found or _rises(table.values(0))):
         raise InputError(f"{path}: it has times or sample numbers, but no amplitudes.")
@@ -124,7 +130,7 @@ def _columns(table: Table, unit: str | None) -> Sampled:
         samples = np.ravel([table.values(k) for k in range(table.width)])
         if any(2 < len(samples) - k == value for k in range(1, 9) for value in samples[:k]):
             raise table.refusal("its first numbers look like a header, of a layout that is unknown")
-        return Sampled(samples[None], None, table.form({"amplitude": 0}, {}))
+        return SampledWavelets(samples[None], None, table.interpretation({"amplitude": 0}, {}))
     if not {"time", "sample"} & set(found):
         _require_times(table, found, unit)
         found["time"] = 0
@@ -140,12 +146,14 @@ def _columns(table: Table, unit: str | None) -> Sampled:
     if "time" not in found:
         if (np.diff(time) != 1).any():
             raise table.refusal("its sample numbers do not rise by one", _EXAMPLE)
-        return Sampled(np.array(wavelets), None, table.form(found, {}))
+        return SampledWavelets(np.array(wavelets), None, table.interpretation(found, {}))
     unit = unit or table.unit(axis, ("ms", "s"))
     if unit is None:
         unit = "ms" if np.median(np.diff(time, append=time[-1])) > 0.05 else "s"
         note(f"{path}: its times are taken to be in {unit}. See --time-units.")
-    return Sampled(np.array(wavelets), time / PER_SECOND[unit], table.form(found, {"time": unit}))
+    return SampledWavelets(
+        np.array(wavelets), time / PER_SECOND[unit], table.interpretation(found, {"time": unit})
+    )
 
 
 def _rises(values: Array) -> bool:
@@ -153,7 +161,7 @@ def _rises(values: Array) -> bool:
 
 
 def _require_times(table: Table, found: dict[str, int], unit: str | None) -> None:
-    """A first column that has no known name holds times, unless it could count the samples."""
+    """Refuse the table unless its first column, which has no known name, can only hold times."""
     if found.get("amplitude") == 0:
         raise table.refusal("it has amplitudes, and other columns of no known kind", _EXAMPLE)
     is_whole = all(map(str.isdecimal, table.labels(0)))

@@ -7,8 +7,8 @@ import xarray as xr
 
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, variable
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text.tables._table import Form
-from seisanneal.io.text.wavelets._formats import Sampled, read_text_wavelet
+from seisanneal.io.text.tables._table import Interpretation
+from seisanneal.io.text.wavelets._formats import SampledWavelets, read_text_wavelet
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
 from seisanneal.messages._errors import InputError, note
@@ -19,7 +19,14 @@ _MOST_WAVELETS, _MOST_SAMPLES = 16, 4001
 
 
 def read_wavelets(source: Source, dt: float, reading: TextReading) -> Array:
-    """(wavelet, lag) at the sample interval `dt`, with time zero in the middle."""
+    """Read wavelets, and resample them to the interval `dt` (s) by sinc interpolation.
+
+    The sinc is that of the coarser of the two intervals, so a finely sampled wavelet is not
+    aliased.
+
+    Returns:
+        Amplitudes (wavelet, lag), with time zero in the middle.
+    """
     path, (samples, time, *_) = name_of(source, "wavelet"), sampled_wavelets(source, reading)
     if time is None:
         note(f"{path}: it has no times, so it is taken to be sampled like the data, at {dt:g} s.")
@@ -34,16 +41,16 @@ def read_wavelets(source: Source, dt: float, reading: TextReading) -> Array:
     return samples @ (step / coarser * np.sinc((lags - time[:, None]) / coarser))
 
 
-def sampled_wavelets(source: Source, reading: TextReading) -> Sampled:
-    """As the file samples them.
+def sampled_wavelets(source: Source, reading: TextReading) -> SampledWavelets:
+    """Read and check wavelets, at the sampling of their file.
 
-    Time zero is where the file says, as it does by having earlier times, and else at the centre.
+    Time zero is where a header or negative times put it, and otherwise at the peak of the envelope.
     """
     path, data = Path(name_of(source, "wavelet")), labelled(source)
     if data is not None:
-        found = _array(variable(data, ["wavelet", "amplitude"], str(path)), path)
+        found = _of_array(variable(data, ["wavelet", "amplitude"], str(path)), path)
     else:
-        found = read_text_wavelet(path, reading) if is_text(path) else _traces(path)
+        found = read_text_wavelet(path, reading) if is_text(path) else _of_traces(path)
     samples, time = found[:2]
     if len(samples) > _MOST_WAVELETS or not 3 <= samples.shape[1] <= _MOST_SAMPLES:
         raise InputError(
@@ -63,7 +70,10 @@ def sampled_wavelets(source: Source, reading: TextReading) -> Sampled:
 
 
 def centre_of(samples: Array, where: str) -> float:
-    """The peak of the envelope: a sample, or of an even number of them perhaps between two."""
+    """The index of the peak of the envelope of wavelets (wavelet, sample).
+
+    It is a whole number, or for an even count of samples a multiple of one half.
+    """
     power = (np.abs(analytic(samples / np.abs(samples).max())) ** 2).sum(axis=0)
     peak = int(power.argmax())
     centre = float(peak)
@@ -74,17 +84,19 @@ def centre_of(samples: Array, where: str) -> float:
     return centre
 
 
-def _array(wavelets: xr.DataArray, path: Path) -> Sampled:
+def _of_array(wavelets: xr.DataArray, path: Path) -> SampledWavelets:
     axes = [dim for dim in ("lag", "time") if dim in wavelets.dims] or wavelets.dims
     if wavelets.ndim > 2 or len(axes) != 1 or not wavelets.size:
         raise InputError(f"{path}: it needs the dimension `lag` or `time`, and at most one more.")
     axis = wavelets[axes[0]]
     samples = wavelets.transpose(..., axes[0]).values.reshape(-1, len(axis)).astype(float)
     is_timed = axes[0] in ("lag", "time") and axes[0] in wavelets.coords
-    return Sampled(samples, axis.values if is_timed else None, Form("xarray", {}, {}))
+    return SampledWavelets(
+        samples, axis.values if is_timed else None, Interpretation("xarray", {}, {})
+    )
 
 
-def _traces(path: Path) -> Sampled:
+def _of_traces(path: Path) -> SampledWavelets:
     gathers = Survey([path], TraceReading(gather_key="cdp"), prestack=False).gathers()
     samples = gathers.values[np.isfinite(gathers["offset"].values)].astype(float)
-    return Sampled(samples, gathers["time"].values, Form("traces", {}, {}))
+    return SampledWavelets(samples, gathers["time"].values, Interpretation("traces", {}, {}))

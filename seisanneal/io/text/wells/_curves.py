@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal.io._settings import FOOT
-from seisanneal.io.text.tables._table import Form
+from seisanneal.io.text.tables._table import Interpretation
 from seisanneal.io.text.wells._las import Curve, Logs
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
-# The plainest first. A name may also have one of them at its start, as DT_EDIT has.
+# In order of preference. A name may also begin with one of them, as DT_EDIT does.
 _MNEMONICS = {
     "sonic": "DT DTC DTCO DTP AC DT4P DTLN DTLF DTL DTSON DELT BATC HDT HAC SON SONIC SLOWNESS",
     "velocity": "VP VEL VELP PVEL VCOMP VELOCITY",
@@ -34,14 +34,17 @@ _POSSIBLE = {"velocity": (100, 12_000), "density": (500, 6000)}  # SI; of any ro
 _WAY_OUT = "Name its curves with --curves, as in DT,RHOB."
 
 
-class Rock(NamedTuple):
+class AcousticLogs(NamedTuple):
+    """The impedance and the velocity (m/s) of a well, at the depths of its logs."""
+
     impedance: Array  # kg/m^2/s; NaN in a gap
     velocity: Array | None
-    form: Form
+    read_as: Interpretation
 
 
-def rock_of(logs: Logs, named: str | None) -> Rock:
-    chosen = _named(logs, named) if named else _chosen(logs)
+def acoustic_logs(logs: Logs, named: str | None) -> AcousticLogs:
+    """Convert the curves that the setting `curves` names, or else the best ones, to SI."""
+    chosen = _named_curves(logs, named) if named else _best_curves(logs)
     values, units = {}, {"depth": logs.unit}
     for role, name in chosen.items():
         curve = logs.curves[name]
@@ -51,15 +54,16 @@ def rock_of(logs: Logs, named: str | None) -> Rock:
         convert = {"sonic": _from_sonic, "velocity": _from_velocity, "density": _from_density}
         si, units[role] = convert.get(role, _from_impedance)(logs, name, curve._replace(data=data))
         quantity = role.replace("sonic", "velocity")
-        values[quantity] = _possible(logs, name, quantity, si, units[role])
+        values[quantity] = _without_impossible(logs, name, quantity, si, units[role])
     impedance = (
         values["impedance"] if "impedance" in values else values["velocity"] * values["density"]
     )
     roles = {name: role for role, name in chosen.items()}
-    return Rock(impedance, values.get("velocity"), Form("LAS", roles, units))
+    return AcousticLogs(impedance, values.get("velocity"), Interpretation("LAS", roles, units))
 
 
-def _named(logs: Logs, named: str) -> dict[str, str]:
+def _named_curves(logs: Logs, named: str) -> dict[str, str]:
+    """The curve of each role, from the setting `curves`."""
     names = [name.strip().upper() for name in named.split(",")]
     for name in sorted(set(names) - set(logs.curves)):
         raise InputError(f"{logs.path}: it has no curve {name}, only {', '.join(logs.curves)}.")
@@ -68,16 +72,20 @@ def _named(logs: Logs, named: str) -> dict[str, str]:
     if len(names) != 2:
         raise InputError("curves must name a sonic or velocity and a density, or an impedance.")
     wave, density = names[::-1] if names[0] in _candidates(logs, "density") else names
-    is_velocity = _per_second(logs.curves[wave].unit) or wave in _candidates(logs, "velocity")
+    is_velocity = _velocity_length(logs.curves[wave].unit) or wave in _candidates(logs, "velocity")
     return {"velocity" if is_velocity else "sonic": wave, "density": density}
 
 
-def _chosen(logs: Logs) -> dict[str, str]:
-    """An impedance in SI is used as it is. One in other units is the last resort."""
+def _best_curves(logs: Logs) -> dict[str, str]:
+    """Choose a curve for each role that is needed.
+
+    An impedance in SI is preferred, then a sonic or a velocity with a density, and last an
+    impedance in other units.
+    """
     found = {role: _candidates(logs, role) for role in _MNEMONICS}
     wave = "sonic" if found["sonic"] else "velocity"
     if found["impedance"] and np.nanmedian(logs.curves[found["impedance"][0]].data) > 1e6:
-        is_timed = found["sonic"] and _per_length(logs.curves[found["sonic"][0]].unit)
+        is_timed = found["sonic"] and _sonic_length(logs.curves[found["sonic"][0]].unit)
         roles = ["impedance", *["sonic"] * bool(is_timed)]
     else:
         roles = [wave, "density"] if found[wave] and found["density"] else ["impedance"]
@@ -96,7 +104,7 @@ def _chosen(logs: Logs) -> dict[str, str]:
 
 
 def _candidates(logs: Logs, role: str) -> list[str]:
-    """The best first: by the plainness of its name, and then by how much of the well it has."""
+    """The curves that may have a role, ordered by their mnemonics and then by their lengths."""
     mnemonics, ranked = _MNEMONICS[role].split(), []
     for name, curve in logs.curves.items():
         stem, logged = re.split(r"[_:.]|(?<=\D\D)\d+$", name)[0], np.count_nonzero(curve.data > 0)
@@ -113,12 +121,12 @@ def _candidates(logs: Logs, role: str) -> list[str]:
 
 def _has_unit_of(role: str, unit: str) -> bool:
     if role in ("sonic", "velocity"):
-        return bool(_per_length(unit) if role == "sonic" else _per_second(unit))
+        return bool(_sonic_length(unit) if role == "sonic" else _velocity_length(unit))
     return role == "impedance" or bool(re.match(r"(?i)(k|k?gr?m?)/?(c|m)", unit))
 
 
-def _per_length(unit: str) -> float | None:
-    """The metres in the length of a sonic's unit."""
+def _sonic_length(unit: str) -> float | None:
+    """The length in a unit such as us/ft, in m, or None if it is not a sonic's unit."""
     found = re.fullmatch(
         r"(?:[uµμ]|micro)?s?(?:ec)?[/p]?(m|f|ft)(?:eter|etre|oot|eet)?",
         unit.lower().replace(" ", ""),
@@ -126,15 +134,16 @@ def _per_length(unit: str) -> float | None:
     return _LENGTHS[found[1]] if found and len(unit) > 2 else None
 
 
-def _per_second(unit: str) -> float | None:
+def _velocity_length(unit: str) -> float | None:
+    """The length in a unit such as ft/s, in m, or None if it is not a velocity's unit."""
     found = re.fullmatch(r"(k?m|k?ft|f)[/p]s(ec)?", unit.lower())
     return _LENGTHS[found[1]] if found else None
 
 
 def _from_sonic(logs: Logs, name: str, curve: Curve) -> tuple[Array, str]:
-    length, usual = _per_length(curve.unit), np.nanmedian(curve.data)
+    length, usual = _sonic_length(curve.unit), np.nanmedian(curve.data)
     if length is None:
-        # Rock has 40 to 200 us/ft, which is 130 to 660 us/m.
+        # AcousticLogs has 40 to 200 us/ft, which is 130 to 660 us/m.
         if curve.unit or 130 <= usual <= 200:
             raise InputError(f"{logs.path}: its {name} is in '{curve.unit}', not in us/m or us/ft.")
         length = FOOT if usual < 130 else 1
@@ -143,13 +152,13 @@ def _from_sonic(logs: Logs, name: str, curve: Curve) -> tuple[Array, str]:
 
 
 def _from_velocity(logs: Logs, name: str, curve: Curve) -> tuple[Array, str]:
-    if (length := _per_second(curve.unit)) is None:
+    if (length := _velocity_length(curve.unit)) is None:
         raise InputError(f"{logs.path}: its {name} is in '{curve.unit}', not in m/s, km/s or ft/s.")
     return curve.data * length, curve.unit.lower()
 
 
 def _from_density(logs: Logs, name: str, curve: Curve) -> tuple[Array, str]:
-    """The two units are too far apart to be mistaken, whatever the label says."""
+    """Density in kg/m^3, and the unit that it was in, which its size shows beyond doubt."""
     return (1000 * curve.data, "g/cm3") if np.nanmedian(curve.data) < 10 else (curve.data, "kg/m3")
 
 
@@ -167,7 +176,7 @@ def _from_impedance(logs: Logs, name: str, curve: Curve) -> tuple[Array, str]:
     return curve.data * 1e6, "km/s g/cm3"
 
 
-def _possible(logs: Logs, name: str, quantity: str, values: Array, unit: str) -> Array:
+def _without_impossible(logs: Logs, name: str, quantity: str, values: Array, unit: str) -> Array:
     low, high = _POSSIBLE.get(quantity, (0, np.inf))
     impossible = (values < low) | (values > high)
     if impossible.sum() > np.isfinite(values).sum() / 2:

@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from seisanneal.io.text._lines import Line, read_text
+from seisanneal.io.text._numbers import is_huge, is_nines
 from seisanneal.io.text._units import METRES
-from seisanneal.io.text.tables._table import is_nines
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -25,6 +25,8 @@ _LENGTHS |= dict.fromkeys(["f", "ft", "feet"], "ft")
 
 
 class Location(NamedTuple):
+    """The map coordinates of a well, with their unit if it is stated."""
+
     x: float
     y: float
     unit: str | None
@@ -37,10 +39,12 @@ class Curve(NamedTuple):
 
 
 class Logs(NamedTuple):
+    """The curves of a well, in the file's own units, with what its header says."""
+
     path: Path
     depth: Array  # in `unit`, along the hole
     unit: str
-    curves: dict[str, Curve]  # by mnemonic; twins are DT:1 and DT:2
+    curves: dict[str, Curve]  # by mnemonic; two of one name are DT:1 and DT:2
     location: Location | None
     name: str = ""
     elevation: float | None = None  # of depth zero above the sea, m
@@ -51,8 +55,8 @@ def is_las(lines: list[Line]) -> bool:
 
 
 def read_las(path: Path) -> Logs:
-    log = _parsed(path)
-    curves = {c.mnemonic: Curve(_numbers(c), c.unit, c.descr) for c in log.curves}
+    log = _parse(path)
+    curves = {c.mnemonic: Curve(_values(c), c.unit, c.descr) for c in log.curves}
     if len(curves) < 2 or len(depth := next(iter(curves.values())).data) < 2:
         raise InputError(f"{path}: it has no logs.")
     stated = log.curves[0].unit
@@ -69,6 +73,7 @@ def read_las(path: Path) -> Logs:
 
 
 def logs_of(data: xr.Dataset, where: Path) -> Logs:
+    """The logs of a dataset that has a variable for each curve."""
     if list(data.dims) != ["depth"] or "depth" not in data.coords:
         raise InputError(f"{where}: its logs must lie along the one coordinate `depth`.")
     curves = {
@@ -81,13 +86,13 @@ def logs_of(data: xr.Dataset, where: Path) -> Logs:
     return Logs(where, data["depth"].values, "m", curves, location)
 
 
-def _parsed(path: Path) -> Any:
+def _parse(path: Path) -> Any:
     import lasio
 
     logging.getLogger("lasio").setLevel(logging.ERROR)
     head, *rest = re.split(r"(?mi)^(?= *~(?:A|Log_Data))", read_text(path), maxsplit=1)
     title, *rows = "".join(rest).split("\n")
-    rows = _spaced(path, rows, bool(re.search(r"(?mi)^ *DLM *\.\s*TAB", head)))
+    rows = _rows_for_lasio(path, rows, bool(re.search(r"(?mi)^ *DLM *\.\s*TAB", head)))
     head = re.sub(r"(?mi)^ *DLM *\..*", "", head)
     try:
         log = lasio.read(io.StringIO(head + "\n".join([title, *rows])))
@@ -99,8 +104,11 @@ def _parsed(path: Path) -> Any:
     return log
 
 
-def _spaced(path: Path, rows: list[str], has_tabs: bool) -> list[str]:
-    """Rows as lasio can read them. It takes a comma for a decimal mark, and stars for text."""
+def _rows_for_lasio(path: Path, rows: list[str], has_tabs: bool) -> list[str]:
+    """Separate the values by spaces, and replace the stars of an overflow by NaN.
+
+    lasio would take a comma for a decimal mark, and stars for text.
+    """
     first = next((row.strip() for row in rows if row.strip()[:1] not in ("", "#")), "")
     if not first:
         raise InputError(f"{path}: it has no rows of logs under ~A, so it is no whole LAS file.")
@@ -115,7 +123,10 @@ def _spaced(path: Path, rows: list[str], has_tabs: bool) -> list[str]:
 
 
 def _refuse_shifted_rows(path: Path, first: int, rows: list[str], samples: int) -> None:
-    """lasio fills a short row from the next, which puts every later value in the wrong curve."""
+    """Refuse a row that has more or fewer values than most.
+
+    lasio fills a short row from the next, which puts every later value in the wrong curve.
+    """
     own = takewhile(lambda row: not row.lstrip().startswith("~"), rows)
     counts = {
         n: len(row.split()) for n, row in enumerate(own, first) if re.match(r"\s*[^#\s]", row)
@@ -128,18 +139,15 @@ def _refuse_shifted_rows(path: Path, first: int, rows: list[str], samples: int) 
             )
 
 
-def _numbers(curve: Any) -> Array:
-    """The header's null is often not the one that the rows have."""
+def _values(curve: Any) -> Array:
+    """The values of a curve, with NaN for any usual null. The header's NULL is often wrong."""
     values = np.array(pd.to_numeric(curve.data, errors="coerce"), float)
-    return np.where(
-        is_nines(values) & ((values < 0) | (values > 5e4)) | ~(np.abs(values) < 1e29),
-        np.nan,
-        values,
-    )
+    could_be_measured = (values >= 0) & (values <= 5e4)  # as a depth of 9999 ft could
+    return np.where((is_nines(values) & ~could_be_measured) | is_huge(values), np.nan, values)
 
 
 def _location(header: dict[str, Any]) -> Location | None:
-    """From items of their own, or from a LOC such as `X = 606554 Y = 6080126`."""
+    """The well's place, from items for x and y, or from a LOC such as `X = 606554 Y = 6080126`."""
     x, y = (next((header[name] for name in names if name in header), None) for names in (_X, _Y))
     if x is not None and y is not None:
         text, unit = f"X={x.value} Y={y.value}", x.unit
@@ -154,6 +162,7 @@ def _location(header: dict[str, Any]) -> Location | None:
 
 
 def _elevation(header: dict[str, Any], unit: str) -> float | None:
+    """The height of depth zero above the sea, in m. `unit` serves if the item states none."""
     for item in (header[name] for name in _ELEVATIONS if name in header):
         found = re.fullmatch(r"(-?\d+\.?\d*)\s*([a-z]*)", str(item.value).strip().lower())
         if found and not is_nines(np.array(float(found[1]))):

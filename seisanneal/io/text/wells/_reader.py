@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from seisanneal.io._inputs import Source, labelled, name_of
 from seisanneal.io.text._settings import WellReading
 from seisanneal.io.text._units import METRES
-from seisanneal.io.text.wells._curves import rock_of
+from seisanneal.io.text.wells._curves import acoustic_logs
 from seisanneal.io.text.wells._las import Location, Logs, logs_of, read_las
 from seisanneal.io.text.wells._time_depth import EXAMPLE, TimeDepth, read_time_depth
 from seisanneal.messages._errors import InputError, note
@@ -19,8 +19,10 @@ _DRIFT = 2**0.5  # Checkshots and sonics differ by percents, and one-way and two
 
 
 class WellLog(NamedTuple):
+    """The impedance of a well against two-way time."""
+
     times: Array  # rising, in s, by the time-depth table
-    sonic: Array | None  # the same by the sonic, hung so that the two agree in the median
+    sonic: Array | None  # the same by the sonic, shifted so that the median difference is zero
     impedance: Array  # kg/m^2/s
     location: Location | None
 
@@ -31,8 +33,9 @@ def read_logs(well: Source) -> Logs:
 
 
 def read_well(well: Source, time_depth: Source, reading: WellReading) -> WellLog:
+    """Read a well's logs, and convert their depths to two-way times."""
     logs = read_logs(well)
-    impedance, velocity, _ = rock_of(logs, reading.curves)
+    impedance, velocity, _ = acoustic_logs(logs, reading.curves)
     table = read_time_depth(time_depth, reading, reading.well_name, logs)
     depth = _below_datum(logs, table)
     time = np.interp(depth, table.depth, table.time, left=np.nan, right=np.nan)
@@ -44,7 +47,7 @@ def read_well(well: Source, time_depth: Source, reading: WellReading) -> WellLog
     if velocity is not None and (known := velocity[kept] > 0).mean() > 0.5:
         slowness = np.interp(metres, metres[known], 1 / velocity[kept][known])
         sonic = 2 * cumulative_trapezoid(slowness, metres, initial=0)
-        _compare(table, np.ptp(time[kept]), np.ptp(sonic))
+        _check_against_sonic(table, np.ptp(time[kept]), np.ptp(sonic))
         sonic += np.median(time[kept] - sonic)
     return WellLog(time[kept], sonic, impedance[kept], logs.location)
 
@@ -65,7 +68,8 @@ def _below_datum(logs: Logs, table: TimeDepth) -> Array:
     return logs.depth * metre - logs.elevation
 
 
-def _compare(table: TimeDepth, seconds: float, by_sonic: float) -> None:
+def _check_against_sonic(table: TimeDepth, seconds: float, by_sonic: float) -> None:
+    """Compare the time that the log spans by the table, `seconds`, with that by its sonic."""
     if by_sonic / _DRIFT <= seconds <= by_sonic * _DRIFT:
         return
     cause = f"{table.path}: over the log it gives {seconds:.3f} s, and the sonic {by_sonic:.3f} s."

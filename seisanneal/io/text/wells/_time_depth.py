@@ -1,6 +1,5 @@
 """Checkshots and other tables of time against depth in a well."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,9 +11,9 @@ from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit
 from seisanneal.io.text.tables._header import words
-from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._reader import petrel_unit, read_table
 from seisanneal.io.text.tables._sources import read_tables
-from seisanneal.io.text.tables._table import Form, Table, plain_name
+from seisanneal.io.text.tables._table import Interpretation, Table, plain_name
 from seisanneal.io.text.wells._las import Logs, is_las, read_las
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
@@ -33,49 +32,65 @@ _NOT_TIMES = r"velocity|vel|interval|sonic|drift|delta"
 
 
 class TimeDepth(NamedTuple):
+    """Two-way time against depth in a well."""
+
     path: Path
     depth: Array  # m, rising
     time: Array  # s, two-way
     datum: str  # md, tvd or tvdss
     is_stated: bool  # whether the file says that its times are one-way or two-way
-    form: Form
+    read_as: Interpretation
 
 
 def read_time_depth(
     source: Source, reading: TextReading, well_name: str | None, logs: Logs | None
 ) -> TimeDepth:
-    """`logs` give the unit of depths that state none, and the well to take of several."""
-    told = reading.told({"md", "depth", "tvd", "tvdss"}, {"time", "twt", "owt", "well"})
+    """Read a time-depth table.
+
+    The `logs` of the well give the unit of depths that state none, and say which well to take from
+    a table of several unless `well_name` does.
+    """
+    given_names = reading.columns_for(
+        {"md", "depth", "tvd", "tvdss"}, {"time", "twt", "owt", "well"}
+    )
     units = {"time": "s", "depth": "m"}
-    table, *others = read_tables(source, "time-depth table", "time", units, _table, told)
+    table, *others = read_tables(
+        source, "time-depth table", "time", units, _read_table_or_las, given_names
+    )
     if others:
         raise InputError(f"{table.path}: give one time-depth table, not {1 + len(others)}.")
     path, usual = table.path, logs.unit if logs else reading.units or "m"
-    table, found = _roles(table, usual)
-    (datum, down), (way, clock) = list(found.items())[:2]
-    kept = table.rows_of(found.get("well"), well_name or _own(table, found, logs), "--well-name")
-    rows = np.stack([table.measured(down), table.measured(clock)], axis=1)[kept]
+    table, found = _find_roles(table, usual)
+    datum, way = _preferred(_DATUMS, found), _preferred(_WAYS, found)
+    depth_column, time_column = found[datum], found[way]
+    kept = table.rows_of(
+        found.get("well"), well_name or _name_of_logged_well(table, found, logs), "--well-name"
+    )
+    rows = np.stack([table.measured(depth_column), table.measured(time_column)], axis=1)[kept]
     if not (whole := np.isfinite(rows).all(axis=1)).all():
         note(f"{path}: {np.sum(~whole)} rows lack a depth or a time, and are left out.")
     rows = rows[whole]
     if len(rows) < 2:
         raise table.refusal("it needs two or more rows with a depth and a time", EXAMPLE)
     signs = np.sign(rows.sum(axis=0))  # Petrel's depths and times are elevations.
-    datum = datum if datum != "z" else "tvdss" if signs[0] < 0 else "md"
+    if datum == "z":
+        datum = "tvdss" if signs[0] < 0 else "md"
     depth, time = _rising(path, *np.unique(rows * signs, axis=0).T)
-    length = table.unit(down, ("km", "ft", "m")) or _petrel_unit(table) or usual
-    unit = time_unit(path, time, reading.time_units or table.unit(clock, ("ms", "s")))
+    in_title = petrel_unit(table.titles, "depth")
+    length = table.unit(depth_column, ("km", "ft", "m")) or (
+        in_title if in_title in METRES else usual
+    )
+    unit = time_unit(path, time, reading.time_units or table.unit(time_column, ("ms", "s")))
     depth, time = depth * METRES[length], time * (2 if way == "owt" else 1) / PER_SECOND[unit]
     if not 1000 < (speed := 2 * np.ptp(depth) / np.ptp(time)) < 8000:
-        raise table.refusal(
-            f"as {table.name(down)} and {table.name(clock)}, it implies {speed:.0f} m/s", EXAMPLE
-        )
-    form = table.form(found, {"depth": length, "time": unit})
-    return TimeDepth(path, depth, time, datum, way != "time", form)
+        used = f"{table.name(depth_column)} and {table.name(time_column)}"
+        raise table.refusal(f"as {used}, it implies {speed:.0f} m/s", EXAMPLE)
+    read_as = table.interpretation(found, {"depth": length, "time": unit})
+    return TimeDepth(path, depth, time, datum, way != "time", read_as)
 
 
-def _table(path: Path) -> Table:
-    """A LAS file may hold the times as a curve."""
+def _read_table_or_las(path: Path) -> Table:
+    """Read a table, or make one of the depths and the time curves of a LAS file."""
     lines = content_lines(path)
     if not is_las(lines):
         return read_table(path, lines)
@@ -90,8 +105,12 @@ def _table(path: Path) -> Table:
     return Table(path, names, rows, layout="LAS")
 
 
-def _roles(table: Table, unit: str) -> tuple[Table, dict[str, int]]:
-    """The column of depth, that of time, and perhaps that of wells, in this order."""
+def _preferred(roles: list[str], found: dict[str, int]) -> str:
+    return next((role for role in roles if role in found), "")
+
+
+def _find_roles(table: Table, unit: str) -> tuple[Table, dict[str, int]]:
+    """The table, with names if it had none, and its columns of depth, time and perhaps wells."""
     found = table.find(_ROLES, ignored=_NOT_TIMES)
     if table.is_unnamed(found) and table.width == 2:
         depth = "tvdss" if "tvdss" in words(table.path.stem).split() else "depth"
@@ -100,8 +119,7 @@ def _roles(table: Table, unit: str) -> tuple[Table, dict[str, int]]:
             f"{table.path}: its columns are taken to be {depth} in {unit} and time. See --columns."
         )
         found = table.find(_ROLES)
-    datum = next((role for role in _DATUMS if role in found), "")
-    way = next((role for role in _WAYS if role in found), "")
+    datum, way = _preferred(_DATUMS, found), _preferred(_WAYS, found)
     if not (datum and way):
         raise table.refusal("it needs a depth and a time", EXAMPLE)
     used = {datum: found[datum], way: found[way]}
@@ -117,19 +135,14 @@ def _roles(table: Table, unit: str) -> tuple[Table, dict[str, int]]:
     return table, used | {role: found[role] for role in ["well"] if role in found}
 
 
-def _own(table: Table, found: dict[str, int], logs: Logs | None) -> str | None:
+def _name_of_logged_well(table: Table, found: dict[str, int], logs: Logs | None) -> str | None:
     """The name that the logs give their well, if the table has it."""
     names = set(map(plain_name, table.labels(found["well"]))) if "well" in found else set()
     return logs.name if logs and plain_name(logs.name) in names else None
 
 
-def _petrel_unit(table: Table) -> str | None:
-    found = re.search(r"Unit in depth: *(m|ft)\b", table.titles)
-    return found[1] if found else None
-
-
 def _rising(path: Path, depth: Array, time: Array) -> tuple[Array, Array]:
-    """Levels that were shot twice are averaged, and those that arrive no later are left out."""
+    """Average the levels that were shot twice, and drop those that are no later than one above."""
     levels, level = np.unique(depth, return_inverse=True)
     mean = np.bincount(level, time) / np.bincount(level)
     is_later = np.append(True, mean[1:] > np.maximum.accumulate(mean)[:-1])

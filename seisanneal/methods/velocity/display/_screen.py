@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._cubes import SPREAD, read_cube
-from seisanneal.io._inputs import PLACES, sample_axis
+from seisanneal.io._inputs import sample_axis
+from seisanneal.io._places import PLACES
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import InputError, SeisannealError

@@ -1,4 +1,4 @@
-"""Velocity functions under keywords: SU par, VFUNC and HANDVEL cards, and keyed lines."""
+"""Velocity formats that use keywords: SU par, VFUNC and HANDVEL cards, and CDP= TIME= VEL=."""
 
 import re
 from collections.abc import Sequence
@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.text._lines import Line, number
+from seisanneal.io.text._lines import Line
+from seisanneal.io.text._numbers import number
 from seisanneal.io.text.tables._table import plain_name
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
-Columns = dict[str, Array]
+Columns = dict[str, Array]  # a value for each pick, by role
 
 PAR = "SU par"
 _CARD = re.compile(r"\s*\*?(VFUNC|HANDVEL)\b(.*)", re.IGNORECASE)
@@ -20,7 +21,7 @@ _KEYED = re.compile(r"\b(cdp|cmp|time|vel)\s*=\s*(\S*)", re.IGNORECASE)
 
 
 def velocity_layout(lines: Sequence[Line]) -> str | None:
-    """None for a table."""
+    """The name of the keyword format that the lines are in, or None if they are in none."""
     lines = _uncommented(lines)
     keyed = [line for _, line in lines if "=" in line]
     if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in keyed):
@@ -30,21 +31,30 @@ def velocity_layout(lines: Sequence[Line]) -> str | None:
     return "keyed" if sum(bool(_KEYED.match(line)) for line in keyed) > len(lines) / 4 else None
 
 
-def read_keyworded(
-    path: Path, lines: Sequence[Line], layout: str, told: list[str] | None, line: str | None
+def read_keyword_format(
+    path: Path, lines: Sequence[Line], layout: str, given_names: list[str] | None, line: str | None
 ) -> Columns:
-    """`told` are the user's names for the numbers on a card, and then for each pair under it."""
+    """Read the picks of a keyword format, in the file's own units.
+
+    Args:
+        path: The file, for messages.
+        lines: Its lines.
+        layout: Its `velocity_layout`.
+        given_names: The user's names for the numbers on a card, and then for a pair under it.
+        line: The seismic line to take, if the file has several.
+    """
     lines = _uncommented(lines)
     if layout in (PAR, "keyed"):
-        return _par(path, lines) if layout == PAR else _keyed(path, lines)
-    return _cards(path, _of_line(path, lines, line), layout, told)
+        return _read_par(path, lines) if layout == PAR else _read_keyed(path, lines)
+    return _read_cards(path, _cards_of_line(path, lines, line), layout, given_names)
 
 
 def _uncommented(lines: Sequence[Line]) -> list[Line]:
     return [(n, text) for n, line in lines if (text := line.split("#")[0].strip())]
 
 
-def _par(path: Path, lines: Sequence[Line]) -> Columns:
+def _read_par(path: Path, lines: Sequence[Line]) -> Columns:
+    """Read the parameters of `sunmo`: a list cdp=, and lists tnmo= and vnmo= for each CDP."""
     text = re.sub(r"\s*([=,])[\s\\]*", r"\1", " ".join(line for _, line in lines))
     lists: dict[str, list[list[float]]] = {"cdp": [], "tnmo": [], "vnmo": []}
     for key, cells in re.findall(r"\b(cdp|tnmo|vnmo)=(\S*(?:\s+[\d.]\S*)*)", text.lower()):
@@ -65,10 +75,10 @@ def _par(path: Path, lines: Sequence[Line]) -> Columns:
                 f"{path}: CDP {cmp:g} has {len(times)} times but {len(velocities)} velocities."
             )
         rows += [(cmp, *pick) for pick in zip(times, velocities, strict=True)]
-    return _named(("cmp" if lists["cdp"] else "-", "time", "vrms"), rows)
+    return _as_columns(("cmp" if lists["cdp"] else "-", "time", "vrms"), rows)
 
 
-def _of_line(path: Path, lines: Sequence[Line], wanted: str | None) -> Sequence[Line]:
+def _cards_of_line(path: Path, lines: Sequence[Line], wanted: str | None) -> Sequence[Line]:
     """The cards after the LINE card that is wanted, or after the only one."""
     blocks: dict[str, list[Line]] = {}
     name = ""
@@ -84,7 +94,10 @@ def _of_line(path: Path, lines: Sequence[Line], wanted: str | None) -> Sequence[
     return blocks[plain_name(wanted)]
 
 
-def _cards(path: Path, lines: Sequence[Line], layout: str, told: list[str] | None) -> Columns:
+def _read_cards(
+    path: Path, lines: Sequence[Line], layout: str, given_names: list[str] | None
+) -> Columns:
+    """Read cards. Each gives a place, and the lines under it hold pairs of time and velocity."""
     functions: list[tuple[int, list[float], list[float]]] = []
     for n, line in lines:
         card = _CARD.match(line)
@@ -103,7 +116,7 @@ def _cards(path: Path, lines: Sequence[Line], layout: str, told: list[str] | Non
                 "on the lines below, whole pairs of time and velocity."
             )
     places = np.array([place for _, place, _ in functions])
-    names = told or [*_places(path, places, layout), "time", "vrms"]
+    names = given_names or [*_card_roles(path, places, layout), "time", "vrms"]
     if len(names) != places.shape[1] + 2:
         raise InputError(
             f"{path}, line {functions[0][0]}: its cards have {places.shape[1]} numbers. Name them "
@@ -121,11 +134,11 @@ def _cards(path: Path, lines: Sequence[Line], layout: str, told: list[str] | Non
         for _, place, pairs in functions
         for pick in zip(pairs[::2], pairs[1::2], strict=True)
     ]
-    return _named([name.partition("_")[0].replace("cdp", "cmp") for name in names], rows)
+    return _as_columns([name.partition("_")[0].replace("cdp", "cmp") for name in names], rows)
 
 
-def _places(path: Path, places: Array, layout: str) -> list[str]:
-    """What the numbers on the cards are, as far as their keyword says."""
+def _card_roles(path: Path, places: Array, layout: str) -> list[str]:
+    """The roles of the numbers on the cards, which are given as (card, number)."""
     if places.shape[1] != 2:
         return ["cmp"]
     if layout == "HANDVEL" and not np.ptp(places[:, 1]):
@@ -138,7 +151,7 @@ def _places(path: Path, places: Array, layout: str) -> list[str]:
     return ["inline", "crossline"]
 
 
-def _keyed(path: Path, lines: Sequence[Line]) -> Columns:
+def _read_keyed(path: Path, lines: Sequence[Line]) -> Columns:
     rows: list[tuple[float, ...]] = []
     cmp = time = None
     for n, line in lines:
@@ -156,9 +169,9 @@ def _keyed(path: Path, lines: Sequence[Line]) -> Columns:
                 raise InputError(f"{where}: expected CDP=, and then TIME= and VEL= in turn.")
     if time is not None:
         raise InputError(f"{path}: its last TIME= has no VEL=, so it may be truncated.")
-    return _named(("cmp", "time", "vrms"), rows)
+    return _as_columns(("cmp", "time", "vrms"), rows)
 
 
-def _named(names: Sequence[str], rows: Sequence[tuple[float, ...]]) -> Columns:
+def _as_columns(names: Sequence[str], rows: Sequence[tuple[float, ...]]) -> Columns:
     columns = zip(names, np.reshape(rows, (-1, len(names))).T, strict=True)
     return {name: values for name, values in columns if name != "-"}
