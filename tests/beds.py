@@ -22,14 +22,14 @@ class Beds(NamedTuple):
         return xr.DataArray(values, {"cmp": 1 + np.arange(len(values)), "time": self.time})
 
     def truth(self, seconds=DT / 2):
-        """Smoothed by a Gaussian of this deviation."""
+        """The true ln impedance, smoothed by a Gaussian of this standard deviation."""
         return self.labelled(gaussian_filter1d(self.level, seconds * FINE / DT)[:, ::FINE])
 
     def background(self, seconds=0.04):
         return np.exp(self.truth(seconds))
 
     def section(self, noise, seed=0, degrees=0):
-        """Under a 30 Hz Ricker wavelet of this phase, with noise that is a share of the signal."""
+        """The stack for a 30 Hz Ricker wavelet of this phase. `noise` is a share of its RMS."""
         count = 2 * self.level.shape[1]
         lag = DT / FINE * np.fft.ifftshift(np.arange(count) - count // 2)
         square = (np.pi * 30 * lag) ** 2
@@ -49,7 +49,7 @@ class Beds(NamedTuple):
 
 
 def beds(cmps=40, seed=0, seconds=1.0, throw=0.016, relief=0.03):
-    """Folded, with a fault in the middle. `cmps` may instead be each trace's place, from 0 to 1."""
+    """Folded beds with a fault in the middle. `cmps` is a count, or places from 0 to 1."""
     rng = np.random.default_rng(seed)
     x = (np.linspace(0, 1, cmps) if np.isscalar(cmps) else cmps)[:, None]
     count = int(400 * (seconds + 0.4))

@@ -13,13 +13,23 @@ _FAINT = 2e-4  # of the peak: the tails of a wavelet below this are cut
 
 
 def ricker(time: Array, frequency: float) -> Array:
-    """The zero-phase Ricker wavelet of this peak frequency in Hz, with a peak of 1."""
+    """The zero-phase Ricker wavelet (1 - 2 u) exp(-u), where u = (pi frequency time)^2.
+
+    Args:
+        time: In s.
+        frequency: That of the spectrum's peak, in Hz.
+    """
     square = (np.pi * frequency * time) ** 2
     return (1 - 2 * square) * np.exp(-square)
 
 
 def ormsby(time: Array, corners: Sequence[float]) -> Array:
-    """The zero-phase wavelet of a trapezoid spectrum, with its ringing tapered off by the ends."""
+    """The zero-phase wavelet whose spectrum is a trapezoid, tapered to zero at its ends.
+
+    Args:
+        time: Evenly spaced lags around zero, in s.
+        corners: The four rising frequencies of the trapezoid, in Hz.
+    """
     f1, f2, f3, f4 = corners
     low, high = (
         (b**2 * np.sinc(b * time) ** 2 - a**2 * np.sinc(a * time) ** 2) / (b - a)
@@ -29,9 +39,16 @@ def ormsby(time: Array, corners: Sequence[float]) -> Array:
 
 
 def estimate(traces: Array, half: int) -> Array:
-    """The zero-phase wavelet of 2 `half` + 1 samples with the mean spectrum of the traces.
+    """Estimate a zero-phase wavelet as the inverse transform of the data's RMS spectrum.
 
     It is the true one if the reflectivity is white and the data has been made zero phase.
+
+    Args:
+        traces: Shape (trace, time).
+        half: The samples on each side of lag zero, over which a Hann window tapers the wavelet.
+
+    Returns:
+        2 `half` + 1 samples, with a peak of 1.
     """
     length = scipy.fft.next_fast_len(2 * max(traces.shape[1], 2 * half + 1))
     power = (np.abs(scipy.fft.rfft(traces * _taper(traces.shape[1]), length)) ** 2).mean(axis=0)
@@ -41,13 +58,20 @@ def estimate(traces: Array, half: int) -> Array:
 
 
 def analytic(samples: Array) -> Array:
+    """The analytic signal along the last axis, of a signal that is zero beyond its ends.
+
+    Unlike `scipy.signal.hilbert`, it leaves out the Nyquist frequency, whose phase is undefined.
+    """
     length = 4 * samples.shape[-1]
     spectrum = scipy.fft.fft(samples, length) * (1 + np.sign(scipy.fft.fftfreq(length)))
     return scipy.fft.ifft(spectrum)[..., : samples.shape[-1]]
 
 
 def rotated(samples: Array, degrees: float) -> Array:
-    """Each frequency's cos(w t) becomes cos(w t + phase). The wavelet grows to hold its tails."""
+    """Rotate the phase of wavelets (wavelet, lag), so that cos(w t) becomes cos(w t + phase).
+
+    A rotated wavelet has longer tails, so it is lengthened by half.
+    """
     if degrees % 180 == 0:
         return samples * np.cos(np.radians(degrees))
     padded = np.pad(samples, ((0, 0), (samples.shape[1] // 4,) * 2))
@@ -64,15 +88,26 @@ def upsampled(samples: Array, factor: int) -> Array:
 
 
 class Wavelet:
-    """One wavelet or several, blended linearly between places on the trace.
+    """A wavelet that can be placed between samples, and may change along the trace.
 
-    All times are in samples. `samples` is (wavelet, lag), with lag zero in its middle.
+    All times are in samples.
+
+    Args:
+        samples: One or more wavelets, (wavelet, lag), with lag zero in the middle.
+        first: The time at which the first applies.
+        last: The time at which the last applies. The others are evenly spaced, and are blended
+            linearly.
+
+    Attributes:
+        half: The samples on each side of lag zero, after negligible tails are cut.
+        energy: The sum of the squared samples, averaged over the wavelets.
+        period: The inverse of the power-weighted mean frequency.
     """
 
     def __init__(self, samples: Array, first: float = 0, last: float = 1) -> None:
-        loud = np.flatnonzero(np.abs(samples).max(axis=0) > _FAINT * np.abs(samples).max())
+        significant = np.flatnonzero(np.abs(samples).max(axis=0) > _FAINT * np.abs(samples).max())
         middle = samples.shape[1] // 2
-        self.half = int(np.abs(loud - middle).max()) + 3
+        self.half = int(np.abs(significant - middle).max()) + 3
         padded = np.pad(samples, ((0, 0), (3, 3)))
         self.samples = padded[:, middle + 3 - self.half : middle + 4 + self.half]
         self.first, self.spacing = float(first), (last - first) / max(len(samples) - 1, 1)
@@ -94,7 +129,11 @@ class Wavelet:
         return np.maximum(1 - np.abs(place - np.arange(len(self.samples))[:, None]), 0)
 
     def pulses(self, times: Array, slope: bool = False) -> tuple[Array, Array]:
-        """The samples that each reflector reaches, and its pulse there; both (reflector, lag)."""
+        """Place a wavelet, or with `slope` its derivative, at each of these times.
+
+        Returns:
+            The indices of the samples that each reaches, and its values there; both (time, lag).
+        """
         where = np.floor(times).astype(int)[:, None] + np.arange(1 - self.half, self.half + 1)
         place = (where - times[:, None] + self.half) * 8 * FINE
         tables, grid = self._slope if slope else self._fine, np.arange(self._fine.shape[1])
@@ -102,18 +141,22 @@ class Wavelet:
         return where, np.sum([a[:, None] * np.interp(place, grid, table) for a, table in parts], 0)
 
     def synthetic(self, times: Array, coefficients: Array, count: int) -> Array:
+        """Convolve reflectors with the wavelet, into a trace of `count` samples."""
         where, pulses = self.pulses(times)
         inside = (where >= 0) & (where < count)
         return np.bincount(where[inside], (coefficients[:, None] * pulses)[inside], count)
 
     def autocorrelations(self) -> Array:
-        """The overlap of wavelet a with a wavelet b that lags it; (a, b, 1 + FINE lag)."""
+        """Correlate each wavelet a with each later wavelet b, as (a, b, fine lag).
+
+        Entry 1 + FINE t is at lag t, so that cubic interpolation has a point before lag 0.
+        """
         padded = np.pad(self.samples, ((0, 0), (2, 2)))
         full = np.array([[np.correlate(a, b, "full") for b in padded] for a in padded])
         return np.ascontiguousarray(upsampled(full, FINE)[..., FINE * (padded.shape[1] - 1) - 1 :])
 
     def correlation(self, trace: Array) -> Array:
-        """The overlap of the trace with a reflector at each fine point, (1 + FINE time)."""
+        """Correlate a trace with the wavelet. Entry 1 + FINE t of the result is at time t."""
         padded = np.pad(trace, self.half + 1)
         full = np.array([np.correlate(padded, each, "same") for each in self.samples])
         start, count = FINE * (self.half + 1) - 1, FINE * (len(trace) - 1) + 4

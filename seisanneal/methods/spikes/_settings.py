@@ -82,12 +82,12 @@ class SpikesSettings(HoldingOut, Annealing, TraceReading, WellReading):
 
     @property
     def rotation(self) -> float:
-        """Of the wavelet, in degrees, with its polarity."""
+        """The phase rotation of the wavelet in degrees, with 180 more for reverse polarity."""
         return self.phase + 180 * (self.polarity == "reverse")
 
     @property
     def well_place(self) -> dict[str, float]:
-        """The coordinates that are given, by their names in a section."""
+        """The well's coordinates that are given, by their names in a section."""
         values = {name: getattr(self, f"well_{name}") for way in _PLACES for name in way}
         return {name: value for name, value in values.items() if value is not None}
 

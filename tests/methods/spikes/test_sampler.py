@@ -5,19 +5,19 @@ import pytest
 from earths import ricker
 from scipy import stats
 
-from seisanneal.methods.spikes.posterior._sampler import FREEDOM, Prior, sample
+from seisanneal.methods.spikes.posterior._sampler import DEGREES_OF_FREEDOM, ReflectorPrior, sample
 
 NONE = np.empty((0, 2))
 
 
 def density(coefficients, prior):
-    sides = (stats.t(FREEDOM, side * prior.usual, prior.size) for side in (-1, 1))
+    sides = (stats.t(DEGREES_OF_FREEDOM, side * prior.usual, prior.size) for side in (-1, 1))
     return sum(side.pdf(coefficients) for side in sides) / 2
 
 
 @pytest.mark.parametrize("usual", [0.0, 0.1])
 def test_without_data_the_draws_are_the_priors(usual):
-    prior = Prior(0.02, usual, 0.03, 0.0, 30.0)
+    prior = ReflectorPrior(0.02, usual, 0.03, 0.0, 30.0)
     draws = sample(np.zeros((303, 4)), np.zeros(4), NONE, prior, 6000, np.random.default_rng(0))
     there = np.isfinite(draws.times[100::5])
     counts = there.sum(axis=1)
@@ -32,7 +32,7 @@ def test_without_data_the_draws_are_the_priors(usual):
 
 @pytest.mark.parametrize(("seed", "usual"), [(0, 0.0), (1, 1.5), (2, 1.0)])
 def test_the_odds_of_none_one_and_two_reflectors_equal_those_of_quadrature(seed, usual):
-    prior, rng = Prior(0.02, usual, 0.6, 2.0, 24.0), np.random.default_rng(seed)
+    prior, rng = ReflectorPrior(0.02, usual, 0.6, 2.0, 24.0), np.random.default_rng(seed)
 
     def pulses(times):
         return ricker(np.arange(-12, 48, 3.0) - np.asarray(times)[..., None], 1 / 24)

@@ -6,14 +6,14 @@ import seisanneal
 from seisanneal import InputError
 from seisanneal.io.text._settings import WellReading
 from seisanneal.io.text.wells._reader import read_well
-from seisanneal.methods.spikes._inputs import Target
+from seisanneal.methods.spikes._inputs import read_target
 from seisanneal.methods.spikes._settings import SpikesSettings
 
 OPTIONS = {"wavelet": "ricker:30", "tmin": 0.2, "tmax": 0.8}
 
 
 def target(section, **options):
-    return Target(section, SpikesSettings.parse(OPTIONS | options), "section")
+    return read_target(section, SpikesSettings.parse(OPTIONS | options), "section")
 
 
 @pytest.mark.parametrize("wavelet", ["ricker:30", "estimate"])
@@ -22,11 +22,11 @@ def test_a_known_shift_phase_polarity_and_scale_come_back(seed, late, sign, wave
     earth = beds(seed=seed)
     section = sign * 700 * earth.section(0.3, seed, degrees=60)
     found = target(section, wavelet=wavelet, **earth.well(10, late))
-    facts = found.well.facts
-    assert (facts["tie"], facts["tie times"]) == ("good", "table")
-    assert facts["tie shift (ms)"] == pytest.approx(-1000 * late, abs=2)
-    assert facts["tie phase (degrees)"] == pytest.approx(60, abs=10)
-    assert facts["tie polarity"] == ("normal" if sign > 0 else "reverse")
+    summary = found.well.summary
+    assert (summary["tie"], summary["tie times"]) == ("good", "table")
+    assert summary["tie shift (ms)"] == pytest.approx(-1000 * late, abs=2)
+    assert summary["tie phase (degrees)"] == pytest.approx(60, abs=10)
+    assert summary["tie polarity"] == ("normal" if sign > 0 else "reverse")
     assert found.scale * np.sqrt(found.wavelet.energy) == pytest.approx(700 * 1.58, rel=0.15)
 
 
@@ -34,19 +34,19 @@ def test_a_table_that_drifts_is_stretched_unless_that_is_forbidden():
     earth = beds(seed=3)
     section, well = earth.section(0.2), earth.well(10, lambda time: 0.009 * np.sin(4 * time))
     found = target(section, **well).well
-    assert (found.facts["tie"], found.facts["tie times"]) == ("good", "table, stretched")
+    assert (found.summary["tie"], found.summary["tie times"]) == ("good", "table, stretched")
     true = 2 * well["well"]["depth"].values[: len(found.log.times)] / SPEED
     assert np.abs(0.004 * found.log.times - true)[200:-200].mean() < 0.0015
-    assert target(section, tie="bulk", **well).well.facts["tie stretch (ms)"] == 0
+    assert target(section, tie="bulk", **well).well.summary["tie stretch (ms)"] == 0
 
 
 def test_the_sonic_gives_the_times_where_the_table_is_wrong():
     earth = beds(seed=4)
     well = earth.well(10, lambda time: 0.012 * np.sin(20 * time))
     well["well"]["DT"] = (0 * well["well"]["impedance"] + 1e6 / SPEED).assign_attrs(units="us/m")
-    facts = target(earth.section(0.2), **well).well.facts
-    assert (facts["tie"], facts["tie times"]) == ("good", "sonic, stretched")
-    assert abs(facts["tie phase (degrees)"]) < 20
+    summary = target(earth.section(0.2), **well).well.summary
+    assert (summary["tie"], summary["tie times"]) == ("good", "sonic, stretched")
+    assert abs(summary["tie phase (degrees)"]) < 20
 
 
 @pytest.mark.parametrize("seed", range(4))

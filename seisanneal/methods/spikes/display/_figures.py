@@ -29,8 +29,8 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
 
     if "impedance_std" in line:
         drawn, (axes,) = _plots.figure(1, 4.5)
-        doubt = (100 * line["impedance_std"] / line["impedance"]).assign_attrs(units="%")
-        _plots.section(axes, doubt, "Standard deviation of the impedance", cmap="magma", vmin=0)
+        deviation = (100 * line["impedance_std"] / line["impedance"]).assign_attrs(units="%")
+        _plots.section(axes, deviation, "Standard deviation of the impedance", cmap="magma", vmin=0)
         yield "Uncertainty" + name, drawn
 
     if (store / "well").exists():
@@ -57,7 +57,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
 
 
 def _tie(well: xr.Dataset, result: xr.Dataset) -> Figure:
-    drawn, (logs, match, traces) = _plots.figure(3, 7, sharey=True, width_ratios=[3, 2, 3])
+    drawn, (logs, synthetic, traces) = _plots.figure(3, 7, sharey=True, width_ratios=[3, 2, 3])
     time, found = well["time"], result.isel(cmp=well.attrs["index"])
     mean, spread = found["impedance"] / 1e6, 2 * found["impedance_std"] / 1e6
     logs.plot(well["impedance"] / 1e6, time, color="0.3", linewidth=0.8, label="Log")
@@ -65,15 +65,15 @@ def _tie(well: xr.Dataset, result: xr.Dataset) -> Figure:
     band = {"color": _plots.PICK, "alpha": 0.15, "linewidth": 0, "label": "Two deviations"}
     logs.fill_betweenx(time, mean - spread, mean + spread, **band)
     logs.set(title="Impedance", xlabel="10⁶ kg/m²/s", ylabel=_plots.label("time"))
-    match.plot(well["trace"], time, color="0.3", linewidth=0.8, label="Data")
-    match.plot(well["synthetic"], time, color=_plots.INTERVAL, label="The log's synthetic")
+    synthetic.plot(well["trace"], time, color="0.3", linewidth=0.8, label="Data")
+    synthetic.plot(well["synthetic"], time, color=_plots.INTERVAL, label="The log's synthetic")
     facts, title = result.attrs.get("summary", {}), "No tie"
     if "tie" in facts:
         title = "A {tie} tie: {tie correlation:.2f} (chance {tie correlation by chance:.2f})"
         title = title.format_map(facts)
-    match.set(title=title, xlabel="Amplitude")
-    match.locator_params("x", nbins=4)
-    for axes in (logs, match):
+    synthetic.set(title=title, xlabel="Amplitude")
+    synthetic.locator_params("x", nbins=4)
+    for axes in (logs, synthetic):
         axes.legend(loc="upper right", fontsize="small")
 
     level = _plots.clip(well["traces"].values)

@@ -1,1 +1,1 @@
-"""Private: the posterior distribution of impedance, given the reflectors."""
+"""Private: the posterior distribution of impedance, sampled from the annealed reflectors."""

@@ -1,7 +1,10 @@
-"""Draws from the posterior of one trace's reflectors, whose number is unknown.
+"""Sample the posterior of one trace's reflectors, whose number is unknown.
 
 The trace is whitened, so its misfit is a plain sum of squares. Times are counted in the rows of a
 table that holds the whitened pulse of a reflector at each.
+
+The annealed search has births and deaths too, but it only seeks a minimum. These moves keep
+detailed balance, which a posterior needs.
 """
 
 import math
@@ -13,24 +16,35 @@ from seisanneal.compilation._jit import copy_row, inlined, jit, vectorised
 from seisanneal.numerics._arrays import Array
 from seisanneal.numerics._cholesky import solve_positive
 
-FREEDOM = 4.0  # of the Student's t of the coefficients, whose tails let a few be very strong
+DEGREES_OF_FREEDOM = 4.0  # of the coefficients' Student's t, which lets a few be very strong
 
 _BLOCK = 8  # the most reflectors in a window
-_SLOTS = _BLOCK + 2
-_WINDOW = 1.5  # periods
-_SPLIT = 0.5  # periods, the widest that a reflector is split
+_SLOTS = _BLOCK + 2  # with room for the two that a move may propose
+_WINDOW = 1.5  # periods, the length of a window
+_SPLIT = 0.5  # periods, the widest gap into which a reflector is split
 _TRIES = 12  # moves in a window, for each time that its coefficients are drawn
+
+# The columns that describe a reflector. Student's t is sampled as a Gaussian with a random mean
+# and variance, so each reflector carries those of its own.
 _TIME, _MEAN, _VARIANCE, _COEFFICIENT = range(4)
 
 
-class Prior(NamedTuple):
-    """Reflectors at random times, no closer than `separation`."""
+class ReflectorPrior(NamedTuple):
+    """Reflectors at the times of a Poisson process, with coefficients from Student's t.
 
-    rate: float  # in a unit of time
-    usual: float  # their coefficients lie about plus or minus this,
-    size: float  # on this scale
+    Attributes:
+        rate: The mean number of reflectors in a unit of time.
+        usual: The t is centred on plus or minus this, with equal chance.
+        size: The scale of the t.
+        separation: The least time between reflectors.
+        period: The wavelet's mean period, which sets the size of the moves.
+    """
+
+    rate: float
+    usual: float
+    size: float
     separation: float
-    period: float  # of the wavelet, which sizes the moves
+    period: float
 
 
 class Draws(NamedTuple):
@@ -39,31 +53,40 @@ class Draws(NamedTuple):
     residuals: Array  # (draw, sample)
 
 
-class _Block(NamedTuple):
-    """The reflectors of a window, and those that are proposed for it, each in a slot."""
+class _WindowSystem(NamedTuple):
+    """The normal equations of a window's reflectors and of those proposed, each in a slot."""
 
-    spikes: Array  # (slot, time or mean or variance or coefficient)
+    spikes: Array  # (slot, column)
     pulses: Array  # (slot, sample)
-    overlaps: Array  # (slot, slot)
-    pulls: Array  # the overlap of each with what the other windows leave of the trace
-    factor: Array
-    solution: Array
+    overlaps: Array  # the inner products of the pulses, (slot, slot)
+    projections: Array  # the inner product of each pulse with the other windows' residual
+    factor: Array  # the Cholesky factor, with its diagonal inverted
+    solution: Array  # the posterior mean of the coefficients
 
 
 @jit
 def sample(
-    table: Array, trace: Array, start: Array, prior: Prior, sweeps: int, rng: np.random.Generator
+    table: Array,
+    trace: Array,
+    start: Array,
+    prior: ReflectorPrior,
+    sweeps: int,
+    rng: np.random.Generator,
 ) -> Draws:
-    """A draw after each sweep of the trace, from reflectors (time, coefficient) at the start.
+    """Run a reversible-jump Markov chain, and return a draw after each sweep of the trace.
 
-    Notes:
-        A sweep cuts the trace into windows at a random offset. In each, reversible jumps (Green,
-        1995) change the times with the coefficients integrated out, and then these are drawn.
+    A sweep cuts the trace into windows at a random offset. In each, reversible jumps (Green, 1995)
+    change the times with the coefficients integrated out, and then the coefficients are drawn.
+
+    Args:
+        table: The whitened pulse of a reflector at each whole time, (time, sample).
+        trace: The whitened trace, (sample,).
+        start: The time and the coefficient of each reflector at the start, (reflector, 2).
     """
     width, span = _WINDOW * prior.period, len(table) - 3.0
     room = len(start) + _BLOCK + int(4 * span / prior.period)
     spikes, count, residual = np.empty((room, 4)), len(start), trace.copy()
-    block = _Block(
+    block = _WindowSystem(
         np.empty((_SLOTS, 4)),
         np.empty((_SLOTS, len(trace))),
         np.empty((_SLOTS, _SLOTS)),
@@ -82,7 +105,7 @@ def sample(
     for sweep in range(sweeps):
         for edge in np.arange(1 - width * rng.random(), 1 + span, width):
             window = max(edge, 1.0), min(edge + width, 1 + span)
-            count = _renew(table, residual, spikes, count, window, block, prior, rng)
+            count = _update_window(table, residual, spikes, count, window, block, prior, rng)
         copy_row(spikes[:count, _TIME], draws.times[sweep])
         copy_row(spikes[:count, _COEFFICIENT], draws.coefficients[sweep])
         copy_row(residual, draws.residuals[sweep])
@@ -90,14 +113,14 @@ def sample(
 
 
 @jit
-def _renew(
+def _update_window(
     table: Array,
     residual: Array,
     spikes: Array,
     count: int,
     window: tuple[float, float],
-    block: _Block,
-    prior: Prior,
+    block: _WindowSystem,
+    prior: ReflectorPrior,
     rng: np.random.Generator,
 ) -> int:
     """Draw the reflectors of a window anew, and return how many the trace then has."""
@@ -117,7 +140,7 @@ def _renew(
         _pulse(table, block.spikes[k, _TIME], block.pulses[k])
         _add(residual, block.spikes[k, _COEFFICIENT], block.pulses[k])
     for k in range(size):
-        _measure(block, residual, slots, k)
+        _fill_overlaps(block, residual, slots, k)
     evidence = _evidence(block, slots, size)
     for _ in range(_TRIES):
         removed, added, odds = _propose(block.spikes, slots, size, window, prior, rng)
@@ -131,7 +154,7 @@ def _renew(
             continue
         for k in range(kept, kept + added):
             _pulse(table, block.spikes[trial[k], _TIME], block.pulses[trial[k]])
-            _measure(block, residual, trial, k)
+            _fill_overlaps(block, residual, trial, k)
         offered = _evidence(block, trial, kept + added)
         if math.log(rng.random() / odds) < offered - evidence:
             copy_row(trial, slots)
@@ -149,10 +172,16 @@ def _propose(
     slots: Array,
     size: int,
     window: tuple[float, float],
-    prior: Prior,
+    prior: ReflectorPrior,
     rng: np.random.Generator,
 ) -> tuple[int, int, float]:
-    """How many of the last slots in use to replace, by how many, and the odds but for the data."""
+    """Propose a move, and write its new reflectors in the two slots after those in use.
+
+    Returns:
+        How many of the last slots in use it removes, how many reflectors it adds, and the ratio of
+        its prior and proposal densities, which is 0 if the move is impossible.
+    """
+    # Bring two reflectors, chosen at random, to the last slots in use.
     for k in range(size - 1, max(size - 3, 0), -1):
         other = int(rng.random() * (k + 1))
         slots[k], slots[other] = slots[other], slots[k]
@@ -160,28 +189,28 @@ def _propose(
     one, two = spikes[slots[size]], spikes[slots[size + 1]]
     kind, expected = rng.random(), prior.rate * (window[1] - window[0])
     reach = _SPLIT * prior.period
-    if kind < 0.15:
-        _born(one, rng.uniform(*window), prior, rng)
+    if kind < 0.15:  # birth
+        _draw_reflector(one, rng.uniform(*window), prior, rng)
         return 0, 1, expected / (size + 1)
     if size == 0:
         return 0, 0, 0.0
-    if kind < 0.3:
+    if kind < 0.3:  # death
         return 1, 0, size / expected
-    if kind < 0.4:
+    if kind < 0.4:  # split
         gap = reach * rng.random()
-        _born(one, last[_TIME] - gap * rng.random(), prior, rng)
-        _born(two, one[_TIME] + gap, prior, rng)
+        _draw_reflector(one, last[_TIME] - gap * rng.random(), prior, rng)
+        _draw_reflector(two, one[_TIME] + gap, prior, rng)
         return 1, 2, 2 * prior.rate * reach / (size + 1)
-    # Strong reflectors are held to a hundredth of a period, and weak ones may hop half of one.
+    # Steps span two decades, since strong reflectors are placed far more exactly than weak ones.
     step = prior.period * 0.4 * 0.01 ** rng.random()
-    if kind < 0.75:
+    if kind < 0.75:  # shift
         _moved(one, last, step * rng.normal())
         return 1, 1, 1.0
     if size == 1:
         return 0, 0, 0.0
-    if kind < 0.85:
+    if kind < 0.85:  # merge
         gap = before[_TIME] - last[_TIME]
-        _born(one, last[_TIME] + gap * rng.random(), prior, rng)
+        _draw_reflector(one, last[_TIME] + gap * rng.random(), prior, rng)
         return 2, 1, (abs(gap) < reach) * size / (2 * prior.rate * reach)
     _moved(one, last, step * rng.normal())
     _moved(two, before, step * rng.normal())
@@ -189,10 +218,12 @@ def _propose(
 
 
 @jit
-def _born(spike: Array, time: float, prior: Prior, rng: np.random.Generator) -> None:
-    """Student's t is a Gaussian whose variance is drawn like this."""
+def _draw_reflector(
+    spike: Array, time: float, prior: ReflectorPrior, rng: np.random.Generator
+) -> None:
+    """Give a new reflector this time, and draw its mean and variance from the prior."""
     spike[_TIME], spike[_MEAN] = time, math.copysign(prior.usual, rng.random() - 0.5)
-    spike[_VARIANCE] = FREEDOM * prior.size**2 / rng.chisquare(FREEDOM)
+    spike[_VARIANCE] = DEGREES_OF_FREEDOM * prior.size**2 / rng.chisquare(DEGREES_OF_FREEDOM)
 
 
 @inlined
@@ -202,8 +233,14 @@ def _moved(spike: Array, old: Array, step: float) -> None:
 
 @inlined
 def _allowed(
-    spikes: Array, slots: Array, kept: int, others: Array, window: tuple[float, float], prior: Prior
+    spikes: Array,
+    slots: Array,
+    kept: int,
+    others: Array,
+    window: tuple[float, float],
+    prior: ReflectorPrior,
 ) -> bool:
+    """Tell whether the new slots, from `kept` on, are in the window and keep their separation."""
     for k in range(kept, len(slots)):
         time, nearest = spikes[slots[k], _TIME], math.inf
         for j in range(k):
@@ -217,20 +254,26 @@ def _allowed(
 
 
 @inlined
-def _measure(block: _Block, residual: Array, slots: Array, k: int) -> None:
+def _fill_overlaps(block: _WindowSystem, residual: Array, slots: Array, k: int) -> None:
     own = slots[k]
-    block.pulls[own] = _dot(block.pulses[own], residual)
+    block.projections[own] = _dot(block.pulses[own], residual)
     for other in slots[: k + 1]:
         overlap = _dot(block.pulses[own], block.pulses[other])
         block.overlaps[own, other] = block.overlaps[other, own] = overlap
 
 
 @inlined
-def _evidence(block: _Block, slots: Array, size: int) -> float:
-    """The log-likelihood of these slots' times, over all their coefficients."""
+def _evidence(block: _WindowSystem, slots: Array, size: int) -> float:
+    """Return the log-likelihood of these slots' times, with their coefficients integrated out.
+
+    With prior means m and variances v, A = overlaps + diag(1 / v) and b = projections + m / v, it
+    is
+
+        (b^T A^-1 b - sum m^2 / v - ln det A - sum ln v) / 2.
+    """
     for i in range(size):
         mean, variance = block.spikes[slots[i], _MEAN], block.spikes[slots[i], _VARIANCE]
-        block.solution[i] = block.pulls[slots[i]] + mean / variance
+        block.solution[i] = block.projections[slots[i]] + mean / variance
         for j in range(i + 1):
             block.factor[i * size + j] = block.overlaps[slots[i], slots[j]]
         block.factor[i * size + i] += 1 / variance
@@ -239,33 +282,35 @@ def _evidence(block: _Block, slots: Array, size: int) -> float:
     gain, volume = 0.0, 1.0
     for i in range(size):
         mean, variance = block.spikes[slots[i], _MEAN], block.spikes[slots[i], _VARIANCE]
-        gain += block.solution[i] * (block.pulls[slots[i]] + mean / variance) - mean**2 / variance
+        gain += (
+            block.solution[i] * (block.projections[slots[i]] + mean / variance) - mean**2 / variance
+        )
         volume *= block.factor[i * size + i] ** 2 / variance
     return (gain + math.log(volume)) / 2
 
 
 @jit
 def _draw_coefficients(
-    block: _Block, slots: Array, size: int, prior: Prior, rng: np.random.Generator
+    block: _WindowSystem, slots: Array, size: int, prior: ReflectorPrior, rng: np.random.Generator
 ) -> None:
-    """From their Gaussian, and then the prior of each from what its coefficient says of it."""
+    """Draw the coefficients from their Gaussian, and then each one's prior mean and variance."""
     _evidence(block, slots, size)
     for i in range(size - 1, -1, -1):
-        wobble = rng.normal()
+        deviate = rng.normal()
         for k in range(i + 1, size):
             drawn = block.spikes[slots[k], _COEFFICIENT] - block.solution[k]
-            wobble -= block.factor[k * size + i] * drawn
+            deviate -= block.factor[k * size + i] * drawn
         spike = block.spikes[slots[i]]
-        spike[_COEFFICIENT] = block.solution[i] + wobble * block.factor[i * size + i]
-        lean = math.tanh(prior.usual * spike[_COEFFICIENT] / spike[_VARIANCE])
-        spike[_MEAN] = math.copysign(prior.usual, lean - rng.uniform(-1, 1))
-        squares = FREEDOM * prior.size**2 + (spike[_COEFFICIENT] - spike[_MEAN]) ** 2
-        spike[_VARIANCE] = squares / rng.chisquare(FREEDOM + 1)
+        spike[_COEFFICIENT] = block.solution[i] + deviate * block.factor[i * size + i]
+        mean_sign = math.tanh(prior.usual * spike[_COEFFICIENT] / spike[_VARIANCE])
+        spike[_MEAN] = math.copysign(prior.usual, mean_sign - rng.uniform(-1, 1))
+        squares = DEGREES_OF_FREEDOM * prior.size**2 + (spike[_COEFFICIENT] - spike[_MEAN]) ** 2
+        spike[_VARIANCE] = squares / rng.chisquare(DEGREES_OF_FREEDOM + 1)
 
 
 @vectorised
 def _pulse(table: Array, time: float, out: Array) -> None:
-    """Lagrange interpolation between the four nearest rows."""
+    """Write the pulse at a time, by Lagrange interpolation between the four nearest rows."""
     i = int(time)
     f = time - i
     a, b = -f * (f - 1) * (f - 2) / 6, (f + 1) * (f - 1) * (f - 2) / 2

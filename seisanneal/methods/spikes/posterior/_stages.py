@@ -9,30 +9,41 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
-from seisanneal.methods.spikes._inputs import Target
 from seisanneal.methods.spikes._settings import SpikesSettings
-from seisanneal.methods.spikes.dip._dip_field import Links, carried
-from seisanneal.methods.spikes.posterior._background import Background, Carried, Modelled
-from seisanneal.methods.spikes.posterior._section import Model, Posterior, Sources
+from seisanneal.methods.spikes._target import TargetWindow
+from seisanneal.methods.spikes.dip._dip_field import DipField, track_events
+from seisanneal.methods.spikes.posterior._background import ImpedanceBackground, WellBackground
+from seisanneal.methods.spikes.posterior._inputs import SectionBackground
+from seisanneal.methods.spikes.posterior._section import (
+    ImpedancePrior,
+    PosteriorInputs,
+    SectionPosterior,
+)
 from seisanneal.methods.spikes.search._problem import reflectors
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._run import Run
 from seisanneal.seismic._neighbours import surroundings
 
 _NEARBY = 60  # traces whose low frequencies are averaged
-_SECONDS = 1e-3  # for each period of each trace
-_CHAINS = 4  # of a trace, at the most, each from a replica of its own
+_SECONDS = 1e-3  # of work, for each period of each trace
+_CHAINS = 4  # the most Markov chains of a trace, each of which starts from its own replica
 
 
-class Impedance:
-    def __init__(self, target: Target, settings: SpikesSettings) -> None:
-        self._posterior, self._lateral = Posterior(target, settings), settings.lateral
-        self._target, self._modelled = self._posterior.target, None
+class ImpedanceStages:
+    """Runs the stages `dips`, `well`, `mixture`, `posterior` and `impedance`.
+
+    Attributes:
+        meaning: The units and the description of the variable `impedance`.
+    """
+
+    def __init__(self, target: TargetWindow, settings: SpikesSettings) -> None:
+        self._posterior, self._lateral = SectionPosterior(target, settings), settings.lateral
+        self._target, self._given_background = self._posterior.target, None
         self._widening = self._target.margin - target.margin
         self.meaning = "1", "relative acoustic impedance"
         if settings.background is not None:
-            self._modelled = Modelled(settings.background, self._target)
-            self.meaning = self._modelled.units, "acoustic impedance"
+            self._given_background = SectionBackground(settings.background, self._target)
+            self.meaning = self._given_background.units, "acoustic impedance"
         elif target.well:
             self.meaning = "kg/m^2/s", "acoustic impedance"
 
@@ -47,29 +58,36 @@ class Impedance:
         target, states = self._target, states[:, :_CHAINS]
         sizes = {"cmp": len(states), "axis": target.positions.shape[1], "sample": target.samples}
         frame = xr.Dataset(coords={name: np.arange(size) for name, size in sizes.items()})
-        link, trace = (
+        dip, trace = (
             Variable(dims, "1", "", len(parts[0])) for dims in (tuple(sizes), ("cmp", "sample"))
         )
-        run.add_variables("dips", frame, {f"work/{name}": link for name in Links._fields})
-        run.map("dips", _link_block, parts, self._posterior)
+        run.add_variables("dips", frame, {f"work/{name}": dip for name in DipField._fields})
+        run.map("dips", _dip_block, parts, self._posterior)
 
-        background = self._modelled or self._well(run, parts)
-        sources = self._sources(run.path, background, lambda cmp: states[cmp])
-        model = Model.restored(run.once("mixture", lambda: self._posterior.learn(sources).arrays()))
+        background = self._given_background or self._well_background(run, parts)
+        inputs = self._inputs(run.path, background, lambda cmp: states[cmp])
+        prior = ImpedancePrior.restored(
+            run.once("mixture", lambda: self._posterior.fit_prior(inputs).arrays())
+        )
         run.add_variables(
             "posterior", frame, {f"work/{name}": trace for name in ("level", "low", "variance")}
         )
         tasks = [(cmps, states[cmps]) for cmps in parts]
-        run.map("posterior", _posterior_block, tasks, self, model, background)
+        run.map("posterior", _posterior_block, tasks, self, prior, background)
         run.map("impedance", _impedance_block, parts, self)
-        return {"dense share": float(model.mixture.dense)}
+        return {"dense share": float(prior.mixture.dense)}
 
     def sample_block(
-        self, store: Path, task: tuple[range, Array], model: Model, background: Background | None
+        self,
+        store: Path,
+        task: tuple[range, Array],
+        prior: ImpedancePrior,
+        background: ImpedanceBackground | None,
     ) -> None:
+        """Sample the posterior of some CMPs, starting from their replicas' states."""
         (cmps, states), target = task, self._target
-        sources = self._sources(store, background, lambda cmp: states[cmp - cmps.start])
-        found = self._posterior.estimate(np.array(cmps), model, sources)
+        inputs = self._inputs(store, background, lambda cmp: states[cmp - cmps.start])
+        found = self._posterior.estimate(np.array(cmps), prior, inputs)
         low = np.zeros_like(found.low)
         if background is None:  # Then the impedance is 1 above the window.
             low, top = found.low.cumsum(axis=1), max(self._widening, target.recorded[0])
@@ -83,6 +101,7 @@ class Impedance:
         write_rows(store, cmps.start, rows)
 
     def finish_block(self, store: Path, cmps: range) -> None:
+        """Add the low frequencies, and write the impedance with its standard deviation."""
         level, variance = (
             read_rows(store, f"work/{n}", np.array(cmps)) for n in ("level", "variance")
         )
@@ -91,38 +110,38 @@ class Impedance:
         rows = {name: self._target.within_window(each, cmps) for name, each in sections.items()}
         write_rows(store, cmps.start, rows)
 
-    def _well(self, run: Run, parts: list[range]) -> Carried | None:
+    def _well_background(self, run: Run, parts: list[range]) -> WellBackground | None:
         target, period = self._target, self._target.wavelet.period
         if target.well is None:
             return None
         if (origin := target.well.index) is None:
-            return Carried(target, None)
+            return WellBackground(target, None)
         knots = np.arange(*target.recorded, max(int(period), 1))
 
-        def carry() -> dict[str, Array]:
+        def track() -> dict[str, Array]:
             delays = (read_rows(run.path, "work/delay", np.array(cmps)) for cmps in parts)
             delay = np.vstack([gaussian_filter1d(each, period)[..., knots] for each in delays])
-            return {"events": carried(self._posterior.following, delay, 1.0 * knots, origin)}
+            return {"events": track_events(self._posterior.following, delay, 1.0 * knots, origin)}
 
-        return Carried(target, run.once("well", carry)["events"])
+        return WellBackground(target, run.once("well", track)["events"])
 
-    def _sources(
-        self, store: Path, background: Background | None, states: Callable[[int], Array]
-    ) -> Sources:
-        def links(cmps: Array) -> Links:
-            return Links(*(read_rows(store, f"work/{name}", cmps) for name in Links._fields))
+    def _inputs(
+        self, store: Path, background: ImpedanceBackground | None, states: Callable[[int], Array]
+    ) -> PosteriorInputs:
+        def dips(cmps: Array) -> DipField:
+            return DipField(*(read_rows(store, f"work/{name}", cmps) for name in DipField._fields))
 
         def starts(cmp: int) -> list[Array]:
             shift = np.array([self._widening, 0])
             return [np.stack(reflectors(state), axis=1) + shift for state in states(cmp)]
 
-        return Sources(links, background, starts)
+        return PosteriorInputs(dips, background, starts)
 
     def _low_frequencies(self, store: Path, cmps: range) -> Array:
-        """Those that the reflectors imply, where neither the data nor a background has any.
+        """Return the low frequencies that the reflectors imply, where no background has them.
 
-        Small errors in the coefficients add up down each trace, and would show as stripes. Where
-        neighbours agree on the low frequencies, their mean is kept, and elsewhere none.
+        Small errors in the coefficients add up down each trace, and would show as stripes. So where
+        neighbours agree on the low frequencies their mean is kept, and elsewhere none.
         """
         if not self._lateral:
             return read_rows(store, "work/low", np.array(cmps))
@@ -140,14 +159,16 @@ class Impedance:
         return mean / (1 + (scatter / np.maximum(signal, 1e-30)) ** 3)
 
 
-def _link_block(store: Path, cmps: range, posterior: Posterior) -> None:
-    links = posterior.links(np.array(cmps))
-    write_rows(store, cmps.start, {f"work/{name}": rows for name, rows in links._asdict().items()})
+def _dip_block(store: Path, cmps: range, posterior: SectionPosterior) -> None:
+    dips = posterior.dips(np.array(cmps))
+    write_rows(store, cmps.start, {f"work/{name}": rows for name, rows in dips._asdict().items()})
 
 
-def _posterior_block(store: Path, task: tuple[range, Array], job: Impedance, *shared: Any) -> None:
-    job.sample_block(store, task, *shared)
+def _posterior_block(
+    store: Path, task: tuple[range, Array], stages: ImpedanceStages, *shared: Any
+) -> None:
+    stages.sample_block(store, task, *shared)
 
 
-def _impedance_block(store: Path, cmps: range, job: Impedance) -> None:
-    job.finish_block(store, cmps)
+def _impedance_block(store: Path, cmps: range, stages: ImpedanceStages) -> None:
+    stages.finish_block(store, cmps)

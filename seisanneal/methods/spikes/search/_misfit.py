@@ -1,4 +1,12 @@
-"""The energy of a train of reflectors, and of replacing a few of them. Times are in samples."""
+"""The energy of a trace's reflectors, and its change when a few of them are replaced.
+
+Times are in samples. With R the wavelet's autocorrelation and C its correlation with the trace,
+reflectors at times t with coefficients r have the squared residual
+
+    |trace|^2 - 2 sum_k r_k C(t_k) + sum_j sum_k r_j r_k R(t_k - t_j),
+
+so no synthetic is computed (Vestergaard and Mosegaard, 1991). `problem` is a `SpikeInversion`.
+"""
 
 import math
 from typing import Any
@@ -10,29 +18,40 @@ from seisanneal.numerics._cholesky import solve_positive
 from seisanneal.seismic._wavelets import FINE
 
 BLOCK = 12  # the most reflectors that one move solves for
-PRIOR_POINTS = 4  # to a sample, in the table of what neighbours favour
+PRIOR_POINTS = 4  # points to a sample, in the table of support from neighbouring traces
 
-# The scratch array: the move, the block's times and coefficients, its system, and the table.
+# Offsets in a replica's scratch array. It holds a proposed block of COUNT reflectors that would
+# replace those at FIRST:END, their times and coefficients, their normal equations, and at PRIOR
+# the table of support.
 FIRST, END, COUNT, TIMES = range(4)
 COEFFICIENTS = TIMES + BLOCK
-_PULL = COEFFICIENTS + BLOCK
-_MATRIX = _PULL + BLOCK
+_RHS = COEFFICIENTS + BLOCK
+_MATRIX = _RHS + BLOCK
 _FACTOR = _MATRIX + BLOCK**2
 PRIOR = _FACTOR + BLOCK**2
 
 
 @inlined
 def parts(state: Array) -> tuple[int, Array, Array]:
-    """A state is its number of reflectors, room for their rising times, and their coefficients."""
+    """Split a state into its number of reflectors, their rising times and their coefficients.
+
+    The two arrays have the length `room`, of which only that number of entries is in use.
+    """
     room = len(state) // 2
     return int(state[0]), state[1 : 1 + room], state[1 + room :]
 
 
 @inlined
-def run_energy(
+def block_energy(
     problem: Any, replica: Replica, times: Array, coefficients: Array, first: int, end: int
 ) -> tuple[float, float]:
-    """The misfit and the prior of some reflectors, beside those of the state outside first:end."""
+    """Return the misfit and the prior energy that a block of reflectors adds to the others.
+
+    Args:
+        times: The block's rising times.
+        coefficients: Its coefficients.
+        first: The block stands in place of the state's reflectors first:end.
+    """
     misfit = prior = 0.0
     for k in range(len(times)):
         inner = (_overlap(problem, times[k], times[k]) + problem.ridge) * coefficients[k]
@@ -40,7 +59,9 @@ def run_energy(
             if times[k] - times[j] >= _reach(problem):
                 break
             inner += 2 * coefficients[j] * _overlap(problem, times[j], times[k])
-        misfit += coefficients[k] * (inner - 2 * _pull(problem, replica, times[k], first, end))
+        misfit += coefficients[k] * (
+            inner - 2 * _residual_overlap(problem, replica, times[k], first, end)
+        )
         prior += _prior(problem, replica, times[k], coefficients[k])
     return misfit * problem.precision, prior
 
@@ -49,36 +70,35 @@ def run_energy(
 def replacement_change(problem: Any, replica: Replica) -> float:
     """Solve the coefficients of the block in the scratch array, and return the energy change.
 
-    Notes:
-        Only the block's rows of Vestergaard and Mosegaard's normal equations are factorised. The
-        reflectors outside it move to the right-hand side, so the cost is the same on any trace.
+    Only the block's rows of the normal equations (R + ridge I) r = C are factorised. The reflectors
+    outside it move to the right-hand side, so the cost does not depend on the length of the trace.
     """
     scratch = replica.scratch
     first, end, size = int(scratch[FIRST]), int(scratch[END]), int(scratch[COUNT])
     times, found = scratch[TIMES:], scratch[COEFFICIENTS:]
-    pull, matrix = scratch[_PULL:], scratch[_MATRIX:]
+    rhs, matrix = scratch[_RHS:], scratch[_MATRIX:]
     for k in range(size):
-        found[k] = pull[k] = _pull(problem, replica, times[k], first, end)
+        found[k] = rhs[k] = _residual_overlap(problem, replica, times[k], first, end)
         for j in range(k + 1):
             matrix[k * size + j] = matrix[j * size + k] = _overlap(problem, times[j], times[k])
         matrix[k * size + k] += problem.ridge
     if not solve_positive(matrix, scratch[_FACTOR:], found, size):
         return math.inf
-    _bound(matrix, pull, found, size, problem.bound)
+    _bound(matrix, rhs, found, size, problem.bound)
     energy = 0.0
     for k in range(size):
-        inner = -2 * pull[k]
+        inner = -2 * rhs[k]
         for j in range(size):
             inner += matrix[k * size + j] * found[j]
         prior = _prior(problem, replica, times[k], found[k])
         energy += problem.precision * found[k] * inner + prior
     _, old_times, old = parts(replica.state)
-    misfit, prior = run_energy(problem, replica, old_times[first:end], old[first:end], first, end)
+    misfit, prior = block_energy(problem, replica, old_times[first:end], old[first:end], first, end)
     return energy - misfit - prior
 
 
 @inlined
-def _bound(matrix: Array, pull: Array, found: Array, size: int, bound: float) -> None:
+def _bound(matrix: Array, rhs: Array, found: Array, size: int, bound: float) -> None:
     """Where a coefficient is out of bounds, descend within them by projected Gauss-Seidel."""
     largest = 0.0
     for k in range(size):
@@ -86,30 +106,31 @@ def _bound(matrix: Array, pull: Array, found: Array, size: int, bound: float) ->
         found[k] = min(max(found[k], -bound), bound)
     for _ in range(6 if largest > bound else 0):
         for k in range(size):
-            rest = pull[k]
+            rest = rhs[k]
             for j in range(size):
                 rest -= matrix[k * size + j] * found[j]
             found[k] = min(max(found[k] + rest / matrix[k * size + k], -bound), bound)
 
 
 @inlined
-def _pull(problem: Any, replica: Replica, time: float, first: int, end: int) -> float:
-    """The overlap of a reflector with what the reflectors outside first:end leave of the data."""
+def _residual_overlap(problem: Any, replica: Replica, time: float, first: int, end: int) -> float:
+    """Correlate the wavelet at this time with the residual of the reflectors outside first:end."""
     count, times, coefficients = parts(replica.state)
-    pull, reach = _cubic(problem.correlation[replica.site], time), _reach(problem)
+    rhs, reach = _cubic(problem.correlation[replica.site], time), _reach(problem)
     for j in range(first - 1, -1, -1):
         if time - times[j] >= reach:
             break
-        pull -= coefficients[j] * _overlap(problem, times[j], time)
+        rhs -= coefficients[j] * _overlap(problem, times[j], time)
     for j in range(end, count):
         if times[j] - time >= reach:
             break
-        pull -= coefficients[j] * _overlap(problem, time, times[j])
-    return pull
+        rhs -= coefficients[j] * _overlap(problem, time, times[j])
+    return rhs
 
 
 @inlined
 def _overlap(problem: Any, earlier: float, later: float) -> float:
+    """The inner product of the wavelets at two times, which is R(later - earlier)."""
     tables, lag = problem.autocorrelation, later - earlier
     if lag >= _reach(problem):
         return 0.0
@@ -127,11 +148,13 @@ def _overlap(problem: Any, earlier: float, later: float) -> float:
 
 @inlined
 def _reach(problem: Any) -> float:
+    """The lag beyond which two wavelets do not overlap."""
     return (problem.autocorrelation.shape[2] - 4) / FINE
 
 
 @inlined
 def _prior(problem: Any, replica: Replica, time: float, coefficient: float) -> float:
+    """The price of a reflector, less its support from the neighbouring traces."""
     place = time * PRIOR_POINTS
     entry = PRIOR + 2 * int(place) + (coefficient < 0)
     left, right = replica.scratch[entry], replica.scratch[entry + 2]

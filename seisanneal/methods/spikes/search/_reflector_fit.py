@@ -12,7 +12,7 @@ from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import FINE, Wavelet
 
 
-class Fit(NamedTuple):
+class ReflectorFit(NamedTuple):
     times: Array
     coefficients: Array
     residual: Array
@@ -20,9 +20,10 @@ class Fit(NamedTuple):
 
 
 class TraceFitter(NamedTuple):
-    """Minimises |trace - synthetic|^2 + ridge |r|^2 + price for each reflector.
+    """Minimises |trace - synthetic|^2 + ridge |r|^2 + price n, for n reflectors of coefficients r.
 
-    Only recorded samples count, so a wavelet that the end of the trace cuts is fitted exactly.
+    Only recorded samples count, so a wavelet that is cut by the end of the trace is fitted exactly.
+    No coefficient exceeds `bound` in size, and no two times are closer than `separation`.
     """
 
     wavelet: Wavelet
@@ -33,18 +34,18 @@ class TraceFitter(NamedTuple):
     bound: float
     separation: float
 
-    def solve(self, times: Array) -> Fit:
-        """The best coefficients within the bound, for these rising times."""
+    def solve(self, times: Array) -> ReflectorFit:
+        """Find the best bounded coefficients for these rising times, by an active-set method."""
         coefficients, free = np.zeros(len(times)), np.ones(len(times), bool)
         where, pulses = self._recorded(*self.wavelet.pulses(times))
         residual = self.trace
         for _ in range(2 * len(times)):
-            pull = (pulses * residual[where]).sum(axis=1) - self.ridge * coefficients
-            free |= pull * coefficients < 0  # The bound holds one only while it is pressed on.
+            downhill = (pulses * residual[where]).sum(axis=1) - self.ridge * coefficients
+            free |= downhill * coefficients < 0  # Release any that would move inward.
             if free.any():
                 band = _normal_band(where[free], pulses[free], self.ridge)
                 coefficients[free] += solveh_banded(
-                    band, pull[free], lower=True, check_finite=False
+                    band, downhill[free], lower=True, check_finite=False
                 )
             beyond = np.abs(coefficients) > self.bound
             coefficients, free = np.clip(coefficients, -self.bound, self.bound), free & ~beyond
@@ -53,10 +54,12 @@ class TraceFitter(NamedTuple):
             if not beyond.any():
                 break
         cost = residual @ residual + self.ridge * coefficients @ coefficients
-        return Fit(times, coefficients, residual, cost + self.price * len(times))
+        return ReflectorFit(times, coefficients, residual, cost + self.price * len(times))
 
-    def descend(self, fit: Fit, lower: Array | float, upper: Array | float, steps: int = 12) -> Fit:
-        """Levenberg-Marquardt on the times."""
+    def descend(
+        self, fit: ReflectorFit, lower: Array | float, upper: Array | float, steps: int = 12
+    ) -> ReflectorFit:
+        """Improve the times by Levenberg-Marquardt steps, between `lower` and `upper`."""
         damping = 1e-4
         for _ in range(steps if len(fit.times) else 0):
             where, pulses = self._recorded(*self.wavelet.pulses(fit.times))
@@ -68,17 +71,17 @@ class TraceFitter(NamedTuple):
             band = _normal_band(where, columns, self.ridge * 1e-3)
             band[0] *= 1 + damping
             band[0, ::2] += self.ridge
-            pull = (columns * fit.residual[where]).sum(axis=1)
-            pull[::2] -= self.ridge * fit.coefficients
-            shift = solveh_banded(band, pull, lower=True, check_finite=False)[1::2]
-            trial = self.solve(self._apart(fit.times + np.clip(shift, -1, 1), lower, upper))
+            downhill = (columns * fit.residual[where]).sum(axis=1)
+            downhill[::2] -= self.ridge * fit.coefficients
+            shift = solveh_banded(band, downhill, lower=True, check_finite=False)[1::2]
+            trial = self.solve(self._separated(fit.times + np.clip(shift, -1, 1), lower, upper))
             gain = fit.cost - trial.cost
             fit, damping = (trial, damping / 4) if gain > 0 else (fit, damping * 30)
             if 0 <= gain < 1e-3 * self.price or damping > 10:
                 break
         return fit
 
-    def edit(self, fit: Fit, most: int) -> Fit:
+    def improve_number(self, fit: ReflectorFit, most: int) -> ReflectorFit:
         """Remove, split or add one reflector at a time, for as long as that lowers the cost."""
         ends = 0, len(self.trace) - 1
         for _ in range(8):
@@ -89,15 +92,17 @@ class TraceFitter(NamedTuple):
                 for k in np.argsort(np.abs(fit.times - worst))[:2]:
                     halves = fit.times[k] + np.array([-0.6, 0.6]) * self.separation
                     trials.append(np.sort(np.append(np.delete(fit.times, k), halves)))
-            fits = [self.descend(self.solve(self._apart(t, *ends)), *ends, steps=5) for t in trials]
+            fits = [
+                self.descend(self.solve(self._separated(t, *ends)), *ends, steps=5) for t in trials
+            ]
             best = min(fits, key=lambda each: each.cost, default=fit)
             if best.cost >= fit.cost:
                 break
             fit = self.descend(best, *ends)
         return fit
 
-    def _apart(self, times: Array, lower: Array | float, upper: Array | float) -> Array:
-        """Nearby times that keep their limits and their separation."""
+    def _separated(self, times: Array, lower: Array | float, upper: Array | float) -> Array:
+        """Move times a little, so that they keep their limits and their separation."""
         gaps = self.separation * np.arange(len(times))
         slack = np.clip(times, lower, upper) - gaps
         slack = (np.maximum.accumulate(slack) + np.minimum.accumulate(slack[::-1])[::-1]) / 2
@@ -106,7 +111,7 @@ class TraceFitter(NamedTuple):
         return np.clip(slack, least, most) + gaps
 
     def _recorded(self, where: Array, pulses: Array) -> tuple[Array, Array]:
-        """Move pulses that overhang an end of the trace back onto it, without their overhang."""
+        """Zero the unrecorded part of each pulse, and keep its sample indices on the trace."""
         width = where.shape[1]
         first = np.clip(where[:, :1], 0, len(self.trace) - width)
         lag = first - where[:, :1] + np.arange(width)
@@ -136,10 +141,14 @@ def _overlaps(first: Array, columns: Array, reach: int) -> Array:
     return band
 
 
-def continued(trace: Array, wavelet: Wavelet, first: int, last: int, damping: float) -> Array:
-    """The trace, with its samples outside first:last filled in as the wavelet would ring on.
+def extrapolated(trace: Array, wavelet: Wavelet, first: int, last: int, damping: float) -> Array:
+    """Fill in the samples of a trace outside first:last, as its wavelets would continue.
 
-    An abrupt end has frequencies that the wavelet lacks, and reflectors would crowd to fit them.
+    An abrupt end has frequencies that the wavelet lacks, and false reflectors would be added to fit
+    them. With W the convolution by the wavelet, and K its rows for the recorded samples d near the
+    ends, the extrapolation is the damped least-squares solution
+
+        W K^T (K K^T + damping |wavelet|^2 I)^-1 d.
     """
     recorded = np.arange(first, last)
     near = recorded[np.minimum(recorded - first, last - 1 - recorded) < 2 * wavelet.half]

@@ -1,60 +1,54 @@
-"""Vestergaard and Mosegaard's problem over a whole section."""
+"""Set up Vestergaard and Mosegaard's problem for every trace of a section."""
 
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import ChunkedProblem
-from seisanneal.ensemble._recipe import Recipe
-from seisanneal.io._inputs import name_of
-from seisanneal.io.text.horizons._reader import read_horizons
-from seisanneal.messages._errors import InputError
-from seisanneal.methods.spikes._inputs import Target
-from seisanneal.methods.spikes._sections import local_delay
 from seisanneal.methods.spikes._settings import SpikesSettings
+from seisanneal.methods.spikes._target import TargetWindow
+from seisanneal.methods.spikes.dip._dip_field import pairwise_delay
 from seisanneal.methods.spikes.search._problem import SpikeInversion, reflectors
-from seisanneal.methods.spikes.search._reflector_fit import TraceFitter, continued
+from seisanneal.methods.spikes.search._reflector_fit import TraceFitter, extrapolated
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._recipe import recipe_of
 from seisanneal.seismic._neighbours import nearest
 
-LABELS = {"axis": "Time (s)", "value": "Synthetic", "site": "CMP"}
-
-# Of the data's RMS. With less noise the landscape is too rugged to anneal, so the search assumes
-# this much, and least squares takes it from there.
+# With less noise than this share of the data's RMS, the energy has too many local minima to anneal.
+# The search then assumes this much, and least squares refines its result.
 _WORKING_NOISE = 0.15
-_PRICE = 6.0  # of a reflector: on its own it must stand 3.5 standard deviations above the noise
-_SUPPORT = 0.85  # of the price, which like reflectors on all four neighbours pay back
-_SEPARATION = 0.2  # periods
-_FINE_SEPARATION = 0.06  # periods, where the noise allows
-_START_TEMPERATURE = 12.0
-_SHOWN = 200  # traces
+_PRICE = 6.0  # the energy of a reflector: on its own it must stand 3.5 deviations above the noise
+_SUPPORT = 0.85  # the share of that price which matching reflectors on all four neighbours remove
+_SEPARATION = 0.2  # periods, the least time between reflectors while annealing
+_FINE_SEPARATION = 0.06  # periods, the same while refining
+_SHOWN = 200  # the most traces in a picture
 
 
 class SpikeSearch(ChunkedProblem):
-    def __init__(self, target: Target, settings: SpikesSettings) -> None:
+    """The annealed search for reflectors, in which each trace is a site. Times are in samples.
+
+    Args:
+        horizons: A rough time in s for every reflector, (cmp, horizon). Without it, the number of
+            reflectors is free.
+
+    Attributes:
+        has_low_noise: Whether the data has less noise than the search assumes.
+        separation: The least time between reflectors.
+        limits: The earliest and the latest time of each horizon's reflector, (cmp, horizon, 2).
+        room: The most reflectors that a trace can hold.
+    """
+
+    def __init__(
+        self, target: TargetWindow, settings: SpikesSettings, horizons: Array | None = None
+    ) -> None:
         self.target, self._settings, self.sites = target, settings, len(target.positions)
         period, given = target.wavelet.period, settings.separation
         self._noise = max(target.noise, _WORKING_NOISE * target.level)
-        self.is_quiet = target.noise < self._noise
+        self.has_low_noise = target.noise < self._noise
         self.separation = given / target.dt if given else _SEPARATION * period
-        self.finest = self.separation if given else _FINE_SEPARATION * period
-        self.limits = self._limits()
+        self._fine_separation = self.separation if given else _FINE_SEPARATION * period
+        self.limits = self._limits(horizons)
         self.room = self.limits.shape[1] or int(3.5 * target.samples / period) + 4
         if settings.lateral and self.sites > 1:
             self.neighbours = nearest(target.positions, 4, within=8).cmps
-
-    def recipe(self) -> Recipe:
-        periods = self.target.samples / self.target.wavelet.period
-        effort = np.sqrt(np.clip(60 / self.sites, 1, 16))
-        return recipe_of(
-            self._settings,
-            replicas=int(4 * effort),
-            epochs=30,
-            moves=int(effort * max(20 * periods, 40 * self.limits.shape[1])),
-            start=None if self.limits.size else _START_TEMPERATURE,
-            floor=0,
-            numbers=self.sites * (1 + 2 * self.room),
-        )
 
     def load(self, sites: range) -> SpikeInversion:
         target, wavelet = self.target, self.target.wavelet
@@ -64,18 +58,18 @@ class SpikeSearch(ChunkedProblem):
         needed = np.union1d(sites, table[table >= 0])
         traces = target.traces(needed)
         own = traces[np.searchsorted(needed, sites)]
-        delay, alike = np.zeros((2, *table.shape, target.samples), np.float32)
+        delay, correlation = np.zeros((2, *table.shape, target.samples), np.float32)
         for k, others in enumerate(table if table.size else []):
             rows = np.searchsorted(needed, others.clip(needed[0]))
-            delay[k], alike[k] = local_delay(own[k], traces[rows], wavelet.period)
-        whole = [self._whole(trace) for trace in own]
+            delay[k], correlation[k] = pairwise_delay(own[k], traces[rows], wavelet.period)
+        tapered = [self._tapered(trace) for trace in own]
         return SpikeInversion(
-            correlation=np.array([wavelet.correlation(trace) for trace in whole], np.float32),
+            correlation=np.array([wavelet.correlation(trace) for trace in tapered], np.float32),
             autocorrelation=wavelet.autocorrelations(),
-            trace_energy=np.array([trace @ trace for trace in whole]),
+            trace_energy=np.array([trace @ trace for trace in tapered]),
             limits=self.limits[sites],
             delay=delay,
-            support=alike * np.float32(self._settings.lateral * _SUPPORT * _PRICE / 4),
+            support=correlation * np.float32(self._settings.lateral * _SUPPORT * _PRICE / 4),
             wavelet_first=wavelet.first,
             wavelet_spacing=wavelet.spacing,
             period=wavelet.period,
@@ -88,18 +82,24 @@ class SpikeSearch(ChunkedProblem):
         )
 
     def fitter(self, trace: Array) -> TraceFitter:
-        """For the recorded samples of a trace, at its true noise."""
+        """Return the least-squares problem of a trace's recorded samples, at its true noise."""
         noise, bound = self.target.noise, self._settings.max_coefficient
-        # The outer part of a margin also has events that lie beyond it, and cannot be fitted.
-        skirt = 3 * self.target.wavelet.half // 4
-        first, last = np.clip(self.target.recorded, skirt, self.target.samples - skirt)
+        # The outer part of a margin has the tails of events beyond it, so it cannot be fitted.
+        unfitted = 3 * self.target.wavelet.half // 4
+        first, last = np.clip(self.target.recorded, unfitted, self.target.samples - unfitted)
         price = 2 * noise**2 * _PRICE
         return TraceFitter(
-            self.target.wavelet, trace, (first, last), self._ridge(noise), price, bound, self.finest
+            self.target.wavelet,
+            trace,
+            (first, last),
+            self._ridge(noise),
+            price,
+            bound,
+            self._fine_separation,
         )
 
     def shown(self) -> Array:
-        """The traces that pictures follow: of a survey, those of its middle inline."""
+        """Choose the CMPs that pictures show. Of a cube, they are on its middle inline."""
         line = np.arange(self.sites)
         if self.target.positions.shape[1] == 2 and "inline" in self.target.frame.coords:
             inline = self.target.frame["inline"].values
@@ -123,33 +123,26 @@ class SpikeSearch(ChunkedProblem):
         }
 
     def _ridge(self, noise: float) -> float:
-        """From a Gaussian prior on coefficients, as wide as a sparse earth of this level needs."""
+        """The noise's variance over the coefficients', if two reflectors a period make the data."""
         wavelet = self.target.wavelet
         return noise**2 / (2 * self.target.level**2 * wavelet.period / wavelet.energy)
 
-    def _whole(self, trace: Array) -> Array:
-        """The trace as if the record went on, fading out where its wavelets are not fitted."""
+    def _tapered(self, trace: Array) -> Array:
+        """Extrapolate a trace past the ends of the record, and taper its margins to zero."""
         target = self.target
         first, last = target.recorded
         if first or last < target.samples:
-            trace = continued(trace, target.wavelet, first, last, (self._noise / target.level) ** 2)
+            trace = extrapolated(
+                trace, target.wavelet, first, last, (self._noise / target.level) ** 2
+            )
         edge = np.minimum(np.arange(target.samples), np.arange(target.samples)[::-1])
         return trace * np.sin(np.pi / 2 * np.minimum(edge / (0.5 * target.margin), 1)) ** 2
 
-    def _limits(self) -> Array:
-        settings, target = self._settings, self.target
-        if settings.horizons is None:
+    def _limits(self, horizons: Array | None) -> Array:
+        if horizons is None:
             return np.empty((self.sites, 0, 2))
-        horizons = read_horizons(settings.horizons, settings, target.frame)
-        times = target.in_samples(np.array([horizon.times for horizon in horizons]).T)
-        times[(times < 0) | (times > target.samples - 1)] = np.nan
-        leeway = settings.leeway / target.dt if settings.leeway else target.wavelet.period
-        limits = (np.sort(times, axis=1)[..., None] + [-leeway, leeway]).clip(0, target.samples - 1)
-        slack = limits - self.separation * (1 + 1e-9) * np.arange(len(horizons))[:, None]
-        if np.isnan(limits).all() or (np.fmax.accumulate(slack[..., 0], 1) > slack[..., 1]).any():
-            where = name_of(settings.horizons, "horizon array")
-            raise InputError(
-                f"{where}: its horizons lie outside the window, or too close together "
-                "for their reflectors to keep apart. See --leeway and --separation."
-            )
-        return limits
+        target, given = self.target, self._settings.leeway
+        times, last = target.in_samples(horizons), target.samples - 1
+        times[(times < 0) | (times > last)] = np.nan
+        leeway = given / target.dt if given else target.wavelet.period
+        return (np.sort(times, axis=1)[..., None] + [-leeway, leeway]).clip(0, last)
