@@ -27,7 +27,7 @@ from seisanneal.seismic.semblance._panel_grid import (
     to_knots,
     window_samples,
 )
-from seisanneal.seismic.semblance._path_posterior import SINKING, weigh_paths
+from seisanneal.seismic.semblance._path_posterior import INVERSION_PENALTY, path_posterior
 from seisanneal.seismic.semblance._peaks import find_peaks
 
 _PLACES, _POOLED = 4, 4  # in a survey, and gathers at each
@@ -133,13 +133,13 @@ class SurveyScale:
                 scan._replace(velocities=scan.velocities[v]) for v in blocks(len(slowness), 128)
             )
             panel = np.hstack([weights @ semblance(traces, offsets, part) for part in parts])
-            evidence += aperture.times_fold(panel, spread) / len(place)
+            evidence += aperture.weight_by_fold(panel, spread) / len(place)
         moveout = aperture.moveout(spread, self.period)
         peaks = find_peaks(evidence, np.full(len(rows), len(place)), slowness, moveout)
-        readings = (peaks.primary_share(), SINKING), (1.0, 0.0)
-        paths = [weigh_paths(peaks.gain(s), slowness, toll).median() for s, toll in readings]
+        readings = (peaks.primary_weight(), INVERSION_PENALTY), (1.0, 0.0)
+        paths = [path_posterior(peaks.reward(s), slowness, toll).median() for s, toll in readings]
         columns = np.searchsorted(slowness, 1 / np.array(paths)).clip(0, len(slowness) - 1)
-        seen = (peaks.reality() * peaks.shape)[rows, columns].max(axis=0) > 0.5
+        seen = (peaks.event_probability() * peaks.relative_height)[rows, columns].max(axis=0) > 0.5
         rival = max(evidence[rows, columns[1]].sum(), 0.7 * evidence.sum(axis=0).max(), 1e-9)
         flatness = evidence[:, 0].sum() / rival
         return _Trend(paths[0], paths[1], seen, flatness)

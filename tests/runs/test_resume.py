@@ -45,7 +45,7 @@ def halt_at(number):
 @pytest.mark.parametrize(
     ("module", "function", "call"),
     [
-        ("methods.velocity.scan._job", "semblance", 6),
+        ("methods.velocity.scan._stages", "semblance", 6),
         ("ensemble._annealer", "measure", 9),
         ("io.store._checkpoints", "_flush", 60),
         ("io.store._checkpoints", "_remove_slots", 17),
@@ -237,7 +237,7 @@ def test_a_changed_stage_is_redone_with_those_after_it(
 def test_a_run_in_other_blocks_starts_again(line_file, analysed, stop_in, tmp_path, monkeypatch):
     out = tmp_path / "run.zarr"
     stop_in("scan")
-    monkeypatch.setattr("seisanneal.methods.velocity.scan._job.block_size", lambda *sizes: 4)
+    monkeypatch.setattr("seisanneal.methods.velocity.scan._stages.block_size", lambda *sizes: 4)
     with pytest.raises(KeyboardInterrupt):
         seisanneal.velocity(line_file, out, workers=0)
     with pytest.warns(seisanneal.InputWarning, match="done again: scan"):

@@ -9,7 +9,7 @@ from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import ricker
 
 
-class Line(NamedTuple):
+class MarineLine(NamedTuple):
     gathers: Array  # (cmp, trace, time)
     offsets: Array  # (trace)
     time: Array
@@ -18,7 +18,7 @@ class Line(NamedTuple):
     vrms: Array  # (cmp, layer), at the bases
 
 
-def marine_line(cmps: int = 48, fold: int = 32, noise: float = 0.4, seed: int = 0) -> Line:
+def marine_line(cmps: int = 48, fold: int = 32, noise: float = 0.4, seed: int = 0) -> MarineLine:
     """Ten layers under water, folded into an anticline, with one slow layer among them."""
     rng = np.random.default_rng(seed)
     x = np.linspace(-1, 1, cmps)[:, None]
@@ -37,15 +37,15 @@ def marine_line(cmps: int = 48, fold: int = 32, noise: float = 0.4, seed: int = 
     for gather, times, velocities in zip(gathers, base, vrms, strict=True):
         arrivals = np.hypot(times[:, None], offsets / velocities[:, None])
         gather += np.tensordot(strength, ricker(time - arrivals[..., None], 25), 1)
-    return Line(gathers, offsets, time, base, vint, vrms)
+    return MarineLine(gathers, offsets, time, base, vint, vrms)
 
 
-def gathers_of(line: Line) -> xr.DataArray:
+def gathers_of(line: MarineLine) -> xr.DataArray:
     coords = {"cmp": 1 + np.arange(len(line.gathers)), "offset": ("trace", line.offsets)}
     return xr.DataArray(line.gathers, coords | {"time": line.time}, ("cmp", "trace", "time"))
 
 
-def errors(line: Line, result: xr.Dataset) -> dict[str, float]:
+def errors(line: MarineLine, result: xr.Dataset) -> dict[str, float]:
     """Mean percent errors: of vrms at the reflectors, and of vint in the middle of the layers."""
 
     def miss(name: str, times: np.ndarray, truth: np.ndarray) -> float:

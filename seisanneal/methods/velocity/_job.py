@@ -26,7 +26,7 @@ from seisanneal.methods.statics._settings import StaticsSettings
 from seisanneal.methods.statics._stages import Estimation
 from seisanneal.methods.velocity._settings import VelocitySettings
 from seisanneal.methods.velocity._stages import Analysis
-from seisanneal.methods.velocity.picking._constraints import Constraints
+from seisanneal.methods.velocity.picking._inputs import read_constraints
 from seisanneal.numerics._arrays import evenly
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
@@ -118,7 +118,7 @@ def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> No
 def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
     """Large statics hide the events, so the scan takes its range only once most are gone."""
     frame, scale = frame_of(data, "time"), SurveyScale(data)
-    Constraints(settings, frame, scale.period)  # A bad file is refused before any work.
+    read_constraints(settings, frame, scale.period)  # A bad file is refused before any work.
     estimation = Estimation(Setup(data, StaticsSettings.within(settings), scale, where))
 
     def flow(run: Run) -> dict[str, Any]:

@@ -15,10 +15,11 @@ from seisanneal.io.store._variables import link_variables
 from seisanneal.methods.velocity._settings import VelocitySettings
 from seisanneal.methods.velocity.display._example_gathers import write_gathers
 from seisanneal.methods.velocity.eta import _stages
-from seisanneal.methods.velocity.eta._bias_correction import Correction
+from seisanneal.methods.velocity.eta._bias_correction import BiasCorrection
+from seisanneal.methods.velocity.eta._field import EtaField
 from seisanneal.methods.velocity.eta._residual_moveout import ResidualScan
-from seisanneal.methods.velocity.picking._job import Draft, IntervalPick
-from seisanneal.methods.velocity.scan._job import Scanner
+from seisanneal.methods.velocity.picking._stages import IntervalPicker, UnsmoothedPick
+from seisanneal.methods.velocity.scan._stages import Scanner
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._run import Run
 from seisanneal.seismic._moveout import Moveout
@@ -32,12 +33,12 @@ class Analysis:
         self._settings, self._where, self.scale = settings, where, SurveyScale(gathers)
         self._scanner = Scanner(settings, gathers, where, self.scale)
         self.frame, self._steps = self._scanner.frame, self.scale.steps(settings, top=False)
-        self._pick = IntervalPick(settings, self.frame, self.scale.period, where)
+        self._pick = IntervalPicker(settings, self.frame, self.scale.period, where)
         self.variables = self._scanner.variables | self._pick.variables
         self.variables |= _stages.moveout_variables(self.variables["vrms"])
         self._live = 0
 
-    def draft(self, run: Run, gathers: xr.DataArray, scanned: Path | None = None) -> Draft:
+    def draft(self, run: Run, gathers: xr.DataArray, scanned: Path | None = None) -> UnsmoothedPick:
         """`scanned` is the store of a scan that these gathers and settings have already had."""
 
         def linked() -> dict[str, Array]:
@@ -49,21 +50,23 @@ class Analysis:
             self._live = int(run.once("scan reused", linked)["live"][0])
         else:
             self._live = self._scanner.scan(run, gathers)
-        return self._pick.draft(run, read_cube(open_store(run.path, finished=False)))
+        return self._pick.pick(run, read_cube(open_store(run.path, finished=False)))
 
     def finish(
-        self, run: Run, gathers: xr.DataArray, draft: Draft, curvature: Array | None = None
+        self, run: Run, gathers: xr.DataArray, draft: UnsmoothedPick, curvature: Array | None = None
     ) -> dict[str, Any]:
         """Write the velocities of the last draft, and the examples. Returns the summary."""
-        summary, etas = self._scanner.review(self._live), self._etas(run, gathers)
+        summary, etas = self._scanner.summary(self._live), self._etas(run, gathers)
         if etas and etas.blurs_semblance():
             again = run.round("straightened")
             scan = self._scanner.rescan(again, gathers, etas.straightened)
             run.clear_history()
-            draft, etas = self._pick.draft(again, read_cube(scan)), self._etas(again, gathers)
-        bounds, floor = draft.polishing.search.bounds, self._settings.water_time or 0
-        summary |= self._pick.finish(run, draft, Correction(etas, curvature, bounds, floor).judged)
-        scanning = self._scanner.scanning
+            draft, etas = self._pick.pick(again, read_cube(scan)), self._etas(again, gathers)
+        bounds, floor = draft.refinement.search.bounds, self._settings.water_time or 0
+        summary |= self._pick.finish(
+            run, draft, BiasCorrection(etas, curvature, bounds, floor).variables
+        )
+        scanning = self._scanner.inputs
         write_gathers(run.path, self.stacking(run, gathers), scanning.steps, self.scale.period)
         return summary | {"moveout": etas.description() if etas else "hyperbolic"}
 
@@ -73,15 +76,15 @@ class Analysis:
         vrms, eta = (Field(result[k], self.frame, self._where, -1) for k in ("vrms", "eta"))
         return Stacking(gathers, self._steps, self._settings.stretch, Moveout(vrms, eta))
 
-    def _etas(self, run: Run, gathers: xr.DataArray) -> _stages.Etas | None:
-        settings, scanning = self._settings, self._scanner.scanning._replace(gathers=gathers)
+    def _etas(self, run: Run, gathers: xr.DataArray) -> EtaField | None:
+        settings, scanning = self._settings, self._scanner.inputs._replace(gathers=gathers)
         if settings.moveout == "hyperbolic":
             return None
         limits = Limits(settings.stretch, self.scale.end, scanning.steps.mute)
         scan = ResidualScan(gathers["time"].values, self.scale.period, limits)
         if len(scan.centres) < 2:
             return None
-        etas = _stages.estimate_etas(run, scanning, scan, settings.moveout == "auto")
+        etas = _stages.estimate_eta(run, scanning, scan, settings.moveout == "auto")
         # What the user has fixed was read off semblance. It binds vrms too, where that is close.
         is_bound = settings.fixed is not None or settings.corridor is not None
         if settings.moveout == "auto" and is_bound and not etas.is_anisotropic():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import seisanneal
 from seisanneal import InputWarning
-from seisanneal.methods.velocity.eta._residual_moveout import Curves
+from seisanneal.methods.velocity.eta._residual_moveout import MoveoutCurves
 from seisanneal.methods.velocity.eta._stack_power import stack_powers
 from seisanneal.seismic.semblance._aperture import Limits
 
@@ -111,11 +111,11 @@ def test_exact_hyperbolas_are_left_as_they_are(line, analysed):
 
 
 @given(st.floats(-0.1, 0.3), st.floats(0.3, 4), st.floats(1500, 4000), st.floats(500, 6000))
-def test_the_excess_is_that_of_a_least_squares_hyperbola(eta, t0, vstack, far):
+def test_the_velocity_ratio_is_that_of_a_least_squares_hyperbola(eta, t0, vstack, far):
     offsets = np.linspace(0, far, 50)
-    curves = Curves(np.array([t0]), np.array([vstack]), offsets, Limits(1.5, 10))
+    curves = MoveoutCurves(np.array([t0]), np.array([vstack]), offsets, Limits(1.5, 10))
     x = offsets[curves.live[0]]
-    u = x**2 * curves.excess(np.array([eta]))[0] / vstack**2
+    u = x**2 * curves.squared_velocity_ratio(np.array([eta]))[0] / vstack**2
     squared = t0**2 + u - 2 * eta * u**2 / (t0**2 + (1 + 2 * eta) * u)
     slope = np.polyfit(x**2, squared, 1, w=1 / np.hypot(t0, x / vstack))[0]
     assert slope**-0.5 == pytest.approx(vstack, rel=1e-3)

@@ -14,11 +14,11 @@ from seisanneal.schedules import NultonSalamon
 SLOWNESS = np.linspace(1 / 3600, 1 / 1400, 40)
 
 
-def problem_of(gain, spacing):
+def problem_of(reward, spacing):
     return IntervalPicking(
-        gain=np.rint(1024 * gain).astype(np.int16),
-        peaks=np.array([highest_peaks(panel, SLOWNESS, 60) for panel in gain]),
-        coupling=np.empty((len(gain), 0)),
+        reward=np.rint(1024 * reward).astype(np.int16),
+        peaks=np.array([highest_peaks(panel, SLOWNESS, 60) for panel in reward]),
+        coupling=np.empty((len(reward), 0)),
         unit=1 / 1024,
         spacing=spacing,
         least_slowness=SLOWNESS[0],
@@ -33,25 +33,25 @@ def anneal(problem):
     return Annealer(problem, Recipe(48, 30, 400, schedule=NultonSalamon(start=0.5))).run()
 
 
-def lowest_energy(gain, spacing):
+def lowest_energy(reward, spacing):
     """Dynamic programming over pairs of successive columns, on which the path's knots must lie."""
-    u = spacing * np.arange(len(gain))[:, None] / SLOWNESS**2
+    u = spacing * np.arange(len(reward))[:, None] / SLOWNESS**2
     rise = u[1:, None, :] - u[:-1, :, None]
     rise[(rise < 1400**2 * spacing) | (rise > 5000**2 * spacing)] = np.nan
-    cost = np.where(np.isnan(rise[0]), np.inf, -gain[1])
-    for k in range(2, len(gain)):
+    cost = np.where(np.isnan(rise[0]), np.inf, -reward[1])
+    for k in range(2, len(reward)):
         step = (rise[k - 1][None] - rise[k - 2][..., None]) / (
             rise[k - 1][None] + rise[k - 2][..., None]
         )
         prior = np.nan_to_num(np.maximum(step / 4, -3 * step) + step**2, nan=np.inf)
-        cost = (cost[..., None] + prior).min(axis=0) - gain[k]
+        cost = (cost[..., None] + prior).min(axis=0) - reward[k]
     return cost.min()
 
 
 def test_the_annealer_reaches_the_optimum_of_dynamic_programming():
-    gain = np.random.default_rng(0).random((40, 7, len(SLOWNESS))) ** 8
-    problem = problem_of(gain, 0.2)
-    exact = np.array([lowest_energy(panel / 1024, 0.2) for panel in problem.gain])
+    reward = np.random.default_rng(0).random((40, 7, len(SLOWNESS))) ** 8
+    problem = problem_of(reward, 0.2)
+    exact = np.array([lowest_energy(panel / 1024, 0.2) for panel in problem.reward])
     found = anneal(problem).best_energy
     # Between columns a path can do a little better still.
     assert np.mean(found <= exact + 0.01) >= 0.95
@@ -65,11 +65,11 @@ def peak(velocity):
 def test_gradient_ascent_is_trapped_where_the_ensemble_is_not():
     time = 0.04 * np.arange(51)
     primaries = 2200 + 450 * time
-    gain = np.array([0.5 * peak(1550) + peak(v) for v in primaries])
-    objective = ToldiObjective(gain[1:], 1000 * SLOWNESS, np.full(50, 1000 / 1500), beta=300)
+    reward = np.array([0.5 * peak(1550) + peak(v) for v in primaries])
+    objective = ToldiObjective(reward[1:], 1000 * SLOWNESS, np.full(50, 1000 / 1500), beta=300)
     climbed = 1000 / stacking_slowness(ascend(objective, (0.2, 0.7)))
     assert climbed[-1] == pytest.approx(1550, rel=0.03)
-    annealed = rms_velocity(anneal(problem_of(gain[None], 0.04)).best_state[0], 0.04, time[1:])
+    annealed = rms_velocity(anneal(problem_of(reward[None], 0.04)).best_state[0], 0.04, time[1:])
     np.testing.assert_allclose(annealed, primaries[1:], rtol=0.02)
 
 
@@ -84,8 +84,8 @@ def test_toldis_gradient_against_finite_differences():
 
 
 def test_partan_climbs_higher_than_steepest_ascent_in_as_many_steps():
-    gain = np.array([peak(v) for v in 1600 + 500 * 0.04 * np.arange(1, 51)])
-    objective = ToldiObjective(gain, 1000 * SLOWNESS, np.full(50, 0.55), beta=30)
+    reward = np.array([peak(v) for v in 1600 + 500 * 0.04 * np.arange(1, 51)])
+    objective = ToldiObjective(reward, 1000 * SLOWNESS, np.full(50, 0.55), beta=30)
     partan, steepest = (
         objective.value(ascend(objective, (0.2, 0.7), each)) for each in (True, False)
     )

@@ -3,7 +3,7 @@ import pytest
 from earths import layered_line
 
 import seisanneal
-from seisanneal.methods.velocity.scan import _job
+from seisanneal.methods.velocity.scan import _stages
 
 
 @pytest.mark.parametrize("fold", [3, 48])
@@ -11,7 +11,7 @@ from seisanneal.methods.velocity.scan import _job
 def test_stored_semblance_is_within_0_004_of_the_computed(fold, measure, monkeypatch):
     gathers = layered_line(2, fold=fold).gathers
     stored = seisanneal.scan(gathers, measure=measure, workers=0)["semblance"].values
-    monkeypatch.setattr(_job, "_round", lambda panel, fold: None)
+    monkeypatch.setattr(_stages, "_round", lambda panel, fold: None)
     computed = seisanneal.scan(gathers, measure=measure, workers=0)["semblance"].values
     assert 0 < np.abs(stored - computed).max() < 0.004
 

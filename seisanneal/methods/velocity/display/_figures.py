@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from seisanneal.io.store._store import open_store
 from seisanneal.methods.statics.display._figures import figures as statics_figures
 from seisanneal.methods.velocity.display._pareto_front import pareto
-from seisanneal.methods.velocity.refinement._uncertainty import DOUBTFUL
+from seisanneal.methods.velocity.refinement._quality_control import LOW_CONFIDENCE
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 
@@ -67,7 +67,7 @@ def _taken_out(noise: xr.Dataset) -> Figure:
 
 def _confidence(result: xr.Dataset) -> tuple[str, Figure]:
     (line, name), (drawn, (axes,)) = _plots.one_line(result), _plots.figure(1)
-    title = f"Probability of a primary within 2%. Check where it is under {DOUBTFUL}."
+    title = f"Probability of a primary within 2%. Check where it is under {LOW_CONFIDENCE}."
     _plots.section(axes, line["confidence"], title, cmap="RdYlBu", vmin=0, vmax=1)
     return "Confidence" + name, drawn
 
@@ -122,7 +122,7 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         axes.plot(vint, down, color=_plots.INTERVAL, linewidth=1, label="vint")
         axes.set_xlim(trials[0], min(trials[-1], max(1.1 * vint.max(), 1.3 * pick.max())))
     if "confidence" in picked:
-        doubtful = picked["confidence"].values < DOUBTFUL
+        doubtful = picked["confidence"].values < LOW_CONFIDENCE
         margin: Any = {"transform": axes.get_yaxis_transform(), "color": "orange", "linewidth": 0}
         axes.fill_betweenx(down, 0, 0.025, where=doubtful, label="check", **margin)
     axes.legend(loc="upper right")

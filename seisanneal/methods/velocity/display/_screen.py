@@ -15,7 +15,6 @@ from seisanneal.io._places import PLACES
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import InputError, SeisannealError
-from seisanneal.methods.velocity._settings import Picking
 from seisanneal.methods.velocity.display._screen_panels import (
     Pick,
     interval_panel,
@@ -23,9 +22,12 @@ from seisanneal.methods.velocity.display._screen_panels import (
     semblance_panel,
 )
 from seisanneal.methods.velocity.display._source_gathers import Gathers, recalled_gathers
-from seisanneal.methods.velocity.likelihood._evidence import Evidence, cube_period
-from seisanneal.methods.velocity.picking._alternative_picks import rival_paths
-from seisanneal.methods.velocity.refinement._quality_control import doubtful_stretches
+from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan, cube_period
+from seisanneal.methods.velocity.picking._alternative_picks import alternative_picks
+from seisanneal.methods.velocity.refinement._quality_control import (
+    confidence_map,
+    low_confidence_regions,
+)
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._provenance import unchanged
 from seisanneal.views import _panels, _plots
@@ -96,7 +98,10 @@ class VelocityScreen(Screen):
     def later(self, index: int) -> list[Json]:
         if "confidence" not in self.result or self._scan is None or not (pick := self._pick(index)):
             return []
-        paths, knots = rival_paths(self._evidence, index, *pick[:2]), self._evidence.knots
+        paths, knots = (
+            alternative_picks(self._pooled_scan, index, *pick[:2]),
+            self._pooled_scan.knots,
+        )
         return [_panels.line("rival", path, knots, _panels.RIVAL, 2, dashed=True) for path in paths]
 
     def stretches(self) -> list[Stretch]:
@@ -124,16 +129,14 @@ class VelocityScreen(Screen):
         return cube_period(self._scan)
 
     @cached_property
-    def _evidence(self) -> Evidence:
+    def _pooled_scan(self) -> PooledScan:
         assert self._scan is not None
-        settings = Picking(lateral=self._attrs["settings"]["lateral"])
-        return Evidence(self._scan, settings, self._period)
+        return PooledScan(self._scan, self._attrs["settings"]["lateral"], self._period)
 
     @cached_property
     def _stretches(self) -> list[Stretch]:
-        return [
-            Stretch(*each) for each in doubtful_stretches(self.result["confidence"], _STRETCHES)[1]
-        ]
+        regions = low_confidence_regions(confidence_map(self.result["confidence"]), _STRETCHES)
+        return [Stretch(*each) for each in regions]
 
     @cached_property
     def _gathers(self) -> Gathers | str | None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.signal import find_peaks
 
-from seisanneal.methods.velocity.refinement._uncertainty import DOUBTFUL
+from seisanneal.methods.velocity.refinement._quality_control import LOW_CONFIDENCE
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._dix import interval_velocity
 from seisanneal.views import _panels, _plots
@@ -39,7 +39,7 @@ def semblance_panel(panel: xr.DataArray | None, pick: Pick | None, axes: tuple[s
             parts.append(_panels.band(pick.peaks - band, pick.peaks + band, time, _plots.PICK))
         if "confidence" in row and panel is not None:
             (left, right), confidence = parts[0]["across"], row["confidence"].values
-            edge = left + _MARGIN * (right - left) * (confidence < DOUBTFUL)
+            edge = left + _MARGIN * (right - left) * (confidence < LOW_CONFIDENCE)
             parts.append(_panels.band(left + 0 * time, edge, time, _panels.CHECK, 1))
             parts.append(_panels.line("confidence", confidence, time, _panels.UNSEEN))
         if pick.eta.any():

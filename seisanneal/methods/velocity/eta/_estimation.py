@@ -7,135 +7,183 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.special import softmax
 
-from seisanneal.methods.velocity.eta._residual_moveout import DRIFTS, HOP, Residuals, ResidualScan
-from seisanneal.methods.velocity.refinement._uncertainty import FINE_ETA
+from seisanneal.methods.velocity.eta._residual_moveout import (
+    DRIFTS,
+    HOP,
+    ResidualPanel,
+    ResidualScan,
+)
+from seisanneal.methods.velocity.refinement._uncertainty import THIN_BED_ETA
 from seisanneal.numerics._arrays import Array
 
-_FINE = 5  # points to each trial, at which the evidence is interpolated
-_VAGUE = 0.15  # of eta: a prior that keeps a measurement finite, and is divided out again
-_CHANCE = 3.0  # standard deviations
-_MIDDLE = 0.5  # of the way to the next window
-_TIE = 0.02  # of the evidence, which interpolation may lose
-_NEARBY = 3  # windows
-_OVERRUN = 0.2  # of them: where multiples rule so many, the error of eta is as large as eta
+_REFINEMENT = 5  # The evidence is interpolated to this many points for each trial.
+_BROAD_PRIOR = 0.15  # In eta. This prior keeps a measurement finite, and is divided out again.
+_SIGNIFICANT = 3.0  # standard deviations
+_OFF_CENTRE = 0.5  # An event counts in a window if it is within this share of the way to the next.
+_TIE = 0.02  # Interpolation may lose this share of the evidence.
+_NEARBY_WINDOWS = 3
+# Where multiples are the stronger in this share of nearby windows, eta's error is as large as eta.
+_MULTIPLE_SHARE = 0.2
 
-# Periods of bend that are not eta, from tuning and from changes of phase with offset.
-_OWN, _SHARED = 0.015, 0.01  # by one window alone, and by all of them
-_EXACT = 0.007  # by one window of a model, whose waveforms do not change
-_FORMULA = 0.15  # of eta: the error of one quartic term for many layers, out to the mute
+# Tuning and changes of phase with offset give residual moveout that is not eta. In periods:
+_WINDOW_ERROR = 0.015  # in one window alone,
+_COMMON_ERROR = 0.01  # in all windows alike,
+_SYNTHETIC_ERROR = 0.007  # and in one window of synthetic data, whose waveforms do not change.
+_FORMULA_ERROR = 0.15  # One quartic term fits many layers to this share of eta, out to the mute.
 
-_ROCKS = np.array([0, 0.025, 0.05, 0.1, 0.2])  # sizes of interval eta, from none to strong shale's
-_ALIKE = 0.5  # the share of its variance that all depths have in common
-_UNIT = 0.3  # in ln time: how far the rest stays alike
-_WATER = 1430, 1550  # m/s
+# The prior of the interval eta of rocks.
+_ROCK_STD = np.array([0, 0.025, 0.05, 0.1, 0.2])  # From isotropic rock to strong shale.
+_COMMON_VARIANCE = 0.5  # All depths have this share of its variance in common.
+_CORRELATION_LENGTH = 0.3  # That of the rest, in ln time.
+_WATER_VELOCITY = 1430, 1550  # In m/s. A top layer in this range is taken to be water.
 
 
-class Measured(NamedTuple):
-    """In each window of some neighbouring gathers."""
+class EtaMeasurement(NamedTuple):
+    """What some neighbouring gathers show in each window.
 
-    time: Array  # of its energy
-    vstack: Array  # at its centre
-    bend: Array  # periods, RMS over the spread, for a unit of eta
+    Attributes:
+        time: That of the window's energy, s.
+        vstack: The picked velocity at the window's centre, m/s.
+        sensitivity: The RMS residual moveout for a unit of eta, in periods.
+        eta: The measured value.
+        weight: One over its variance. It is 0 where nothing was measured.
+    """
+
+    time: Array
+    vstack: Array
+    sensitivity: Array
     eta: Array
-    weight: Array  # one over its variance
+    weight: Array
 
 
-def measured(mean: Residuals, gathers: int, scan: ResidualScan, vstack: Array) -> Measured:
-    """The moments of the likelihood of a random signal in noise, in the mean of some gathers."""
-    eta, drift = (np.linspace(x[0], x[-1], _FINE * len(x)) for x in (scan.etas, DRIFTS))
-    evidence = CubicSpline(DRIFTS, CubicSpline(scan.etas, mean.evidence, 1)(eta), 2)(drift)
-    samples = HOP * gathers  # that are independent
-    best = evidence.max(axis=(1, 2))
-    signal = (best - _CHANCE / np.sqrt(samples)).clip(0)[:, None, None]
-    prior = -0.5 * ((eta[:, None] / _VAGUE) ** 2 + (3 * drift / drift[-1]) ** 2)
-    posterior = softmax(prior + samples * evidence * signal / (1 + signal), axis=(1, 2))
-    found, weight = _divided(eta, posterior.sum(axis=2), softmax(prior).sum(axis=1))
-    # A curve of large eta is slow at near offsets, and can stack part of a multiple there. So
-    # where multiples are the stronger, and near there, they may have made all of the bend.
-    beaten, seen = best < mean.rivals.max(axis=1) * (1 - _TIE), weight > 0
-    share = np.divide(*gaussian_filter1d([1.0 * (beaten & seen), seen + 1e-9], _NEARBY))
-    weight = ~beaten * weight / (1 + weight * (found * share / _OVERRUN) ** 2)
-    # An event on the flank of a window is distorted, and lies in the middle of the next.
-    weight *= np.abs(mean.time - scan.centres) < _MIDDLE * HOP * scan.period
-    return Measured(mean.time, vstack, mean.bend, found, weight)
-
-
-def _divided(values: Array, posterior: Array, prior: Array) -> tuple[Array, Array]:
-    """The mean and weight of the Gaussian that turns the prior into each posterior."""
-    means = [each @ values for each in (posterior, prior)]
-    weights = [
-        1 / (each @ values**2 - mean**2 + (values[1] - values[0]) ** 2 / 12)
-        for each, mean in zip((posterior, prior), means, strict=True)
-    ]
-    weight = weights[0] - weights[1]
-    seen = weight > 0.5 * weights[1]
-    mean = (weights[0] * means[0] - weights[1] * means[1]) / np.where(seen, weight, np.inf)
-    return mean, weight * seen
-
-
-class Estimate(NamedTuple):
-    """At the centres of the windows."""
+class EtaEstimate(NamedTuple):
+    """Eta and the picked velocity at the centres of the windows."""
 
     eta: Array
     eta_std: Array
     vstack: Array
 
 
-class Hypotheses:
-    """That moveout is exactly hyperbolic, as only in models; or that rays bend, in some rock.
-
-    Attributes:
-        likelihood: The logarithm of that of each, the hyperbola first and isotropy second.
+def measure_eta(panels: list[ResidualPanel], scan: ResidualScan, vstack: Array) -> EtaMeasurement:
+    """Measure eta in each window, from the mean of the panels of some gathers.
 
     Notes:
-        With < > the mean over time above a reflector, and e the eta of an interval,
-        eta = (<vint^4 (1 + 8 e)> / vrms^4 - 1) / 8. That is linear in e, whose prior is Gaussian.
+        For a random signal in noise, with a signal-to-noise ratio s, the log likelihood of a trial
+        is n evidence s / (1 + s), where n counts the independent samples. The measurement is the
+        mean and the variance of that likelihood, summed over the drift. The method is our own.
+    """
+    mean = ResidualPanel(*(np.mean(field, axis=0) for field in zip(*panels, strict=True)))
+    eta, drift = (np.linspace(x[0], x[-1], _REFINEMENT * len(x)) for x in (scan.etas, DRIFTS))
+    evidence = CubicSpline(DRIFTS, CubicSpline(scan.etas, mean.evidence, 1)(eta), 2)(drift)
+    samples, best = HOP * len(panels), evidence.max(axis=(1, 2))
+    signal = (best - _SIGNIFICANT / np.sqrt(samples)).clip(0)[:, None, None]
+    log_prior = -0.5 * ((eta[:, None] / _BROAD_PRIOR) ** 2 + (3 * drift / drift[-1]) ** 2)
+    posterior = softmax(log_prior + samples * evidence * signal / (1 + signal), axis=(1, 2))
+    found, weight = _without_prior(eta, posterior.sum(axis=2), softmax(log_prior).sum(axis=1))
+
+    # A curve of large eta is slow at near offsets, and can stack part of a multiple there. So in
+    # and near the windows where multiples are the stronger, they may have made all of the eta.
+    is_multiple, seen = best < mean.slower_evidence.max(axis=1) * (1 - _TIE), weight > 0
+    multiples, windows = gaussian_filter1d(
+        [1.0 * (is_multiple & seen), seen + 1e-9], _NEARBY_WINDOWS
+    )
+    error = found * (multiples / windows) / _MULTIPLE_SHARE
+    weight = ~is_multiple * weight / (1 + weight * error**2)
+    # An event on the flank of a window is distorted, and lies in the middle of the next.
+    weight *= np.abs(mean.time - scan.centres) < _OFF_CENTRE * HOP * scan.period
+    return EtaMeasurement(mean.time, vstack, mean.sensitivity, found, weight)
+
+
+def _without_prior(values: Array, posterior: Array, prior: Array) -> tuple[Array, Array]:
+    """The mean and the weight of the Gaussian that turns the prior into each posterior."""
+
+    def mean_and_weight(probability: Array) -> tuple[Array, Array]:
+        mean, cell_variance = probability @ values, (values[1] - values[0]) ** 2 / 12
+        return mean, 1 / (probability @ values**2 - mean**2 + cell_variance)
+
+    (after, weight_after), (before, weight_before) = map(mean_and_weight, (posterior, prior))
+    weight = weight_after - weight_before
+    seen = weight > 0.5 * weight_before
+    mean = (weight_after * after - weight_before * before) / np.where(seen, weight, np.inf)
+    return mean, weight * seen
+
+
+class MoveoutHypotheses:
+    """Eta under six hypotheses: exact hyperbolas, isotropic layers, and four kinds of shale.
+
+    Args:
+        data: The measurements.
+        centres: The times of the windows, in s.
+
+    Attributes:
+        log_likelihood: That of each hypothesis, in the order above.
+
+    Notes:
+        With < > the mean over the time above a reflector, and e the eta of an interval,
+
+            eta = (<vint^4 (1 + 8 e)> / vrms^4 - 1) / 8.
+
+        That is linear in e, whose prior is Gaussian, so each hypothesis is a Gaussian process.
+        Only synthetic data has exact hyperbolas.
     """
 
-    def __init__(self, data: Measured, centres: Array) -> None:
-        thickness, seen = np.diff(centres, prepend=0), data.weight > 0
-        vstack = data.vstack
-        squared = (np.diff(centres * vstack**2, prepend=0) / thickness).clip(vstack**2 / 4)
-        moments = np.cumsum(squared * thickness) ** 2 / centres
-        kernel = np.tril(np.outer(1 / moments, squared**2 * thickness))
-        layered = (kernel.sum(axis=1) - 1) / 8
-        kernel *= ~np.logical_and.accumulate((vstack > _WATER[0]) & (vstack < _WATER[1]))
-        rock = kernel @ (_ALIKE + (1 - _ALIKE) * _near(centres)) @ kernel.T
-        pick = np.array([np.interp(data.time[seen], centres, e) for e in np.eye(len(centres))]).T
-        error = 1 / data.bend[seen].clip(1e-9)
-        noise = 1 / data.weight[seen]
-        noise += _strayed(data.eta[seen], noise + (_OWN * error) ** 2) ** 2
-        real = np.diag(noise + (_OWN * error) ** 2) + _SHARED**2 * np.outer(error, error)
-        exact = np.diag(noise + (_EXACT * error) ** 2)
+    def __init__(self, data: EtaMeasurement, centres: Array) -> None:
+        isotropic, rock = _eta_prior(centres, data.vstack)
+        seen = data.weight > 0
+        # This matrix interpolates from the centres to the times of the measurements.
+        sample = np.array([np.interp(data.time[seen], centres, e) for e in np.eye(len(centres))]).T
+        field_errors, synthetic_errors = _error_covariances(data, seen)
 
-        def under(mean: Array, size: float, errors: Array) -> tuple[float, Array, Array]:
-            cross, miss = size**2 * rock @ pick.T, data.eta[seen] - pick @ mean
-            formula = _FORMULA**2 * np.diag((pick @ mean) ** 2 + np.diag(pick @ cross))
-            covariance = pick @ cross + errors + formula
+        def condition(mean: Array, std: float, errors: Array) -> tuple[float, Array, Array]:
+            """The log likelihood of the data, and the posterior mean and variance of eta."""
+            cross, miss = std**2 * rock @ sample.T, data.eta[seen] - sample @ mean
+            formula = _FORMULA_ERROR**2 * np.diag((sample @ mean) ** 2 + np.diag(sample @ cross))
+            covariance = sample @ cross + errors + formula
             solved = np.linalg.solve(covariance, np.column_stack([miss, cross.T]))
-            likelihood = -(miss @ solved[:, 0] + np.linalg.slogdet(covariance)[1]) / 2
-            variance = size**2 * np.diag(rock) - np.sum(cross * solved[:, 1:].T, axis=1)
-            return likelihood, mean + cross @ solved[:, 0], variance.clip(0)
+            log_likelihood = -(miss @ solved[:, 0] + np.linalg.slogdet(covariance)[1]) / 2
+            variance = std**2 * np.diag(rock) - np.sum(cross * solved[:, 1:].T, axis=1)
+            return log_likelihood, mean + cross @ solved[:, 0], variance.clip(0)
 
-        found = [under(0 * layered, 0, exact)]
-        found += [under(layered, size, real) for size in _ROCKS]
-        self.likelihood, self._means, self._variances = map(np.array, zip(*found, strict=True))
-        # Otherwise the hyperbola would win on any model, for its clean waveforms alone.
-        self.likelihood[1] = max(self.likelihood[1], under(layered, 0, exact)[0])
-        self._vstack = vstack
+        found = [condition(0 * isotropic, 0, synthetic_errors)]
+        found += [condition(isotropic, std, field_errors) for std in _ROCK_STD]
+        self.log_likelihood, self._means, self._variances = map(np.array, zip(*found, strict=True))
+        # Otherwise the hyperbola would win on any synthetic data, for its clean waveforms alone.
+        synthetic_layers, _, _ = condition(isotropic, 0, synthetic_errors)
+        self.log_likelihood[1] = max(self.log_likelihood[1], synthetic_layers)
+        self._vstack = data.vstack
 
-    def estimate(self, odds: Array) -> Estimate:
-        """Their mean, where `odds` is the probability of each."""
-        eta = odds @ self._means
-        variance = odds @ (self._variances + (self._means - eta) ** 2)
-        return Estimate(eta, np.sqrt(variance + (_FORMULA * eta) ** 2 + FINE_ETA**2), self._vstack)
+    def estimate(self, probability: Array) -> EtaEstimate:
+        """Average over the hypotheses, given the probability of each."""
+        eta = probability @ self._means
+        variance = probability @ (self._variances + (self._means - eta) ** 2)
+        std = np.sqrt(variance + (_FORMULA_ERROR * eta) ** 2 + THIN_BED_ETA**2)
+        return EtaEstimate(eta, std, self._vstack)
 
 
-def _strayed(eta: Array, variance: Array) -> Array:
-    """How far each lies from the median of its neighbours, if that is beyond chance."""
+def _eta_prior(time: Array, vstack: Array) -> tuple[Array, Array]:
+    """The eta of isotropic layers, and the covariance that interval eta of unit variance adds."""
+    thickness = np.diff(time, prepend=0)
+    vint_squared = (np.diff(time * vstack**2, prepend=0) / thickness).clip(vstack**2 / 4)
+    t_vrms_fourth = np.cumsum(vint_squared * thickness) ** 2 / time
+    kernel = np.tril(np.outer(1 / t_vrms_fourth, vint_squared**2 * thickness))  # d eta / d e
+    isotropic = (kernel.sum(axis=1) - 1) / 8
+    like_water = (vstack > _WATER_VELOCITY[0]) & (vstack < _WATER_VELOCITY[1])
+    kernel *= ~np.logical_and.accumulate(like_water)
+    local = np.exp(-np.abs(np.log(time / time[:, None])) / _CORRELATION_LENGTH)
+    return isotropic, kernel @ (_COMMON_VARIANCE + (1 - _COMMON_VARIANCE) * local) @ kernel.T
+
+
+def _error_covariances(data: EtaMeasurement, seen: Array) -> tuple[Array, Array]:
+    """The covariance of the errors of the measured etas, in field data and in synthetic data."""
+    eta_per_period = 1 / data.sensitivity[seen].clip(1e-9)
+    noise, of_window = 1 / data.weight[seen], (_WINDOW_ERROR * eta_per_period) ** 2
+    noise += _outlying(data.eta[seen], noise + of_window) ** 2
+    common = _COMMON_ERROR**2 * np.outer(eta_per_period, eta_per_period)
+    synthetic = np.diag(noise + (_SYNTHETIC_ERROR * eta_per_period) ** 2)
+    return np.diag(noise + of_window) + common, synthetic
+
+
+def _outlying(eta: Array, variance: Array) -> Array:
+    """How far each eta lies from the median of its neighbours, or 0 if that may be chance."""
     miss = eta - median_filter(eta, 5, mode="mirror") if len(eta) else eta
-    return miss * (miss**2 > _CHANCE**2 * variance)
-
-
-def _near(time: Array) -> Array:
-    return np.exp(-np.abs(np.log(time / time[:, None])) / _UNIT)
+    return miss * (miss**2 > _SIGNIFICANT**2 * variance)

@@ -1,27 +1,30 @@
-"""The paths through a panel that other readings of it would take."""
+"""The paths through a panel that other assumptions about multiples would give."""
 
 import numpy as np
 
-from seisanneal.methods.velocity.likelihood._evidence import Evidence
+from seisanneal.methods.velocity.likelihood._pooled_scan import SEARCH_POOLING, PooledScan
 from seisanneal.numerics._arrays import Array
-from seisanneal.seismic.semblance._path_posterior import SINKING, weigh_paths
-from seisanneal.seismic.semblance._peaks import SURE
+from seisanneal.seismic.semblance._path_posterior import INVERSION_PENALTY, path_posterior
+from seisanneal.seismic.semblance._peaks import LOW_AND_HIGH_THRESHOLDS
 
-_POOLING = 2.0  # bins, as in the search
-_OWN = 0.03  # of the velocity: a path that is nearer than this to another is no rival
+SAME_PATH = 0.03  # Paths that differ by less than this share of the velocity count as one.
 
 
-def rival_paths(evidence: Evidence, cmp: int, time: Array, pick: Array) -> list[Array]:
-    """At the knots, and NaN where they run with the pick or with each other.
+def alternative_picks(scan: PooledScan, cmp: int, time: Array, pick: Array) -> list[Array]:
+    """Find up to three alternatives to a pick, which is an RMS velocity in m/s at `time`.
 
-    One reader takes the strongest peak for the primary, one any faster, and one only a sure one.
+    The first follows the strongest peaks. The others avoid multiples, with a low and with a high
+    threshold for the faster peak that marks one.
+
+    Returns:
+        RMS velocities at the knots. They are NaN where they repeat the pick or an earlier one.
     """
-    ((panel,),) = evidence.panels(range(cmp, cmp + 1), _POOLING)
-    peaks, found = evidence.peaks(panel), [np.interp(evidence.knots, time, pick)]
-    readings: list[tuple[Array | float, float]] = [(1.0, 0.0)]
-    readings += [(peaks.primary_share(sure), SINKING) for sure in (SURE / 2, 2 * SURE)]
-    for share, sinking in readings:
-        path = weigh_paths(peaks.gain(share), peaks.slowness, sinking).median()
-        is_near = (np.abs(path / np.array(found) - 1) < _OWN).any(axis=0)
-        found.append(np.where(is_near, np.nan, path))
+    ((panel,),) = scan.panels(range(cmp, cmp + 1), SEARCH_POOLING)
+    peaks, found = scan.peaks(panel), [np.interp(scan.knots, time, pick)]
+    assumptions: list[tuple[Array | float, float]] = [(1.0, 0.0)]
+    assumptions += [(peaks.primary_weight(t), INVERSION_PENALTY) for t in LOW_AND_HIGH_THRESHOLDS]
+    for primary_weight, penalty in assumptions:
+        path = path_posterior(peaks.reward(primary_weight), peaks.slowness, penalty).median()
+        is_repeated = (np.abs(path / np.array(found) - 1) < SAME_PATH).any(axis=0)
+        found.append(np.where(is_repeated, np.nan, path))
     return [path for path in found[1:] if np.isfinite(path).any()]

@@ -10,7 +10,7 @@ from seisanneal.runs.sweeps._held_out import TooLittleDataError, scored, write_s
 from seisanneal.seismic._blocks import fetch
 from seisanneal.seismic._neighbours import bin_positions, nearest
 
-_ONE_IN = 4  # CMPs
+_ONE_IN = 4  # One CMP in this many is held out.
 
 
 def without_held_cmps(scan: xr.Dataset) -> xr.Dataset:
@@ -20,7 +20,7 @@ def without_held_cmps(scan: xr.Dataset) -> xr.Dataset:
 
 
 def score_cmps(store: Path, scan: xr.Dataset) -> None:
-    """The semblance of each held CMP along the picks beside it.
+    """Write the semblance of each held-out CMP along the picks of the CMPs beside it.
 
     Each pick is tried alone, since their mean would hide the scatter of a rough one.
     """
