@@ -13,7 +13,8 @@ import numpy as np
 import xarray as xr
 
 import seisanneal
-from seisanneal.methods.layers._rays import earth_of, gather_rays
+from seisanneal.methods.layers.rays._bending import gather_rays
+from seisanneal.methods.layers.rays._earth import earth_of
 from seisanneal.seismic._wavelets import ricker
 
 X, TIME = np.arange(-3000, 12001, 25.0), 0.004 * np.arange(750)

@@ -13,10 +13,11 @@ import numpy as np
 import xarray as xr
 
 import seisanneal
+from seisanneal.methods.layers.rays._bending import gather_rays
 
 # The public interface only inverts, so the data is made with the package's private ray tracer.
-from seisanneal.methods.layers._rays import earth_of, gather_rays
-from seisanneal.methods.layers._splines import velocity_basis
+from seisanneal.methods.layers.rays._earth import earth_of
+from seisanneal.methods.layers.rays._splines import velocity_basis
 from seisanneal.seismic._wavelets import ricker
 
 X, MIDPOINTS, TIME = np.arange(0, 9001, 25.0), np.linspace(2000, 7000, 21), 0.004 * np.arange(550)

@@ -182,7 +182,7 @@ def convert(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -247,7 +247,7 @@ def dix(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -368,7 +368,7 @@ def info(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -480,7 +480,7 @@ def layers(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -599,7 +599,7 @@ def open_picks(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -720,7 +720,7 @@ def pick(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -977,7 +977,7 @@ def spikes(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1104,7 +1104,7 @@ def stack(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1222,7 +1222,7 @@ def statics(
 
     Settings:
         units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1409,7 +1409,7 @@ def velocity(
         measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
         fold_correction: Take out what incoherent traces would score. Default: True.
         supergather: Scan this many CMPs together. Default: 1.
-        time_units: Time unit of a text file, where it cannot be told.
+        time_units: Time unit of a text file, where it cannot be given_names.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.

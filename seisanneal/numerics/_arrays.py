@@ -9,11 +9,11 @@ Array = NDArray[Any]
 
 
 def evenly(length: int, most: int) -> Array:
-    """At most `most` rising indices, spread from the first of `length` to the last."""
+    """Choose at most `most` of `length` indices, evenly spaced from the first to the last."""
     return np.linspace(0, length - 1, min(length, most)).round().astype(int)
 
 
 def groups(labels: Array) -> list[Array]:
-    """The rising indices that have each label, for the labels that occur, in rising order."""
+    """Group the indices of `labels` by their label. Groups, and the indices in each, are sorted."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, 1 + np.flatnonzero(np.diff(labels[order])))

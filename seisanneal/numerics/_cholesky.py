@@ -8,9 +8,16 @@ from seisanneal.numerics._arrays import Array
 
 @inlined
 def solve_positive(matrix: Array, factor: Array, vector: Array, size: int) -> bool:
-    """Replace `vector` by the solution, or return False if the matrix is not positive definite.
+    """Solve a symmetric positive definite system in place, by Cholesky factorisation.
 
-    Only the lower triangle of `matrix` (size * size, by rows) is read. `factor` may be `matrix`.
+    Args:
+        matrix: Its size * size numbers, row by row. Only the lower triangle is read.
+        factor: Room for the factor, which may be `matrix` itself.
+        vector: The right-hand side, which is replaced by the solution.
+        size: The number of unknowns.
+
+    Returns:
+        Whether the matrix was positive definite. If not, `vector` is spoilt.
     """
     for i in range(size):
         for j in range(i + 1):

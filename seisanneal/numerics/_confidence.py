@@ -1,11 +1,11 @@
-"""An error bar as a probability."""
+"""Turn the standard deviation of a velocity into the probability that it is accurate."""
 
 import numpy as np
 from scipy.special import erf
 
 from seisanneal.numerics._arrays import Array
 
-_TOLERANCE = 0.02  # of the velocity
+_TOLERANCE = 0.02  # as a fraction of the velocity
 
 
 def within_tolerance(vrms: Array, vrms_std: Array) -> Array:

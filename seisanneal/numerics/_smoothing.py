@@ -7,7 +7,16 @@ from seisanneal.numerics._arrays import Array
 
 
 def gaussian_weights(targets: Array, sources: Array, width: float) -> sparse.csr_array:
-    """The matrix that averages evenly spaced samples around each target; zero beyond them."""
+    """Build the matrix that takes a Gaussian average of samples around each target.
+
+    Args:
+        targets: The positions of the averages.
+        sources: The evenly spaced positions of the samples. Beyond them, samples count as zero.
+        width: The Gaussian's standard deviation, in the same unit. It is cut off at three of those.
+
+    Returns:
+        The weights, shape (target, source).
+    """
     step = sources[1] - sources[0]
     reach = int(np.ceil(3 * width / step))
     nearest = np.rint((targets - sources[0]) / step).astype(int)

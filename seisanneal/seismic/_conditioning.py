@@ -8,14 +8,15 @@ import scipy.fft
 from seisanneal.compilation._jit import vectorised
 from seisanneal.numerics._arrays import Array
 
-_WILD = 8.0  # times the amplitude of the traces at neighbouring offsets
-_NEARBY = 3  # traces on either side
-_BIAS = 0.3  # of a trace's mean amplitude: more than its own waves would leave
-_RINGING = 5.6  # periods of the lowest frequency passed
-_QUIET = 0.05  # of a trace's amplitude: AGC lifts nothing weaker than this to full scale
+_WILD = 8.0  # A trace is dropped if it is this many times as loud as those at nearby offsets,
+_NEARBY = 3  # of which this many are taken on either side.
+_BIAS = 0.3  # A trace has a DC bias if its mean exceeds this fraction of its mean absolute value.
+_RINGING = 5.6  # the length of the band-pass filter, in periods of the lowest frequency passed
+_AGC_FLOOR = 0.05  # AGC does not raise to full scale what is below this fraction of the nearby RMS.
 
-# Of a trace: the sums of its samples, of their sizes and of their squares, and its recorded span.
-_TOTAL, _SIZE, _ENERGY, _FIRST, _LAST = range(5)
+# The rows of an array of sums over each trace: of its samples, their absolute values and their
+# squares; then the index of its first sample that is not zero, and one past its last.
+_TOTAL, _ABSOLUTE, _ENERGY, _FIRST, _LAST = range(5)
 
 Mute = tuple[tuple[float, float], ...]
 
@@ -27,7 +28,7 @@ class Conditioning(NamedTuple):
         band: Corners of a trapezoid pass band, Hz.
         mute: (offset in m, time in s) pairs; samples above the line through them are zeroed.
         gain: AGC window in s. Infinity balances whole traces.
-        edit: Drop wild traces.
+        edit: Whether to drop traces that are far louder than their neighbours.
         fans: The least and most slowness of each slow linear arrival, in s/m, and a margin in s.
             Samples within are zeroed.
     """
@@ -42,10 +43,19 @@ class Conditioning(NamedTuple):
 def condition(
     gather: Array, offsets: Array, time: Array, steps: Conditioning
 ) -> tuple[Array, Array]:
-    """The live traces of a gather (trace, time), conditioned and nearest first, and their offsets.
+    """Edit, filter, mute and gain one gather.
 
     Traces that are padding, all zero or not finite are always dropped. Zeros at either end of a
     trace are an earlier mute, and stay zero.
+
+    Args:
+        gather: Traces, shape (trace, time).
+        offsets: In m, and NaN for padding.
+        time: The evenly spaced times of the samples, s.
+        steps: What to do.
+
+    Returns:
+        The live traces in order of absolute offset, and their offsets.
     """
     gather, sums = _summed(gather)
     live = _live(sums[_ENERGY], offsets, steps.edit)
@@ -72,7 +82,14 @@ def live_traces(gather: Array, offsets: Array, edit: bool) -> Array:
 
 
 def band_pass(traces: Array, dt: float, corners: tuple[float, float, float, float]) -> Array:
-    """Filter along the last axis with zero phase and sine-squared flanks."""
+    """Filter along the last axis, with zero phase.
+
+    Args:
+        traces: Shape (..., time).
+        dt: The sample interval, s.
+        corners: In Hz. The gain rises as a squared sine from 0 at the first to 1 at the second,
+            and falls likewise from the third to the fourth.
+    """
     samples = traces.shape[-1]
     # The padding keeps the end of a trace from ringing into its start.
     padding = round(_RINGING / max(corners[1] * dt, _RINGING / samples))
@@ -103,7 +120,7 @@ def _sum_traces(traces: Array, sums: Array) -> None:
             first += 1
         while first < last and trace[last - 1] == 0:
             last -= 1
-        sums[_TOTAL, k], sums[_SIZE, k], sums[_ENERGY, k] = total, size, energy
+        sums[_TOTAL, k], sums[_ABSOLUTE, k], sums[_ENERGY, k] = total, size, energy
         sums[_FIRST, k], sums[_LAST, k] = first, last
 
 
@@ -114,8 +131,8 @@ def _live(energy: Array, offsets: Array, edit: bool) -> Array:
 
 
 def _remove_bias(traces: Array, sums: Array) -> None:
-    """A large constant, as radar has, would ring at both ends of the filtered trace."""
-    for k in np.flatnonzero(np.abs(sums[_TOTAL]) > _BIAS * sums[_SIZE]):
+    """Subtract a large DC bias, as radar has, which would ring at both ends once filtered."""
+    for k in np.flatnonzero(np.abs(sums[_TOTAL]) > _BIAS * sums[_ABSOLUTE]):
         recorded = traces[k] != 0
         traces[k, recorded] -= np.float32(sums[_TOTAL, k] / recorded.sum())
 
@@ -129,8 +146,12 @@ def _wild(level: Array) -> Array:
 
 @vectorised
 def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None:
-    """Zero each trace outside first:last, and divide it by its RMS within `reach`, unless 0."""
-    # Running sums of energy and of samples, level beyond both ends so that no index needs a test.
+    """Zero each trace outside first:last, and divide it by its RMS within `reach` samples.
+
+    A reach of 0 applies no gain.
+    """
+    # Running sums of the energy and of the number of samples. They are constant beyond both ends
+    # of the trace, so that no index needs a test.
     far, samples = 3 * reach, traces.shape[1]
     energy, count = np.zeros(samples + 2 * far + 1), np.zeros(samples + 2 * far + 1)
     for k in range(len(traces)):
@@ -148,7 +169,8 @@ def _mute_and_gain(traces: Array, first: Array, last: Array, reach: int) -> None
         e0, e1, e2 = energy[near_start:], energy[near_end:], energy[far_end:]
         n0, n1, n2 = count[near_start:], count[near_end:], count[far_end:]
         for i in range(len(trace)):
-            # Field traces decay a thousandfold, so the floor follows the nearby windows alone.
-            floor = _QUIET**2 * (e2[i] - energy[i]) / (n2[i] - count[i])
+            # Field traces decay a thousandfold, so the floor comes from a window three times as
+            # long, and not from the whole trace.
+            floor = _AGC_FLOOR**2 * (e2[i] - energy[i]) / (n2[i] - count[i])
             power = (e1[i] - e0[i]) / (n1[i] - n0[i]) + floor
             trace[i] = trace[i] / np.sqrt(power) if power > 0 else 0

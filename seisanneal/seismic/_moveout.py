@@ -9,8 +9,8 @@ from seisanneal.compilation._jit import bare
 from seisanneal.compilation._vectors import load, total
 from seisanneal.numerics._arrays import Array
 
-_TAPS = 8
-_PHASES = 512
+_TAPS = 8  # of the interpolating filter
+_PHASES = 512  # fractions of a sample for which it is tabulated
 
 
 def _sinc_table() -> Array:
@@ -32,9 +32,18 @@ def flatten(
     stretch: float,
     eta: Array | None = None,
 ) -> Array:
-    """Correct a gather (trace, time) for the moveout of `vrms` and `eta`, both against time.
+    """Apply the normal-moveout correction, t^2 = t0^2 + (offset / vrms)^2.
 
-    Muted samples are zero.
+    Args:
+        gather: Traces, shape (trace, time).
+        offsets: In m, shape (trace).
+        time: The evenly spaced times of the samples, s.
+        vrms: The velocity in m/s at each time.
+        stretch: Samples are muted where t / t0 exceeds this.
+        eta: The anellipticity at each time, which adds the term of `quartic_lag`.
+
+    Returns:
+        The corrected gather, in which muted samples are zero.
     """
     time = time.astype(np.float32)
     lag = (offsets.astype(np.float32)[:, None] / vrms.astype(np.float32)) ** 2
@@ -47,16 +56,32 @@ def flatten(
 
 @register_jitable(error_model="numpy")
 def quartic_lag(time: Any, lag: Any, eta: Any) -> Any:
-    """t^2 - t0^2 after Alkhalifah and Tsvankin (1995), where `lag` is (offset / vrms)^2."""
+    """The non-hyperbolic moveout of Alkhalifah and Tsvankin (1995).
+
+        t^2 - t0^2 = lag - 2 eta lag^2 / (t0^2 + (1 + 2 eta) lag)
+
+    Args:
+        time: The zero-offset time t0.
+        lag: The hyperbolic moveout (offset / vrms)^2, in the square of the unit of `time`.
+        eta: The anellipticity.
+
+    Returns:
+        t^2 - t0^2.
+    """
     return lag - 2 * eta * lag**2 / np.maximum(time**2 + (1 + 2 * eta) * lag, 1e-37)
 
 
 def flatten_angles(gather: Array, angles: Array, depth: Array, rho: Array | float) -> Array:
     """Correct a migrated gather (angle, depth) for the ratio `rho` of true to migration velocity.
 
-    Notes:
-        A flat reflector imaged at z0 at normal incidence lies, at the angle g in degrees, at
-        z = z0 sqrt(1 + (1 - rho^2) tan^2 g). The same holds in vertical time.
+    A flat reflector that is imaged at z0 at normal incidence lies, at the angle g, at
+    z = z0 sqrt(1 + (1 - rho^2) tan^2 g). The same holds in vertical time.
+
+    Args:
+        gather: Traces, shape (angle, depth).
+        angles: In degrees.
+        depth: The evenly spaced depths or vertical times of the samples.
+        rho: One ratio, or one for each depth.
     """
     with np.errstate(invalid="ignore"):  # Past the critical angle there is no image.
         positions = depth * np.sqrt(1 + (1 - rho**2) * np.tan(np.radians(angles))[:, None] ** 2)
@@ -64,7 +89,16 @@ def flatten_angles(gather: Array, angles: Array, depth: Array, rho: Array | floa
 
 
 def resample(gather: Array, axis: Array, positions: Array) -> Array:
-    """Each trace at its own positions on the evenly sampled `axis`; zero at NaN and outside."""
+    """Interpolate each trace at its own positions, with a windowed sinc.
+
+    Args:
+        gather: Traces, shape (trace, sample).
+        axis: The evenly spaced times or depths of the samples.
+        positions: In the unit of `axis`, shape (trace, any).
+
+    Returns:
+        The values, in the shape of `positions`. They are zero at NaN and beyond the axis.
+    """
     padded = np.zeros((len(gather), len(axis) + _TAPS), np.float32)
     padded[:, _TAPS // 2 - 1 : _TAPS // 2 - 1 + len(axis)] = gather
     scale = np.float32((len(axis) - 1) / (axis[-1] - axis[0]))
@@ -92,17 +126,21 @@ def _interpolate(padded: Array, table: Array, samples: Array) -> None:
                 fraction = max(position - np.float32(whole), np.float32(0))
                 weights = table[np.uint32(np.int32(fraction * phases + np.float32(0.5)))]
                 taps = trace[whole:]
-                # The tails of the sinc must not bring a muted sample back to life.
+                # Between two muted samples the value stays zero, despite the tails of the sinc.
                 if taps[3] != 0 or taps[4] != 0:
                     value = total(load(weights, _TAPS) * load(taps, _TAPS))
             row[i] = value
 
 
 class Functions(Protocol):
+    """A quantity such as velocity, which can be had at any times of a CMP."""
+
     def at(self, cmp: int, time: Array) -> Array: ...
 
 
 class Moveout(NamedTuple):
+    """The RMS velocity of a survey and any anellipticity, which together flatten its gathers."""
+
     vrms: Functions
     eta: Functions | None = None
 

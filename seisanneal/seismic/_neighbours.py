@@ -9,14 +9,18 @@ from seisanneal.numerics._arrays import Array
 
 
 class Neighbours(NamedTuple):
-    """The nearest CMPs of each, nearest first. Both are (cmp, k)."""
+    """The k CMPs that are nearest to each CMP, nearest first. Both arrays have shape (cmp, k)."""
 
     cmps: Array  # their indices; -1 where there are fewer than k
     distance: Array  # in bins; infinite where there are fewer than k
 
 
 def bin_positions(coords: Mapping[Any, Any]) -> Array:
-    """The place of each CMP in units of bins: (cmp, 1) on a line, and (cmp, 2) in a survey."""
+    """The position of each CMP in bins: shape (cmp, 1) on a line, and (cmp, 2) in a 3-D survey.
+
+    It comes from inline and crossline numbers if both vary, else from x and y if the CMPs fill an
+    area, and otherwise from the CMP numbers.
+    """
     for pair in (("inline", "crossline"), ("x", "y")):
         if all(name in coords for name in pair) and len(coords["cmp"]) > 3:
             places = np.stack([np.asarray(coords[name], float) for name in pair], axis=1)
@@ -24,7 +28,8 @@ def bin_positions(coords: Mapping[Any, Any]) -> Array:
             length, breadth = np.linalg.svd(places, compute_uv=False)
             if pair[0] == "inline" and breadth > 1e-6 * length:
                 return places.round(6)
-            # The bins of a crooked line also cover an area, but follow one another by number.
+            # The bins of a crooked line also cover an area. But each lies next to the one before,
+            # whereas a 3-D survey jumps from the end of one row to the start of the next.
             spacing = np.median(nearest(places, 1).distance)
             steps = np.hypot(*np.diff(places, axis=0).T)
             in_rows = pair[0] == "x" and spacing > 0 and np.sum(steps > 4 * spacing) > 1
@@ -34,12 +39,12 @@ def bin_positions(coords: Mapping[Any, Any]) -> Array:
 
 
 def _fills_area(places: Array, spacing: float) -> bool:
-    """On a line the eighth neighbour is four bins away. On a grid it is nearer."""
+    """Whether the eighth neighbour is nearer than the four bins that it would be on a line."""
     return bool(np.median(nearest(places, 8).distance[:, -1]) < 3.5 * spacing)
 
 
 def nearest(positions: Array, count: int, within: float = np.inf) -> Neighbours:
-    """The `count` nearest other CMPs, no further than `within`."""
+    """The `count` nearest other CMPs of each CMP, no more than `within` bins away."""
     index, distance = surroundings(positions, count, within)
     return Neighbours(index[:, 1:], distance[:, 1:])
 
@@ -47,7 +52,7 @@ def nearest(positions: Array, count: int, within: float = np.inf) -> Neighbours:
 def surroundings(
     positions: Array, count: int, within: float, cmps: range | None = None
 ) -> Neighbours:
-    """Like `nearest`, with each CMP itself in the first column; for all CMPs or for some."""
+    """Like `nearest`, with each CMP itself in a first column. `cmps` limits it to those CMPs."""
     from scipy.spatial import KDTree
 
     own = np.arange(len(positions)) if cmps is None else np.array(cmps)
@@ -60,7 +65,10 @@ def surroundings(
 
 
 def two_colours(neighbours: Array) -> Array:
-    """0 or 1 for each CMP, unlike its neighbours wherever that can be: a chequerboard on a grid."""
+    """Give each CMP a colour, 0 or 1, that differs from most of its neighbours' (cmp, k).
+
+    On a grid this makes a chequerboard.
+    """
     sides = np.zeros(len(neighbours) + 1, int)  # The last stands for "no neighbour".
     for cmp, row in enumerate(neighbours):
         sides[cmp] = -1 if sides[row].sum() > 0 else 1
@@ -68,10 +76,10 @@ def two_colours(neighbours: Array) -> Array:
 
 
 class Patch(NamedTuple):
-    """Some CMPs that are solved for together, and a margin that spares them from edge effects."""
+    """CMPs that are solved for together, including a margin that takes the edge effects."""
 
-    cmps: Array  # in rising order
-    weight: Array  # of each, where patches overlap: 1 inside, and falling through the margin
+    cmps: Array  # their indices, increasing
+    weight: Array  # of each CMP in a blend of patches: 1 inside, and falling to 0 across the margin
 
 
 def patches(positions: Array, size: int, margin: int) -> list[Patch]:
@@ -81,11 +89,12 @@ def patches(positions: Array, size: int, margin: int) -> list[Patch]:
     """
     ranks = np.stack([np.unique(axis.round(), return_inverse=True)[1] for axis in positions.T], 1)
     extent = ranks.max(axis=0) + 1
-    fill = (len(ranks) / extent.prod()) ** (1 / len(extent))
+    fill = (len(ranks) / extent.prod()) ** (1 / len(extent))  # the occupied part of each axis
     width = extent / np.maximum(np.round(extent * fill / size), 1)
     found = []
     for tile in np.unique(ranks // width, axis=0):
-        outside = np.maximum(np.abs(ranks + 0.5 - (tile + 0.5) * width) - width / 2, 0) * fill
+        from_centre = np.abs(ranks + 0.5 - (tile + 0.5) * width)
+        outside = np.maximum(from_centre - width / 2, 0) * fill
         cmps = np.flatnonzero(outside.max(axis=1) < margin)
         found.append(Patch(cmps, np.prod(1 - outside[cmps] / margin, axis=1) ** 4))
     return found
@@ -97,7 +106,8 @@ def links(positions: Array) -> tuple[Array, Array]:
         pairs = np.stack([np.arange(len(positions) - 1), np.arange(1, len(positions))], axis=1)
     else:
         index, distance = nearest(positions, 4)
-        # At the edge of a grid the fourth neighbour is a diagonal one, which would drag it inward.
+        # At the edge of a grid the fourth neighbour is a diagonal one. A link to it would bias
+        # the edge towards the values further in.
         near, k = np.nonzero((index >= 0) & (distance < 1.3 * distance[:, [1]]))
         aligned = _along_both_axes(positions)
         pairs = np.vstack([np.stack([near, index[near, k]], axis=1), aligned])
@@ -116,7 +126,12 @@ def _along_both_axes(positions: Array) -> Array:
 
 
 def interpolation_on_line(known: Array, wanted: Array) -> tuple[Array, Array]:
-    """The known places that each wanted one lies between, and their weights; (wanted, 2)."""
+    """Linear interpolation along a line, which is constant beyond its ends.
+
+    Returns:
+        The indices of the two known positions on either side of each wanted one, and their
+        weights. Both have shape (wanted, 2).
+    """
     order = np.argsort(known)
     place = np.interp(wanted, known[order], np.arange(len(known)))
     left = np.minimum(place.astype(int), max(len(known) - 2, 0))
@@ -125,9 +140,16 @@ def interpolation_on_line(known: Array, wanted: Array) -> tuple[Array, Array]:
 
 
 def interpolation_on_area(known: Array, wanted: Array, mesh: Any = None) -> tuple[Array, Array]:
-    """Linear on triangles, and the nearest known place outside them; (wanted, 3).
+    """Linear interpolation on Delaunay triangles. Outside them it takes the nearest position.
 
-    `mesh` is the Delaunay triangulation of the known places, where the caller has it already.
+    Args:
+        known: Positions, shape (known, 2).
+        wanted: Positions, shape (wanted, 2).
+        mesh: The Delaunay triangulation of the known positions, if the caller has it already.
+
+    Returns:
+        The indices of the known positions about each wanted one, and their weights. Both have shape
+        (wanted, 3), or (wanted, 2) if the known positions lie on a line.
     """
     from scipy.spatial import Delaunay, KDTree
 

@@ -1,4 +1,9 @@
-"""`layers`: gathers and horizons to a velocity-depth model, from the top down."""
+"""`layers`: gathers and horizons to a velocity-depth model, from the top down.
+
+Each layer in turn is annealed under those above it (`search`). Then it and all those are fitted
+together to the times of their reflections (`refinement`). Both trace rays through the model
+(`rays`).
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,76 +11,81 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._inputs import Source
 from seisanneal.io.store._variables import append_variables, write_group
 from seisanneal.messages._errors import InputError, note
-from seisanneal.methods.layers._horizons import Horizon
-from seisanneal.methods.layers._line import Line
-from seisanneal.methods.layers._problem import LayerInversion
-from seisanneal.methods.layers._rays import TABLE_ROWS
-from seisanneal.methods.layers._refinement import USUAL_GRADIENT, Fit, refine, spread
-from seisanneal.methods.layers._result import arrivals, examples, model
+from seisanneal.methods.layers._inputs import read_line
+from seisanneal.methods.layers._line import SeismicLine
+from seisanneal.methods.layers._result import arrivals_dataset, examples_dataset, model_dataset
 from seisanneal.methods.layers._scoring import score_traces
-from seisanneal.methods.layers._sensitivity import Layer
 from seisanneal.methods.layers._settings import LayersSettings
-from seisanneal.methods.layers._smoothness import Smoothness
+from seisanneal.methods.layers.rays._earth import QUANTITIES
+from seisanneal.methods.layers.refinement._derivatives import Layer
+from seisanneal.methods.layers.refinement._gauss_newton import PRIOR_GRADIENT, LayerFit, refine
+from seisanneal.methods.layers.refinement._horizons import HorizonTimes
+from seisanneal.methods.layers.refinement._priors import SmoothnessPriors
+from seisanneal.methods.layers.search._problem import LayerInversion
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._job import Plan
 from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
 
 _LABELS = {"axis": "x (m)", "value": "Velocity (m/s)", "site": "Layer"}
-_START_TEMPERATURE = 0.12  # over the number of nodes
-_MOST_GRID = 10**8
+_START_TEMPERATURE = 0.12  # in units of semblance, and divided by the number of nodes
+_MOST_GRID_POINTS = 10**8
 
 
 def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
-    line, known = Line(gathers, horizons, settings), dict(settings.known or ())
-    count, searched, nodes = len(line.names), len(line.search.nodes), line.final.nodes
-    estimate = settings.gradient == "estimate"
+    line, known = read_line(gathers, horizons, settings), dict(settings.known or ())
+    count, nodes = len(line.horizon_names), line.final.nodes
     given = {} if settings.gradient == "estimate" else dict(settings.gradient or ())
     for name, numbers in {"known": known, "gradient": given}.items():
         if not set(numbers) <= set(range(1, count + 1)):
             raise InputError(
                 f"`{name}` names layers {sorted(numbers)}, and the layers are 1 to {count}."
             )
-    if len(line.x) * settings.vmax * np.nanmax(line.times) / 2 / settings.depth_step > _MOST_GRID:
-        raise InputError(f"The depth grid could pass {_MOST_GRID:,} points. Raise --depth-step.")
-    start = _START_TEMPERATURE / searched
+    deepest = settings.vmax * np.nanmax(line.horizon_times) / 2
+    if len(line.x) * deepest / settings.depth_step > _MOST_GRID_POINTS:
+        raise InputError(
+            f"The depth grid could pass {_MOST_GRID_POINTS:,} points. Raise --depth-step."
+        )
+    annealed = len(line.search.nodes)
+    start = _START_TEMPERATURE / annealed
     recipe = recipe_of(
-        settings, replicas=8, epochs=24, moves=6 * searched + 4, start=start, floor=-1
+        settings, replicas=8, epochs=24, moves=6 * annealed + 4, start=start, floor=-1
     )
-    finer = line.search.basis(nodes)
-    smoothness = Smoothness(nodes, line.x[0], line.x[-1], finer)
+    to_final = line.search.basis(nodes)  # from the annealed nodes to those of the result
+    priors = SmoothnessPriors(nodes, line.x[0], line.x[-1], to_final)
     free = np.array([number not in known for number in range(1, count + 1)])
-    unknown = free[:, None] & np.append(np.ones(len(nodes), bool), estimate)
+    unknown = free[:, None] & np.append(np.ones(len(nodes), bool), settings.gradient == "estimate")
 
     def flow(run: Run) -> dict[str, Any]:
-        table, problems = np.zeros((0, len(line.points), TABLE_ROWS)), []
+        table, problems = np.zeros((0, len(line.table_x), QUANTITIES)), []
         layers: list[Layer] = []
-        scatter = np.zeros((count, *(len(nodes),) * 2))
+        ensemble_covariance = np.zeros((count, len(nodes), len(nodes)))
         for k in range(count):
-            gradient = USUAL_GRADIENT if unknown[k, -1] else given.get(k + 1, 0.0)
+            gradient = PRIOR_GRADIENT if unknown[k, -1] else given.get(k + 1, 0.0)
             problems.append(line.problem(k, table, line.final))
-            ensemble = _searched(run, line, recipe, table, gradient) if free[k] else None
-            found = (
-                finer @ ensemble.best_state[0]
-                if ensemble
-                else np.full(len(nodes), known[k + 1], float)
-            )
-            layers = [*layers, Layer(found, gradient, Horizon(problems[k].zero_offset))]
-            fit = refine(run.workers, problems, layers, unknown[: k + 1], smoothness)
+            if free[k]:
+                ensemble = _anneal_layer(run, line, recipe, table, gradient)
+                velocities = to_final @ ensemble.best_state[0]
+            else:
+                velocities = np.full(len(nodes), known[k + 1], float)
+            layers = [*layers, Layer(velocities, gradient, HorizonTimes(problems[k].zero_offset))]
+            fit = refine(run.workers, problems, layers, unknown[: k + 1], priors)
             layers, table = fit.layers, fit.earth.table
-            if ensemble:
-                sharpness = fit.sharpness(k) * line.search.gathers.mean()
-                scatter[k] = finer @ spread(ensemble, sharpness) @ finer.T
-        _remark(line, fit, problems)
-        append_variables(run.path, model(line, fit, scatter))
-        write_group(run.path, "example_rays", examples(line, fit.earth))
-        write_group(run.path, "arrivals", arrivals(line, fit.earth))
+            if free[k]:
+                # The annealing used only a part of the gathers.
+                beta = fit.log_likelihood_per_semblance(k) * line.search.gathers.mean()
+                ensemble_covariance[k] = to_final @ _replica_covariance(ensemble, beta) @ to_final.T
+        _note_doubtful_layers(line, fit, problems)
+        append_variables(run.path, model_dataset(line, fit, ensemble_covariance))
+        write_group(run.path, "example_rays", examples_dataset(line, fit.earth))
+        write_group(run.path, "arrivals", arrivals_dataset(line, fit.earth))
         if settings.held_out:
             score_traces(run.path, line, fit.earth)
         summary = {f"semblance of layer {k}": s for k, s in enumerate(fit.coherency.tolist(), 1)}
@@ -89,7 +99,9 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float(result["coherency"].mean())
 
 
-def _searched(run: Run, line: Line, recipe: Recipe, above: Array, gradient: float) -> Ensemble:
+def _anneal_layer(
+    run: Run, line: SeismicLine, recipe: Recipe, above: Array, gradient: float
+) -> Ensemble:
     number, problem = len(above) + 1, line.problem(len(above), above, line.search, gradient)
     preview = partial(_preview, line.x, line.search.basis(line.x), number)
     return run.anneal(f"layer {number}", problem, recipe, preview, _LABELS)
@@ -100,10 +112,17 @@ def _preview(x: Array, basis: Array, number: int, ensemble: Ensemble) -> dict[st
     return curves | {"axis": x, "site": np.array([number])}
 
 
-def _remark(line: Line, fit: Fit, problems: list[LayerInversion]) -> None:
+def _replica_covariance(ensemble: Ensemble, beta: float) -> Array:
+    """The covariance of the replicas about the best state, with weights exp(-beta energy)."""
+    energies = np.append(ensemble.energy[0], ensemble.best_energy[0])
+    deviations = ensemble.states[0] - ensemble.best_state[0]
+    return deviations.T * softmax(-beta * energies)[:-1] @ deviations
+
+
+def _note_doubtful_layers(line: SeismicLine, fit: LayerFit, problems: list[LayerInversion]) -> None:
     ends = [line.settings.vmin, line.settings.vmax]
     for k, (layer, coherency) in enumerate(zip(fit.layers, fit.coherency, strict=True), 1):
         if np.isclose(layer.velocities[line.final.inner, None], ends, 0.01).any():
             note(f"Layer {k} reaches the end of its range of velocity. See --vmin and --vmax.")
-        if coherency < 2.5 * min(problems[k - 1].chance, 1 / 6):
+        if coherency < 2.5 * min(problems[k - 1].noise_semblance, 1 / 6):
             note(f"Layer {k} has little more semblance than noise. Is its horizon on a reflection?")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from seisanneal.methods.layers._alignment import alignment
-from seisanneal.methods.layers._smoothness import Smoothness
+from seisanneal.methods.layers.refinement._likelihood import weigh_delays
+from seisanneal.methods.layers.refinement._priors import SmoothnessPriors
 
 X, OFFSETS = np.linspace(0, 3000, 30), np.tile(np.linspace(0, 2000, 16), (30, 1))
 MOVEOUT = (OFFSETS / 2000) ** 2
@@ -13,7 +13,7 @@ def fitted(delays):
     """How much of MOVEOUT the delays hold, and its error."""
     found = 0.0
     for _ in range(3):
-        aligned = alignment(delays - found * MOVEOUT, 1 + 0 * delays, 0 * delays, X, OFFSETS)
+        aligned = weigh_delays(delays - found * MOVEOUT, 1 + 0 * delays, 0 * delays, X, OFFSETS)
         (pull,), ((curvature,),) = aligned.normal_equations(MOVEOUT[..., None])
         found += pull / curvature
     return found, curvature**-0.5
@@ -48,10 +48,9 @@ def test_a_few_wild_traces_do_not_count():
 
 def test_a_lost_ray_counts_as_a_trace_that_was_never_there():
     delays = np.random.default_rng(4).normal(0, 5e-4, OFFSETS.shape)
-    whole = alignment(delays, 1 + 0 * delays, 1e-4 + 0 * delays, X, OFFSETS)
-    short = whole._replace(
-        **{name: getattr(whole, name)[:, :-1] for name in ("delays", "weights", "shared", "across")}
-    )
+    whole = weigh_delays(delays, 1 + 0 * delays, 1e-4 + 0 * delays, X, OFFSETS)
+    per_trace = "delays", "weights", "correlated_std", "offset_root"
+    short = whole._replace(**{name: getattr(whole, name)[:, :-1] for name in per_trace})
     changes = np.where(OFFSETS < 2000, MOVEOUT, np.nan)[..., None]
     for lost, absent in zip(
         whole.normal_equations(changes), short.normal_equations(changes[:, :-1]), strict=True
@@ -63,7 +62,7 @@ def test_each_layer_gets_the_smoothness_that_its_data_shows():
     """Both layers are measured at every node to 1%. One is uniform, and one varies by 5%."""
     nodes, rng = np.arange(30.0), np.random.default_rng(4)
     truth = np.array([1 + 0 * nodes, 1 + 0.05 * np.sin(nodes / 3)])
-    smoothness, scores = Smoothness(nodes, 0, 29, np.eye(30)), []
+    smoothness, scores = SmoothnessPriors(nodes, 0, 29, np.eye(30)), []
     for measured in rng.normal(truth, 0.01, (20, *truth.shape)):
         model = np.pad(measured, ((0, 0), (0, 1)))  # The last parameter is the gradient's.
         found = smoothness.posterior(model, np.zeros(62), 1e4 * np.eye(62), np.zeros(2, int))

@@ -8,9 +8,10 @@ from earths import dipping_layers, ricker
 
 import seisanneal
 from seisanneal import InputError
-from seisanneal.methods.layers._line import Line
-from seisanneal.methods.layers._rays import TABLE_ROWS, earth_of, gather_rays
+from seisanneal.methods.layers._inputs import read_line
 from seisanneal.methods.layers._settings import LayersSettings
+from seisanneal.methods.layers.rays._bending import gather_rays
+from seisanneal.methods.layers.rays._earth import QUANTITIES, earth_of
 
 
 @pytest.fixture(scope="module")
@@ -112,8 +113,8 @@ def test_a_model_gains_nothing_by_losing_rays(earth):
     gathers, horizons = earth
     noisy = gathers.copy(deep=True)
     noisy[:, 8:] = np.random.default_rng(0).normal(0, 0.3, noisy[:, 8:].shape)
-    line = Line(noisy, horizons, LayersSettings())
-    whole = line.problem(0, np.zeros((0, len(line.points), TABLE_ROWS)), line.search)
+    line = read_line(noisy, horizons, LayersSettings())
+    whole = line.problem(0, np.zeros((0, len(line.table_x), QUANTITIES)), line.search)
     cut = replace(whole, traces=np.ascontiguousarray(whole.traces[..., :490]))
     truth = np.full(len(line.search.nodes), 1800.0)
     assert 0.2 < cut.coherency(truth) < whole.coherency(truth)

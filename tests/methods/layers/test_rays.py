@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from earths import dipping_layers
 
-from seisanneal.methods.layers._rays import earth_of, gather_rays
+from seisanneal.methods.layers.rays._bending import gather_rays
+from seisanneal.methods.layers.rays._earth import earth_of
 
 X = np.arange(-3000, 5001, 20.0)
 OFFSETS = np.linspace(0, 2400, 25)

@@ -41,7 +41,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
 
 
 def _remarks(layer: xr.Dataset) -> str:
-    """Results of earlier versions have no gradients or shifts."""
+    """The gradient and the horizon's shift in words. Results of earlier releases have neither."""
     gradient, error, shift = (
         layer[name].values.item() if name in layer else 0.0
         for name in ("gradient", "gradient_std", "horizon_shift")

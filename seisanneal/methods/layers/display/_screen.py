@@ -12,7 +12,7 @@ from seisanneal.io._inputs import read_gathers
 from seisanneal.io.store._store import open_store
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import SeisannealError, hushed
-from seisanneal.methods.layers._line import balanced
+from seisanneal.methods.layers._inputs import layer_conditioning
 from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._provenance import unchanged
@@ -29,7 +29,7 @@ def screen(store: Path, given: Mapping[str, Any], kept: dict[Any, Any]) -> Scree
 
 
 class LayersScreen(Screen):
-    """It steps through the gathers that were fitted, or if they are gone through three examples."""
+    """Shows the gathers that were fitted, or three stored examples if their file is gone."""
 
     def __init__(self, store: Path, model: xr.Dataset, given: Mapping[str, Any]) -> None:
         stored = model.attrs["settings"]
@@ -115,7 +115,6 @@ class LayersScreen(Screen):
                 traced["time"].values,
             )
         row = np.flatnonzero(self._gathers["cmp"].values == traced["cmp"].item())
-        ((traces, offsets),) = conditioned(
-            self._gathers, row, balanced(self._gathers, self._settings)
-        )
+        steps = layer_conditioning(self._gathers, self._settings)
+        ((traces, offsets),) = conditioned(self._gathers, row, steps)
         return traces, np.abs(offsets), self._gathers["time"].values

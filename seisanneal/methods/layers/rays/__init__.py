@@ -1,0 +1,1 @@
+"""Private: the layered earth, and the reflection rays through it."""

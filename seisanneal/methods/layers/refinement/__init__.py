@@ -1,0 +1,1 @@
+"""Private: the least-squares fit of reflection times that follows each search."""
