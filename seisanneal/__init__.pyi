@@ -763,7 +763,10 @@ def run(
     scheduler: Any = None,
     progress: bool = False,
 ) -> Dataset:
-    """Do the job or the sweep of a TOML run file here.
+    """Do the job, the steps or the sweep of a TOML run file here.
+
+    A file with steps returns the result of its last one. Each step is a group of the store, and
+    running the file again redoes only the steps that have changed and those that depend on them.
 
     Options:
         workers: Local Dask workers to start; 0 works in this process.

@@ -21,7 +21,11 @@ from seisanneal.settings._base import refuse_unknown
 
 @showing(options=EXECUTION)
 def run(file: PathLike, *, overwrite: bool = False, **options: Any) -> xr.Dataset:
-    """Do the job or the sweep of a TOML run file here."""
+    """Do the job, the steps or the sweep of a TOML run file here.
+
+    A file with steps returns the result of its last one. Each step is a group of the store, and
+    running the file again redoes only the steps that have changed and those that depend on them.
+    """
     execution = _execute.execution_options(options)
     refuse_unknown(options, ["workers", "scheduler", "progress"], "option")
     return _submission.run_here(read_run_file(Path(file).expanduser()), overwrite, execution)

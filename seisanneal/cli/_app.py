@@ -22,7 +22,7 @@ _SUMMARIES = [
             "watch": "Serve the dashboard of a run, to follow, check and correct it.",
             "rerun": "Do a run again with corrected picks, and reuse its scan.",
             "resume": "Finish an interrupted run from its checkpoint.",
-            "run": "Do the job of a TOML run file on this machine.",
+            "run": "Do the job, or the steps, of a TOML run file on this machine.",
             "sweep": "Run the points of a run file's sweep that are not yet done, and rank them.",
             "submit": "Queue a run file on Slurm, PBS, SGE or LSF, or start it in the background.",
             "status": "Show how far a run has come.",

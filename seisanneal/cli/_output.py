@@ -18,15 +18,18 @@ def print_facts(facts: Mapping[str, Any]) -> None:
 
 
 def conclude(result: Any, out: str | Path) -> None:
-    """The closing summary of a job, and its report."""
+    """Print the closing summary of a job, and write its report."""
     import seisanneal
+    from seisanneal.io.store._store import is_flow, is_run, read_attributes
 
-    facts = dict(result.attrs.get("summary", {}))
-    seconds = result.attrs.get("seconds", {})
-    if seconds:
-        facts["seconds"] = {stage: round(taken, 1) for stage, taken in seconds.items()}
-    if Path(out).suffix == ".zarr":
-        facts["report"] = seisanneal.report(out)
+    store = Path(out).expanduser()
+    attrs = read_attributes(store) if is_run(store) else result.attrs
+    facts = _summary(attrs)
+    if is_run(store):
+        facts["report"] = seisanneal.report(store)
+    for step in attrs["settings"]["steps"] if is_flow(store) else []:
+        print(f"Step {step['name']}, in {store / step['name']}")
+        print_facts(_summary(read_attributes(store / step["name"])))
     print(f"Wrote {out}")
     print_facts(facts)
     if "sweep" in result.attrs:
@@ -34,6 +37,13 @@ def conclude(result: Any, out: str | Path) -> None:
 
         table = ranked(result)
         print(table.loc[:, table.ne("").any()].to_string(index=False, max_rows=40, na_rep=""))
+
+
+def _summary(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    facts = dict(attrs.get("summary", {}))
+    if seconds := attrs.get("seconds"):
+        facts["seconds"] = {stage: round(taken, 1) for stage, taken in seconds.items()}
+    return facts
 
 
 def _plain(value: Any) -> str:

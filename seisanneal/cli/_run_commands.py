@@ -131,10 +131,12 @@ def watch(
 
 def drive(folder: str, /) -> None:
     """Private: what a driver job runs."""
+    from seisanneal.io.store._store import parent_run
     from seisanneal.runs.run_files import _submission
 
     result = _submission.drive(Path(folder))
     if result is None:
         print("The wall time is near. The run is checkpointed and queued again.")
     else:
-        conclude(result, result.encoding["source"])
+        store = Path(result.encoding["source"])
+        conclude(result, parent_run(store) or store)

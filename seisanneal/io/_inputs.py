@@ -14,7 +14,7 @@ from seisanneal.io._places import PLACES
 from seisanneal.io._settings import FOOT
 from seisanneal.io.geometry._coordinates import STATION_PLACES
 from seisanneal.io.geometry._offsets import no_offsets
-from seisanneal.io.store._store import open_store
+from seisanneal.io.store._store import final_step, is_flow, open_store
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, velocity_unit
 from seisanneal.io.text.velocities._reader import given_columns, read_picks
@@ -59,6 +59,10 @@ def labelled(source: Source) -> xr.Dataset | None:
         path, *others = expand(source)
         if others or not (path.is_dir() or path.suffix.lower() in _netcdf.SUFFIXES):
             return None
+        if is_flow(path):
+            raise InputError(
+                f"{path} holds the steps of a flow. Name one of them, such as {final_step(path)}."
+            )
         data = open_labelled(path)
     if "cmp" in data.coords and "cmp" not in data.dims and data["cmp"].ndim == 0:
         own = (*PLACES, "offset", *STATION_PLACES)

@@ -15,27 +15,29 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from seisanneal.cluster._connect import check_choice, connect
-from seisanneal.ensemble._team import Workers
 from seisanneal.io._files import PathLike, refuse_existing
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import (
     Store,
     check_destination,
+    is_flow,
     is_run,
     open_result,
     read_attributes,
     set_aside_as,
 )
 from seisanneal.io.traces._writer import SUFFIXES, write_traces
-from seisanneal.messages._errors import InputError, ProblemError, SeisannealError, collected_notes
-from seisanneal.methods._catalogue import JOBS
-from seisanneal.runs import _provenance, _store_upgrade
+from seisanneal.messages._errors import InputError, ProblemError, collected_notes
+from seisanneal.methods._catalogue import ALL_JOBS
+from seisanneal.runs import _provenance
 from seisanneal.runs._job import Job, Plan
+from seisanneal.runs._preparation import prepare, prepare_again
 from seisanneal.runs._progress import announcing_compilation, report_workers, reporting
 from seisanneal.runs._rerun import shared_part
-from seisanneal.runs._run import Run
+from seisanneal.runs._run import Run, UnsharedDiskError
 from seisanneal.runs._signals import interruptible
+from seisanneal.runs.flows import FLOW
 from seisanneal.settings._annealing import CUSTOM
 from seisanneal.settings._base import OBJECT, Settings, refuse_unknown
 
@@ -63,7 +65,7 @@ def deliver(
     overwrite: bool,
     execution: ExecutionOptions,
 ) -> xr.Dataset:
-    """`execute`, but some results may also be asked for as a trace file."""
+    """Like `execute`, but some jobs also take the name of a trace file as their `out`."""
     if out is None or not job.as_traces or Path(out).suffix.lower() not in SUFFIXES:
         return execute(job, inputs, settings, out, overwrite, execution)
     path = Path(out).expanduser()
@@ -85,11 +87,13 @@ def execute(
 ) -> xr.Dataset:
     """Run a job into the store `out`, or into one that lasts as long as this process.
 
-    It takes over what it can of an `earlier` run. With fixed picks, so it does of one at `out`.
+    It reuses what it can of an `earlier` run. A job with fixed picks also reuses the scan of the
+    run at `out`, and a flow keeps the unchanged steps of the flow that is there.
     """
     path = scratch_store() if out is None else Path(out).expanduser()
     check_choice(execution.workers, execution.scheduler)
-    check_destination(path, overwrite)
+    goes_on = job is FLOW and is_flow(path)
+    check_destination(path, overwrite or goes_on)
     if earlier is None and is_run(path) and getattr(settings, "fixed", None) is not None:
         earlier = path
     with collected_notes() as notes, announcing_compilation(execution.progress):
@@ -97,18 +101,7 @@ def execute(
             is_replaced = earlier.resolve() == path.resolve()
             inputs = {name: set_aside_as(path) if is_replaced else earlier, **inputs}
         store, plan = prepare(job, inputs, settings, path, overwrite)
-        return _work(store, job, plan, notes, execution, fresh=True)
-
-
-def prepare(
-    job: Job, inputs: Mapping[str, Any], settings: Settings, path: Path, overwrite: bool
-) -> tuple[Store, Plan]:
-    """Check the input and make the store, in which no stage has begun."""
-    plan = job.plan(settings, inputs)
-    records = _provenance.describe(job, inputs, settings)
-    _provenance.refuse_own_input(path, records)
-    frame = _provenance.stamp(plan.frame, job.name, settings, records)
-    return Store.create(path, frame, plan.variables, overwrite), plan
+        return _work(store, job, plan, notes, execution, fresh=not goes_on)
 
 
 def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) -> xr.Dataset:
@@ -116,11 +109,11 @@ def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) ->
     attrs = read_attributes(path)
     if attrs["complete"]:
         return open_result(path)
-    if attrs["job"] not in JOBS:
+    if attrs["job"] not in ALL_JOBS:
         raise InputError(
             f"{path}: give its `{attrs['job']}` command again, which does what is missing."
         )
-    job = JOBS[attrs["job"]]
+    job = ALL_JOBS[attrs["job"]]
     stored = attrs["settings"]
     objects = [name for name, value in stored.items() if value in (OBJECT, CUSTOM)]
     refuse_unknown(given, [*job.inputs, *job.extras, *objects, "schedule"], "input")
@@ -130,16 +123,15 @@ def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) ->
     again = {name: inputs.pop(name) for name in {*objects, "schedule"} & set(inputs)}
     settings = job.settings.parse(stored | again)
     with collected_notes() as notes, announcing_compilation(execution.progress):
-        records = _provenance.describe(job, inputs, settings)
-        _provenance.refuse_changes(path, records)
-        plan = job.plan(settings, inputs)
-        frame = _provenance.stamp(plan.frame, job.name, settings, attrs["inputs"])
-        store = _store_upgrade.reopen(path, job, frame, plan.variables)
+        store, plan = prepare_again(job, inputs, settings, path)
         return _work(store, job, plan, notes, execution, fresh=False)
 
 
 def scratch_store(parent: Path | None = None) -> Path:
-    """Dask's `temporary-directory` setting moves it to a disk that remote workers share."""
+    """The path of a store that lasts as long as this process.
+
+    Dask's `temporary-directory` setting moves it to a disk that remote workers share.
+    """
     parent = parent or dask.config.get("temporary-directory", None)
     folder = Path(tempfile.mkdtemp(prefix=".seisanneal-", dir=parent)).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -149,6 +141,7 @@ def scratch_store(parent: Path | None = None) -> Path:
 def _work(
     store: Store, job: Job, plan: Plan, notes: list[str], execution: ExecutionOptions, fresh: bool
 ) -> xr.Dataset:
+    """Start the workers and do the plan. A `fresh` store is removed if its input proves bad."""
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
     advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
     working = False
@@ -161,22 +154,18 @@ def _work(
             reporting(status, execution.progress) as listener,
         ):
             report_workers(status, workers)
-            if plan.variables:
-                _check_workers(job, path, workers)
-            run, working = Run(path, job.version, workers, listener, execution.stop), True
-            summary = plan.flow(run)
-            run.write_history()
-            _checkpoints.prune(path)
-            seconds = run.seconds | {"all": time.monotonic() - began}
-            store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
+            run, working = Run(path, job, workers, listener, execution.stop), True
+            run.complete(store, plan, notes, began)
     except (KeyboardInterrupt, SystemExit) as interruption:
         status.close("interrupted", advice)
         interruption.add_note(f"Stopped, with the work so far kept. {advice}")
         raise
     except Exception as error:
         status.close("failed", str(error) or type(error).__name__)
-        annealed = any(record.get("epoch") for record in _checkpoints.stage_records(path).values())
-        if fresh and not annealed and (not working or isinstance(error, InputError | ProblemError)):
+        is_hopeless = not working or isinstance(
+            error, InputError | ProblemError | UnsharedDiskError
+        )
+        if fresh and is_hopeless and not _is_worth_keeping(path):
             store.discard()
         else:
             error.add_note(f"The work so far is kept. {advice}")
@@ -188,8 +177,10 @@ def _work(
     return open_result(path)
 
 
-def _check_workers(job: Job, path: Path, workers: Workers) -> None:
-    if not all(workers.map(Job.is_ready, [(job, path)] * workers.size)):
-        raise SeisannealError(
-            f"The workers cannot see {path}. Write the result to a disk that they share."
-        )
+def _is_worth_keeping(path: Path) -> bool:
+    """Whether a run has annealed for an epoch or finished a step, and so has done real work."""
+    has_annealed = any(each.get("epoch") for each in _checkpoints.stage_records(path).values())
+    return has_annealed or any(
+        read_attributes(step)["complete"] or _is_worth_keeping(step)
+        for step in _checkpoints.steps_begun(path)
+    )

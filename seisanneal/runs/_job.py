@@ -1,4 +1,4 @@
-"""What a job is."""
+"""The declaration of a job, and the plan that it makes for one input."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,8 @@ class Plan(NamedTuple):
         frame: The coordinates and attributes of the result.
         variables: The arrays that the flow fills in.
         flow: Does the work in stages, and returns the figures of the closing summary.
-        seconds: About what that takes on one core, where it may be less than a cluster's start.
+        seconds: A rough time for that work on one core. A job that takes less time than a local
+            cluster needs to start runs in the calling process.
     """
 
     frame: "xr.Dataset"
@@ -36,23 +37,25 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """A job's declaration. It imports nothing heavy, since `--help` is built from it.
+    """The declaration of a job. It imports nothing heavy, since `--help` is built from it.
 
-    The rest is found in the method's folder when it is needed: the class `<Name>Settings` in
-    `_settings`, `plan` and `score` in the module `flow`, `figures` in `_figures`, and optionally
-    `screen` in `_screen`.
+    The rest is imported from the method's folder when it is needed: the settings class from
+    `_settings`, `plan` and `score` from the module `flow`, `figures` from `display._figures`, and
+    optionally `screen` from `display._screen`.
 
     Attributes:
         home: The method's package.
-        name: Of the command, the function and the run file's `job`.
+        name: The name of the command, of the function, and of the `job` in a run file. The
+            settings class is named after it, as `FirstStaticsSettings` is after "first_statics".
         summary: One line for `--help`. A job without one gets no command and no function.
         returns: What the function's docstring says of the result.
-        inputs: The name and description of each, in order.
+        inputs: The name and description of each input, in order.
         stages: The version of each stage. Raise it when the stage's method or checkpoint changes,
             and an unfinished run redoes that stage and all later ones. "layer" stands for
             "layer 1", "layer 2" and so on.
+        steps: The names of the jobs that this one may run as steps.
         flow: The module that has `plan(settings, **inputs)` and `score(result, inputs)`.
-        sections: The variables that best stand for the result, the best first. `convert` writes
+        sections: The variables that best represent the result, the best first. `convert` writes
             the first that it has as traces.
         table: The variables that `convert` writes as CSV.
         compared: The variables that a sweep's report sets side by side, if not the first section.
@@ -60,7 +63,7 @@ class Job:
         bulky: Variables that a sweep leaves in its points' own stores.
         as_traces: Whether `out` may name a trace file, which then holds the first section.
         code: The input that is Python code, not data.
-        extras: Further arguments of `plan`, which leave the result as it is.
+        extras: Further arguments of `plan`, which save work and do not change the result.
         shares: The extra that takes the store of an earlier job, and that job. The points of a
             sweep that agree in its settings run it once.
     """
@@ -71,6 +74,7 @@ class Job:
     returns: str
     inputs: Mapping[str, str]
     stages: Mapping[str, int]
+    steps: tuple[str, ...] = ()
     flow: str = "_job"
     sections: tuple[str, ...] = ()
     table: tuple[str, ...] = ()
@@ -84,40 +88,43 @@ class Job:
 
     @property
     def settings(self) -> "type[Settings]":
-        return getattr(self._part("_settings"), f"{self.name.capitalize()}Settings")
+        return getattr(self._module("_settings"), f"{self.name.title().replace('_', '')}Settings")
 
     @property
     def score(self) -> "Callable[[xr.Dataset, Mapping[str, Any]], float]":
-        """Rates a result of these inputs, higher being better. Its docstring names the measure.
+        """The function that rates a result of some inputs. Its docstring names the measure.
 
-        A sweep falls back on it if the job has no `prediction`, or too little data for one.
-        It uses no setting that shapes the objective, so that it compares across a sweep.
+        Higher is better. A sweep uses it if the job has no `prediction`, or too little data for
+        one. It must use no setting that shapes the objective, so that all points compare.
         """
-        return self._part(self.flow).score
+        return self._module(self.flow).score
 
     def plan(self, settings: "Settings", inputs: Mapping[str, Any]) -> Plan:
-        return self._part(self.flow).plan(settings, **inputs)
+        return self._module(self.flow).plan(settings, **inputs)
 
     def is_ready(self, store: Path) -> bool:
-        """Whether this worker sees the store. All import the flow now, and not one by one."""
-        self._part(self.flow)
+        """Import the job's code on a worker, and say whether that worker can see the store."""
+        self._module(self.flow)
         return store.is_dir()
 
     def figures(self, store: Path, result: "xr.Dataset") -> "Iterator[tuple[str, Figure]]":
-        return self._part("display._figures").figures(store, result)
+        return self._module("display._figures").figures(store, result)
 
     def screen(self, store: Path, given: Mapping[str, Any], kept: dict[Any, Any]) -> Any:
-        """What the dashboard shows of a run, if the method has a `_screen` and the run is ready.
+        """What the dashboard shows of a run, or None if the method has nothing to show yet.
 
-        `given` are inputs to use in place of the recorded ones, and `kept` lasts between calls.
+        Args:
+            store: The run.
+            given: Inputs to use in place of those that the run recorded.
+            kept: A cache for the method's own use, which lasts from one call to the next.
         """
         if find_spec(f"{self.home}.display._screen") is None:
             return None
-        return self._part("display._screen").screen(store, given, kept)
+        return self._module("display._screen").screen(store, given, kept)
 
     def version(self, stage: str) -> int | None:
-        """None for a stage that the job does not have."""
+        """The version of a stage, or None if the job has no such stage."""
         return self.stages.get(stage.partition(" ")[0])
 
-    def _part(self, module: str) -> Any:
-        return import_module(f"{self.home}.{module}")
+    def _module(self, name: str) -> Any:
+        return import_module(f"{self.home}.{name}")

@@ -40,6 +40,11 @@ def describe(job: Job, inputs: Mapping[str, Any], settings: Settings) -> dict[st
     }
 
 
+def digests(records: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+    """The digest of each input, from the records that `describe` makes."""
+    return {name: record["digest"] for name, record in records.items()}
+
+
 def recall(store: Path, names: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     """The inputs of a run: those given again, and the files that it recorded."""
     inputs = dict(given)

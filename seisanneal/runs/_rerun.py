@@ -19,7 +19,9 @@ def changed(path: Path, changes: Mapping[str, Any]) -> tuple[Job, dict[str, Any]
     """The job, the inputs and the settings of a run, with these in place of its own."""
     attrs = read_attributes(path)
     if attrs["job"] not in JOBS:
-        raise InputError(f"{path}: it is not the result of one job. Of a sweep, name a point.")
+        raise InputError(
+            f"{path}: it is not the result of one job. Name a sweep's point or a flow's step."
+        )
     job, given = JOBS[attrs["job"]], dict(changes)
     inputs = {name: given.pop(name) for name in job.inputs if name in given}
     for name, value in (attrs["inputs"] | attrs["settings"]).items():

@@ -1,4 +1,4 @@
-"""A job under way: its stages, each of which goes on from its checkpoint."""
+"""A job under way. It works in stages, and each stage goes on from its own checkpoint."""
 
 import copy
 import threading
@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from seisanneal.ensemble._annealer import Annealer
@@ -16,49 +17,145 @@ from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._recipe import EPOCHS, Recipe
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._store import Store, read_attributes
 from seisanneal.io.store._variables import (
     Variable,
     add_variable,
     append_variables,
     check_room,
+    consolidate,
     write_group,
 )
+from seisanneal.messages._errors import SeisannealError, collected_notes, hushed, note
+from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._history import history_dataset
+from seisanneal.runs._job import Job, Plan
+from seisanneal.runs._preparation import prepare_step
 from seisanneal.runs._signals import Interrupted, uninterrupted
 
-Listener = Callable[[str, int, int], None]  # is told the stage, the steps done, and their total
+# It is told the name of a stage, the tasks or epochs that are done, and their total.
+Listener = Callable[[str, int, int], None]
 Preview = Callable[[Ensemble], Mapping[str, Array]]
 
 _LEAST_INTERVAL = 1.0  # seconds between checkpoints
-_CHECKPOINT_SHARE = 0.04  # of the time, at the most
+_CHECKPOINT_SHARE = 0.04  # the largest share of a run's time that checkpoints may take
+
+
+class UnsharedDiskError(SeisannealError):
+    """The workers cannot see the store, so no work can be done in it."""
+
+
+class PartialSum(NamedTuple):
+    """What one task adds to the total of `Run.sum`.
+
+    Attributes:
+        rows: Distinct indices along the first axis of the total.
+        values: What is added to those rows.
+    """
+
+    rows: Array
+    values: Array
 
 
 class Run:
-    """What the flow of a job works with."""
+    """What the flow of a job works with: its store, its workers, and the kinds of stage.
+
+    Every stage has a name and a checkpoint. When a flow is called again on the same store, a
+    finished stage returns what it returned before, and an unfinished one goes on.
+
+    Attributes:
+        path: The job's own store. For a step, it is a group of the store of the job that runs it.
+        workers: Where its tasks run.
+    """
 
     def __init__(
         self,
         path: Path,
-        version: Callable[[str], int | None],
+        job: Job,
         workers: Workers,
         listener: Listener,
         stop: threading.Event | None = None,
     ) -> None:
-        self.path, self.workers, self._version = path, workers, version
-        self.seconds: dict[str, float] = {}
+        self.path, self.workers, self._job = path, workers, job
         self._report, self._stop = listener, stop or threading.Event()
+        self._seconds: dict[str, float] = {}
         self._histories: dict[str, Mapping[str, Array]] = {}
-        self._due, self._suffix = time.monotonic() + _LEAST_INTERVAL, ""
+        self._checkpoint_due, self._suffix = time.monotonic() + _LEAST_INTERVAL, ""
+
+    def complete(self, store: Store, plan: Plan, notes: list[str], began: float) -> None:
+        """Do the whole flow of a plan, and mark the store as complete.
+
+        Args:
+            store: The store at `path`, locked by this process.
+            plan: The job's plan.
+            notes: The list that collects the job's notes as they are made.
+            began: When the job began, by `time.monotonic`.
+        """
+        calls = [(self._job, self.path)] * self.workers.size
+        if plan.variables and not all(self.workers.map(Job.is_ready, calls)):
+            raise UnsharedDiskError(
+                f"The workers cannot see {self.path}. Write the result to a disk that they share."
+            )
+        summary = plan.flow(self)
+        if any(self._histories.values()):
+            write_group(self.path, "history", history_dataset(self._histories))
+        _checkpoints.prune(self.path)
+        seconds = self._seconds | {"all": time.monotonic() - began}
+        store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
 
     def round(self, name: int | str) -> "Run":
-        """The same run, with this after the names of its stages, so that they can recur."""
+        """The same run, with this after the names of its stages and steps, so they can recur."""
         again = copy.copy(self)
         again._suffix += f" {name}"
         return again
 
     def has_begun(self, stage: str) -> bool:
-        return stage + self._suffix in _checkpoints.stage_records(self.path)
+        return bool(self._record(stage + self._suffix))
+
+    def job(self, name: str, job: str, settings: Mapping[str, Any], /, **inputs: Any) -> Path:
+        """Run another job as a step of this one, in its own group of the store.
+
+        The step is planned only now, so its inputs may be what earlier steps and stages have
+        written. It has its own settings, stage versions, checkpoints and `work/` arrays, so the
+        same job can run any number of times under different names. Its notes join this job's.
+
+        Args:
+            name: The name of the step and of its group. A step named `work/...` is removed when
+                this job is complete.
+            job: The name of the job to run.
+            settings: That job's settings.
+            inputs: That job's inputs and extras.
+
+        Returns:
+            The store of the complete step, which any job takes as an input.
+        """
+        group = name + self._suffix.replace(" ", "-")
+        stage, path = name.removeprefix("work/") + self._suffix, self.path / group
+        has_begun = bool(self._record(stage))
+        if not (has_begun and read_attributes(path)["complete"]):
+            self._report(stage, 0, 1)
+            declared, began = ALL_JOBS[job], time.monotonic()
+
+            def listen(inner: str, done: int, total: int) -> None:
+                self._report(f"{stage}: {inner}", done, total)
+
+            with collected_notes() as notes:
+                store, plan = prepare_step(declared, inputs, settings, path, has_begun)
+                try:
+                    self._checkpoint(lambda: _checkpoints.save(self.path, stage, {"step": group}))
+                    step = Run(path, declared, self.workers, listen, self._stop)
+                    step.complete(store, plan, notes, began)
+                finally:
+                    store.release()
+            if not name.startswith("work/"):
+                consolidate(self.path)  # So that xarray finds the group before this job ends.
+            self._seconds[stage] = time.monotonic() - began
+            self._report(stage, 1, 1)
+        with hushed():
+            for text in read_attributes(path)["notes"]:
+                note(text)
+        return path
 
     def map(
         self, stage: str, function: Callable[..., Any], blocks: Sequence[Any], *shared: Any
@@ -66,26 +163,53 @@ class Run:
         """Call `function(store, block, *shared)` for each block, on the workers.
 
         The function writes its own part of the store. What it returns must be small and fit JSON.
+        A block is usually a range of CMPs. A stage that also reads the CMPs around its own takes
+        its blocks from `seismic._blocks.tiles`.
         """
         stage += self._suffix
-        results = _checkpoints.stage_records(self.path).get(stage, {}).get("results", [])
-        began = time.monotonic()
+        results = self._record(stage).get("results", [])
 
         def save() -> None:
             self._save(stage, {"results": results})
 
-        self._report(stage, len(results), len(blocks))
-        if len(results) < len(blocks):
-            handles = [self.workers.share(value) for value in shared]
-            calls = [(self.path, block, *handles) for block in blocks[len(results) :]]
-            with self._saving_on_failure(save):
-                for result in self.workers.map(function, calls):
-                    results.append(result)
-                    self._report(stage, len(results), len(blocks))
-                    self._pause(save)
-            self._checkpoint(save)
-        self.seconds[stage] = time.monotonic() - began
+        self._run_tasks(stage, function, blocks, shared, len(results), results.append, save)
         return results
+
+    def sum(
+        self,
+        stage: str,
+        function: Callable[..., PartialSum],
+        blocks: Sequence[Any],
+        *shared: Any,
+        shape: tuple[int, ...],
+    ) -> Array:
+        """Add up what `function(store, block, *shared)` returns for each block, on the workers.
+
+        The driver adds the parts in the order of the blocks, so the total does not depend on the
+        number of workers. It is held in single precision, and has the given shape.
+        """
+        stage += self._suffix
+        record = self._record(stage)
+        total, done = np.zeros(shape, np.float32), 0
+        if "slot" in record:
+            total, done = _checkpoints.load(self.path, record)["total"], record["tasks"]
+        elif record:
+            note(
+                f"{self.path}: the release that began this run kept its sums in another form, so "
+                "the stages that make them are done again."
+            )
+
+        def add(part: PartialSum) -> None:
+            nonlocal done
+            with uninterrupted():
+                total[part.rows] += part.values
+                done += 1
+
+        def save() -> None:
+            self._save(stage, {"tasks": done}, {"total": total})
+
+        self._run_tasks(stage, function, blocks, shared, done, add, save)
+        return total
 
     def anneal(
         self,
@@ -97,17 +221,23 @@ class Run:
         observer: Callable[[Ensemble], bool] = lambda ensemble: False,
         halt: Callable[[], bool] = lambda: False,
     ) -> Ensemble:
-        """Anneal to the end, or until the observer of each epoch returns True.
+        """Anneal a problem to its last epoch.
 
-        `preview` gives the dashboard's curves: `axis` (point), `best` (site, point), `replicas`
-        (site, replica, point) and the `site` numbers. `labels` names their `axis`, `value`, `site`.
-        `halt` cuts the pilot short, which is not checkpointed.
+        Args:
+            stage: The name of the stage.
+            problem: What to anneal.
+            recipe: The replicas, the epochs, the schedule and the seed.
+            preview: Makes the curves that the dashboard shows: `axis` (point), `best` (site,
+                point), `replicas` (site, replica, point) and the `site` numbers.
+            labels: What the dashboard calls their `axis`, `value` and `site`.
+            observer: Is given the ensemble after each epoch, and returns True to stop there.
+            halt: Returns True to cut short the pilot run, which has no checkpoint.
         """
         stage += self._suffix
-        record = _checkpoints.stage_records(self.path).get(stage)
-        began, finished = time.monotonic(), bool(record and record["finished"])
+        record = self._record(stage)
+        began, finished = time.monotonic(), bool(record.get("finished"))
         if not finished:
-            self._report(stage, record["epoch"] if record else 0, recipe.epochs or EPOCHS)
+            self._report(stage, record.get("epoch", 0), recipe.epochs or EPOCHS)
             annealer = Annealer(problem, recipe, self.workers)
         if record:
             ensemble = Ensemble.restored(record["epoch"], _checkpoints.load(self.path, record))
@@ -133,26 +263,26 @@ class Run:
             self._checkpoint(save)
         self._report(stage, epochs, epochs)
         self._histories[stage] = ensemble.history
-        self.seconds[stage] = time.monotonic() - began
+        self._seconds[stage] = time.monotonic() - began
         return ensemble
 
     def once(self, stage: str, work: Callable[[], Mapping[str, Array]]) -> Mapping[str, Array]:
-        """The arrays that this process works out, or those that it kept before it was stopped."""
+        """Compute some arrays in this process, or load them if they were computed before."""
         stage, began = stage + self._suffix, time.monotonic()
-        if record := _checkpoints.stage_records(self.path).get(stage):
+        if record := self._record(stage):
             return _checkpoints.load(self.path, record)
         self._report(stage, 0, 1)
         arrays = work()
         self._checkpoint(lambda: self._save(stage, {}, arrays))
         self._report(stage, 1, 1)
-        self.seconds[stage] = time.monotonic() - began
+        self._seconds[stage] = time.monotonic() - began
         self._stop_if_asked()
         return arrays
 
     def add_variables(
         self, stage: str, frame: xr.Dataset, variables: Mapping[str, Variable]
     ) -> None:
-        """Make the arrays that a stage will fill in, unless it has begun.
+        """Make the empty arrays that a stage will fill in, unless that stage has begun.
 
         Those named `work/...` are removed when the run is complete.
         """
@@ -164,7 +294,7 @@ class Run:
     def add_axis(
         self, stage: str, frame: xr.Dataset, axis: str, variables: Mapping[str, Variable]
     ) -> None:
-        """The same, with an axis of the frame that was not known when the store was made."""
+        """Like `add_variables`, with an axis that was not known when the store was made."""
         if not self.has_begun(stage):
             append_variables(self.path, frame[[axis]])
         self.add_variables(stage, frame, variables)
@@ -173,14 +303,37 @@ class Run:
         """Leave the annealing so far out of the result's history."""
         self._histories.clear()
 
-    def write_history(self) -> None:
-        if any(self._histories.values()):
-            write_group(self.path, "history", history_dataset(self._histories))
+    def _run_tasks(
+        self,
+        stage: str,
+        function: Callable[..., Any],
+        blocks: Sequence[Any],
+        shared: Sequence[Any],
+        done: int,
+        take: Callable[[Any], None],
+        save: Callable[[], None],
+    ) -> None:
+        """Do the blocks after the first `done`, and give their results to `take` in order."""
+        began = time.monotonic()
+        self._report(stage, done, len(blocks))
+        if done < len(blocks):
+            handles = [self.workers.share(value) for value in shared]
+            calls = [(self.path, block, *handles) for block in blocks[done:]]
+            with self._saving_on_failure(save):
+                for count, result in enumerate(self.workers.map(function, calls), done + 1):
+                    take(result)
+                    self._report(stage, count, len(blocks))
+                    self._pause(save)
+            self._checkpoint(save)
+        self._seconds[stage] = time.monotonic() - began
+
+    def _record(self, stage: str) -> dict[str, Any]:
+        return _checkpoints.stage_records(self.path).get(stage, {})
 
     def _save(
         self, stage: str, record: dict[str, Any], arrays: Mapping[str, Array] | None = None
     ) -> None:
-        if (version := self._version(stage)) is None:
+        if (version := self._job.version(stage)) is None:
             raise LookupError(f"The stage `{stage}` is not among the `stages` of its job.")
         _checkpoints.save(self.path, stage, record | {"version": version}, arrays)
 
@@ -189,7 +342,7 @@ class Run:
         try:
             yield
         except BaseException:
-            with suppress(OSError):  # The last checkpoint stands.
+            with suppress(OSError):  # If the disk is full, the last checkpoint is still there.
                 self._checkpoint(save)
             raise
 
@@ -199,9 +352,9 @@ class Run:
         return False
 
     def _pause(self, save: Callable[[], None]) -> None:
-        """Between two steps: stop if asked to, and checkpoint if it is time."""
+        """Between two tasks or epochs: stop if asked to, and write a checkpoint if one is due."""
         self._stop_if_asked()
-        if time.monotonic() >= self._due:
+        if time.monotonic() >= self._checkpoint_due:
             self._checkpoint(save)
 
     def _checkpoint(self, save: Callable[[], None]) -> None:
@@ -209,4 +362,4 @@ class Run:
         with uninterrupted():
             save()
         cost = time.monotonic() - began
-        self._due = began + cost + max(_LEAST_INTERVAL, cost / _CHECKPOINT_SHARE)
+        self._checkpoint_due = began + cost + max(_LEAST_INTERVAL, cost / _CHECKPOINT_SHARE)

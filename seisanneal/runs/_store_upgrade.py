@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from seisanneal.io.store import _checkpoints
-from seisanneal.io.store._store import Store, open_store
+from seisanneal.io.store._store import Store, is_run, open_store, read_attributes
 from seisanneal.io.store._variables import Variable, add_variable
 from seisanneal.messages._errors import note
+from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.runs._job import Job
 
 
 def outdated(path: Path, job: Job) -> list[str]:
     """The first stage of a run whose method has changed, and all that began after it."""
     records = _checkpoints.stage_records(path)
-    changed = [record.get("version", 1) != job.version(name) for name, record in records.items()]
+    changed = [_has_changed(path, job, stage, record) for stage, record in records.items()]
     return list(records)[changed.index(True) :] if any(changed) else []
 
 
@@ -44,6 +46,18 @@ def reopen(path: Path, job: Job, frame: xr.Dataset, variables: Mapping[str, Vari
         raise
     store.release()
     return Store.create(path, frame, variables, overwrite=True)
+
+
+def _has_changed(path: Path, job: Job, stage: str, record: Mapping[str, Any]) -> bool:
+    if "step" not in record:
+        return record.get("version", 1) != job.version(stage)
+    step = path / record["step"]
+    if not is_run(step):  # The steps under `work/` are removed from a complete run.
+        return not read_attributes(path)["complete"]
+    # An unfinished step redoes its own outdated stages when it goes on.
+    attrs = read_attributes(step)
+    declared = ALL_JOBS.get(attrs["job"])
+    return declared is None or (attrs["complete"] and bool(outdated(step, declared)))
 
 
 def _fits(held: xr.Dataset, frame: xr.Dataset, variables: Mapping[str, Variable]) -> bool:

@@ -1,21 +1,24 @@
 """A survey in blocks of CMPs: what one task reads and writes, and what one chunk holds."""
 
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.numerics._arrays import Array, evenly, groups
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
-_MOST_CMPS = 32
-_MOST_SAMPLES = 8_000_000
-_SCORED = 48
+_MOST_CMPS, _MOST_SAMPLES = 32, 8_000_000  # in one block
+_SCORED = 48  # CMPs on which a sweep's score is measured
 
 
 def block_size(cmps: int, samples_per_cmp: int) -> int:
-    """Fixed by the data alone, and small enough that a short line still fills a few workers."""
+    """The number of CMPs in a block, which is a power of two.
+
+    It depends on the data alone, so that results do not depend on the number of workers. It is
+    small enough that a short line still gives work to several of them.
+    """
     size = min(_MOST_CMPS, _MOST_SAMPLES // samples_per_cmp, cmps // 8)
     return 2 ** int(np.log2(max(size, 1)))
 
@@ -33,3 +36,46 @@ def fetch(data: Data, cmps: range | Array) -> Data:
 def scored_cmps(result: xr.Dataset | xr.DataArray) -> Array:
     """The indices of the CMPs on which a sweep's score is measured."""
     return evenly(result.sizes["cmp"], _SCORED)
+
+
+class Tile(NamedTuple):
+    """The work of one task that also reads a halo, which is the CMPs around its own.
+
+    Attributes:
+        blocks: The ranges of CMP indices that the task writes. Each is one chunk of the store.
+        needed: The rising indices of those CMPs and of their halo.
+    """
+
+    blocks: list[range]
+    needed: Array
+
+    @property
+    def cmps(self) -> Array:
+        """The rising indices of the task's own CMPs."""
+        return np.concatenate(self.blocks)
+
+
+def tiles(positions: Array, chunk: int, halo: float, width: float | None = None) -> list[Tile]:
+    """Divide a line or a survey among tasks that each read a halo around their own CMPs.
+
+    Args:
+        positions: The place of each CMP, shape (cmp, axis), in any unit of length.
+        chunk: The number of CMPs in a chunk of the store. No chunk is split between tasks.
+        halo: A task needs every CMP within this distance of one of its own.
+        width: The side of the cell whose chunks make one task. By default it is twice the halo,
+            so that each CMP of a line is read about twice, however wide the halo is.
+    """
+    from scipy.spatial import KDTree
+
+    parts, side = blocks(len(positions), chunk), width or 2 * halo
+    middles = np.array([positions[part[len(part) // 2]] for part in parts])
+    cells = (middles - positions.min(axis=0)) // side if side else np.arange(len(parts))[:, None]
+    survey, found = KDTree(positions), []
+    for members in groups(np.unique(cells, axis=0, return_inverse=True)[1].ravel()):
+        own = positions[np.concatenate([parts[k] for k in members])]
+        centre = own.mean(axis=0)
+        radius = np.linalg.norm(own - centre, axis=1).max() + halo
+        nearby = np.sort(survey.query_ball_point(centre, radius * (1 + 1e-9)))
+        distance = KDTree(own).query(positions[nearby])[0]
+        found.append(Tile([parts[k] for k in members], nearby[distance <= halo]))
+    return found

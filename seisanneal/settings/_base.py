@@ -95,6 +95,22 @@ class Settings(BaseModel):
         """The settings that are a file or an xarray object, and so are inputs too."""
         return {name: value for name, value in self if isinstance(value, Path) or is_xarray(value)}
 
+    def refuse_unknown(self, names: Iterable[str]) -> None:
+        """Refuse a name that a sweep cannot vary. TABLE.KEY names one value of a table."""
+        known = type(self).model_fields | self.unused_fields()
+        refuse_unknown((name.partition(".")[0] for name in names), known, "setting")
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """The same settings with some values changed, and checked again."""
+        values = {name: getattr(self, name) for name in self.model_fields_set}
+        for name, value in changes.items():
+            values = with_change(values, name, value)
+        return self.parse(values)
+
+    def holds_out(self) -> bool:
+        """Whether the run keeps some data back, to score its prediction of them for a sweep."""
+        return bool(getattr(self, "held_out", None))
+
     def is_separable(self) -> bool:
         """Whether the earlier job that this one's `shares` names can be run ahead of it."""
         return True
@@ -114,6 +130,12 @@ def refuse_unknown(given: Iterable[str], known: Iterable[str], what: str) -> Non
             nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0)
             offer = f" The nearest is '{nearest[0]}'." if nearest else ""
             raise InputError(f"There is no {what} '{name}'.{offer}")
+
+
+def with_change(values: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """The values with one changed. The name TABLE.KEY changes one entry of a table."""
+    table, _, key = name.partition(".")
+    return {**values, table: {**(values.get(table) or {}), key: value} if key else value}
 
 
 def unused_notice(names: Iterable[str]) -> str:

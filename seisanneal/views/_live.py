@@ -10,7 +10,7 @@ import numpy as np
 
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._status import read_status
-from seisanneal.io.store._store import is_run, read_attributes
+from seisanneal.io.store._store import final_step, is_flow, is_run, read_attributes
 from seisanneal.messages._errors import SeisannealError
 from seisanneal.numerics._arrays import Array
 from seisanneal.views import _cooling, _plots
@@ -29,11 +29,14 @@ class LiveRun:
         read_attributes(path)
 
     def look(self) -> tuple[str, Path]:
-        """What changes whenever there is more to see, and the store: of a sweep, one point's."""
+        """A text that changes whenever there is more to see, and the store that is shown.
+
+        That store is one point of a sweep, or the step of a flow that has begun last.
+        """
         status = read_status(self._path)
         name = status.get("point") if status["state"] != "complete" else None
         point = Path(name or _best_point(self._path, status))
-        path = point if is_run(point) else self._path
+        path = _shown_step(point if is_run(point) else self._path)
         records = _checkpoints.stage_records(path)
         steps = [(r.get("slot"), len(r.get("results", ()))) for r in records.values()]
         return str([str(path), (path / "zarr.json").stat().st_mtime_ns, steps]), path
@@ -98,6 +101,23 @@ def _headline(name: str, status: dict[str, Any]) -> dict[str, Any]:
         "host": status.get("host", ""),
         "ranking": status.get("ranking", []),
     }
+
+
+def _shown_step(path: Path) -> Path:
+    """The step to show in place of a run, or else the run itself."""
+    if read_attributes(path)["complete"]:
+        return final_step(path)
+    steps = [step for step in _checkpoints.steps_begun(path) if is_run(step)]
+    running = [step for step in steps if not read_attributes(step)["complete"]]
+    if is_flow(path):
+        return _shown_step((running or steps[-1:])[0]) if steps else path
+    # The private step of another job has nothing to show but its annealing.
+    annealing = [
+        step
+        for step in running
+        if any(record.get("epoch") for record in _checkpoints.stage_records(step).values())
+    ]
+    return annealing[0] if annealing else path
 
 
 def _best_point(sweep: Path, status: dict[str, Any]) -> Path:

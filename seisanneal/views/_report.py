@@ -3,6 +3,7 @@
 import base64
 import io
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from seisanneal.io._files import refuse_existing, replacing
-from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.io.store._store import beside, is_flow, open_store, read_attributes
 from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.views import _cooling, _plots
@@ -25,17 +26,28 @@ _MARK = '<meta name="generator" content="seisanneal">'
 
 
 def write_report(store: Path, out: Path | None = None) -> Path:
-    attrs, result = read_attributes(store), open_store(store)
-    out = out or store.with_suffix(".report.html")
+    """Write the report of a run, by default beside its store. A flow has a part for each step."""
+    run = _part(store)
+    out = out or beside(store, ".report.html")
     refuse_existing(out, overwrite=True)
     if out.exists() and (out.is_dir() or _MARK.encode() not in out.read_bytes()[:500]):
         raise InputError(f"{out} is not a seisanneal report, so it is not replaced.")
-    figures = [(title, _png(drawn)) for title, drawn in _figures(store, result)]
-    attrs["table"] = ranked(result) if "sweep" in attrs else None
-    page = TEMPLATES.get_template("report.html").render(name=store.name, figures=figures, **attrs)
+    names = [step["name"] for step in run["settings"]["steps"]] if is_flow(store) else []
+    steps = [_part(store / name) for name in names]
+    page = TEMPLATES.get_template("report.html").render(run=run, steps=steps)
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return out
+
+
+def _part(store: Path) -> dict[str, Any]:
+    """What the page shows of one job. Its pictures are drawn as the page is filled in."""
+    attrs, result = read_attributes(store), open_store(store)
+    return attrs | {
+        "name": store.name,
+        "figures": ((title, _png(drawn)) for title, drawn in _figures(store, result)),
+        "table": ranked(result) if "sweep" in attrs else None,
+    }
 
 
 def _figures(store: Path, result: xr.Dataset) -> Figures:

@@ -1,5 +1,6 @@
 """One user's dashboard: what the page and the widget ask of a run, and the answers."""
 
+import json
 import shlex
 import threading
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ import numpy as np
 
 from seisanneal.io._inputs import Source, read_velocity
 from seisanneal.io._places import is_counted, rows_at
-from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.io.store._store import open_store, parent_run, read_attributes
 from seisanneal.io.text._settings import TextReading
 from seisanneal.messages._errors import InputError, SeisannealError, hushed
 from seisanneal.methods._catalogue import JOBS
@@ -132,6 +133,11 @@ class Session:
         if not self.corrections.cmps:
             return f"Saved {file}, which now holds no picks."
         run = self._version[1]
+        if parent_run(run):
+            return (
+                f"Saved. To apply them, give the step `{run.name}` the setting fixed = "
+                f"{json.dumps(str(file), ensure_ascii=False)}, and run the flow again."
+            )
         paths = (_short(path) for path in (run, run.with_suffix(".corrected.zarr"), file))
         return "Saved. To apply: seisanneal rerun {} {} --fixed {}".format(*paths)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisanneal.io.store._store import is_run, open_store
+from seisanneal.io.store._store import final_step, is_run, open_store
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.numerics._arrays import evenly
 from seisanneal.views import _plots
@@ -35,11 +35,12 @@ def sweep_figures(store: Path, sweep: xr.Dataset) -> Figures:
     if not len(table) or not names:
         return
     yield f"Score: {sweep['score'].attrs['long_name']}", _scores(sweep, table, names)
-    best, job = table[:_COMPARED], JOBS.get(sweep.attrs["sweep"]["job"])
+    best = table[:_COMPARED]
     paths = [store.with_suffix(".points") / run for run in best["run"]]
-    if job is None or not all(map(is_run, paths)):
+    if not all(map(is_run, paths)):
         return
-    results = [open_store(path) for path in paths]
+    results = [open_store(final_step(path)) for path in paths]
+    job = JOBS[results[0].attrs["job"]]
     titles = [
         f"{row['rank']}. " + ", ".join(f"{name} {str(row[name])[-16:]}" for name in names)
         for row in best.to_dict("records")

@@ -1,8 +1,8 @@
 """Programs and stores of earlier releases still work. A release adds files here, and edits none.
 
-format-1.tar.xz was written by commit 8773040, and format-1-a06d224.tar.xz by that commit, from
-earths of tests/earths.py. Each has their files, a complete store of each job, and stores named
-JOB-in-STAGE that were interrupted there.
+format-1.tar.xz was written by commit 8773040, and each other archive by the commit in its name,
+from the earths of tests/earths.py and tests/land.py. Each has their files, a complete store of
+each job, and stores named JOB-in-STAGE that were interrupted there.
 """
 
 import inspect
@@ -16,43 +16,68 @@ import pytest
 import xarray as xr
 
 import seisanneal
-from seisanneal.io.store import _checkpoints
-from seisanneal.methods._catalogue import JOBS as CATALOGUE
-from seisanneal.runs._store_upgrade import outdated
 
 HERE = Path(__file__).parent
+OLDEST, FIRST, SECOND = "format-1.tar.xz", "format-1-a06d224.tar.xz", "format-1-25e071b.tar.xz"
+EVERY_RELEASE = pytest.mark.parametrize("archive", [OLDEST, FIRST, SECOND])
 JOBS = ["velocity", "scan", "pick", "dix", "stack", "spikes", "layers", "anneal", "sweep"]
 
+# Each interrupted run, and whether it keeps its work. If not, it must say that it redoes some.
+INTERRUPTED = {
+    archive: {
+        **dict.fromkeys(["velocity-in-scan", "velocity-in-anneal", "velocity-in-polish"], False),
+        **dict.fromkeys(["spikes-in-anneal", "layers-in-layer", "anneal-in-anneal"], False),
+        "dix-in-blend": True,
+    }
+    for archive in (OLDEST, FIRST)
+}
+INTERRUPTED[SECOND] = {
+    **{f"velocity-in-{stage}": True for stage in ("scan", "anneal", "polish", "eta", "stack")},
+    **dict.fromkeys(["pick-in-anneal", "stack-in-stack", "dix-in-blend", "layers-in-layer"], True),
+    **dict.fromkeys(["spikes-in-anneal", "spikes-in-posterior", "anneal-in-anneal"], True),
+    **dict.fromkeys(["statics-in-correlate", "statics-in-align"], False),
+    **{f"estimated-in-{stage}": False for stage in ("cycles", "anneal", "stack")},
+}
+COMPARED = {"dix": "vint", "spikes": "impedance", "layers": "depth", "anneal": "state"}
+COMPARED |= {"statics": "source_static", "stack": "stack"}
 
-@pytest.fixture(params=sorted(HERE.glob("*.tar.xz")), ids=lambda path: path.name)
-def survey(request, tmp_path, monkeypatch):
-    with tarfile.open(request.param) as archive:
-        archive.extractall(tmp_path, filter="data")
-    for file in tmp_path.rglob("zarr.json"):
-        file.write_text(file.read_text().replace("/survey/", f"{tmp_path}/"))
+
+@pytest.fixture
+def unpack(archive, tmp_path, monkeypatch):
+    """Unpacks the release's input files, and those of its stores that match a pattern."""
     monkeypatch.chdir(tmp_path)
 
+    def extract(stores):
+        with tarfile.open(HERE / archive) as tar:
+            wanted = [each for each in tar if re.match(rf"[^/]+$|({stores})\.\w+/", each.name)]
+            tar.extractall(".", [each for each in wanted if each.isfile()], filter="data")
+        for file in tmp_path.rglob("zarr.json"):
+            file.write_text(file.read_text().replace("/survey/", f"{tmp_path}/"))
 
-@pytest.mark.parametrize("job", JOBS)
+    return extract
+
+
+@EVERY_RELEASE
 @pytest.mark.slow
-def test_a_complete_store_opens_whole_and_is_reported(job, survey):
-    store = f"{job}.zarr"
-    xr.testing.assert_identical(seisanneal.resume(store), xr.open_zarr(store))
-    assert set(seisanneal.info(store)["variables"]) == set(xr.open_zarr(store).data_vars)
-    assert "<img" in seisanneal.report(store).read_text()
-    assert seisanneal.convert(store, "again.toml").read_text().startswith("job = ")
-
-
-@pytest.mark.slow
-def test_every_complete_store_is_reported_and_converts_to_netcdf(survey):
-    stores = [path for path in Path().glob("*.zarr") if "-in-" not in path.name]
+def test_every_complete_store_opens_whole_is_reported_and_converts(unpack):
+    unpack(r"(?![^/]*-in-)[^/]+")
+    stores = sorted(Path().glob("*.zarr"))
+    assert set(JOBS) <= {store.stem for store in stores}
     for store in stores:
+        whole = xr.open_zarr(store)
+        xr.testing.assert_identical(seisanneal.resume(store), whole)
+        assert set(seisanneal.info(store)["variables"]) == set(whole.data_vars)
+        assert "<img" in seisanneal.report(store).read_text()
         with xr.open_dataset(seisanneal.convert(store, store.with_suffix(".nc"))) as flat:
-            xr.testing.assert_equal(flat, xr.open_zarr(store))
-        assert store.stem in JOBS or "<img" in seisanneal.report(store).read_text()
+            xr.testing.assert_equal(flat, whole)
+        if whole.attrs["job"] != "convert":
+            file = seisanneal.convert(store, store.with_suffix(".toml"))
+            assert file.read_text().startswith("job = ")
 
 
-def test_stores_still_serve_as_inputs(survey):
+@EVERY_RELEASE
+def test_stores_still_serve_as_inputs(unpack):
+    unpack("scan|velocity")
     picked = seisanneal.pick("scan.zarr", workers=0)["vrms"].sel(time=0.42)
     np.testing.assert_allclose(picked, 1500, rtol=0.02)
     as_released = {"band": "8,14,75,100", "agc_window": 0.5, "mute": "none"}
@@ -60,37 +85,45 @@ def test_stores_still_serve_as_inputs(survey):
     np.testing.assert_allclose(stack, xr.open_zarr("velocity.zarr")["stack"], atol=1e-3)
 
 
-def test_a_sweep_finds_its_finished_points(survey):
-    before = set(Path("sweep.points").iterdir())
-    over = {"method": ["smooth", "cauchy"]}
-    seisanneal.sweep("dix", "picks.csv", over=over, out="sweep.zarr", workers=0)
-    assert set(Path("sweep.points").iterdir()) == before
+@pytest.mark.parametrize(
+    ("archive", "name"),
+    [(OLDEST, "sweep"), (FIRST, "sweep"), (SECOND, "sweep"), (SECOND, "velocity-sweep")],
+)
+def test_a_sweep_finds_its_finished_points(name, unpack):
+    unpack(name)
+    attrs, points = xr.open_zarr(f"{name}.zarr").attrs, Path(f"{name}.points")
+    before = set(points.iterdir())
+    if name == "sweep":
+        job, source, settings = "dix", "picks.csv", {}
+    else:
+        job, source, settings = "velocity", "line.sgy", attrs["settings"]
+    over = attrs["sweep"]["over"]
+    seisanneal.sweep(job, source, over=over, out=f"{name}.zarr", workers=0, **settings)
+    assert set(points.iterdir()) - {points / "held-out"} == before - {points / "held-out"}
 
 
 @pytest.mark.parametrize(
-    ("run", "name"),
-    [
-        ("velocity-in-scan", "vrms"),
-        ("velocity-in-anneal", "vrms"),
-        ("velocity-in-polish", "vrms"),
-        ("spikes-in-anneal", "impedance"),
-        ("layers-in-layer", "depth"),
-        ("anneal-in-anneal", "state"),
-        ("dix-in-blend", "vint"),
-    ],
+    ("archive", "run", "keeps_its_work"),
+    [(archive, *each) for archive, runs in INTERRUPTED.items() for each in runs.items()],
 )
-def test_an_interrupted_run_goes_on_from_its_checkpoint(run, name, survey):
-    store = Path(f"{run}.zarr")
-    *_, record = _checkpoints.stage_records(store).values()
-    done = _checkpoints.load(store, record, "history_mean_energy") if "slot" in record else {}
-    redone = outdated(store, CATALOGUE[run.split("-")[0]])
-    found, whole = seisanneal.resume(store, workers=0), xr.open_zarr(f"{run.split('-')[0]}.zarr")
+def test_an_interrupted_run_goes_on_to_the_result_of_its_release(run, keeps_its_work, unpack):
+    twin = run.partition("-in-")[0]
+    unpack(f"{run}|{twin}")
+    store, whole = Path(f"{run}.zarr"), xr.open_zarr(f"{twin}.zarr")
+    annealed = [
+        xr.open_zarr(path.parent, consolidated=False)
+        for path in store.glob("checkpoint/*/history_mean_energy")
+    ]
+    energies = max((each["history_mean_energy"].values for each in annealed), key=len, default=[])
+    found = seisanneal.resume(store, workers=0)
     assert set(whole.variables) <= set(found.variables)
-    assert any("done again" in note for note in found.attrs["notes"]) == bool(redone)
-    np.testing.assert_allclose(found[name], whole[name], rtol=0.02)
-    for energies in () if redone else done.values():
-        history = xr.open_zarr(store, group="history")
-        np.testing.assert_array_equal(history["mean_energy"][:3], energies)
+    assert any("done again" in note for note in found.attrs["notes"]) != keeps_its_work
+    name = COMPARED.get(twin, "vrms")
+    least = 0.02 * float(abs(whole[name]).max()) if name in ("source_static", "stack") else 0
+    np.testing.assert_allclose(found[name], whole[name], rtol=0.02, atol=least)
+    if keeps_its_work and len(energies):
+        history = xr.open_zarr(store, group="history")["mean_energy"]
+        np.testing.assert_array_equal(history[: len(energies)], energies)
 
 
 def interface(command):

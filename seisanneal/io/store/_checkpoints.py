@@ -27,6 +27,11 @@ def stage_records(path: Path) -> dict[str, dict[str, Any]]:
     return read_attributes(path, "checkpoint").get("stages", {})
 
 
+def steps_begun(path: Path) -> list[Path]:
+    """The stores of the steps that a run has begun, in order."""
+    return [path / record["step"] for record in stage_records(path).values() if "step" in record]
+
+
 def save(
     path: Path, stage: str, record: Mapping[str, Any], arrays: Mapping[str, Array] | None = None
 ) -> None:

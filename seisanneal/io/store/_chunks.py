@@ -145,5 +145,5 @@ def _layouts(path: Path) -> Iterator[tuple[str, Layout]]:
     """From the root's list, which still has an array whose whole folder is lost."""
     nodes = (metadata(path).get("consolidated_metadata") or {}).get("metadata", {})
     for name, node in nodes.items():
-        if node["node_type"] == "array" and not name.startswith("checkpoint/"):
+        if node["node_type"] == "array" and "checkpoint" not in name.split("/")[:-1]:
             yield name, Layout.of(node)

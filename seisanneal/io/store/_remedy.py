@@ -19,6 +19,8 @@ def remedy(path: Path, attrs: Mapping[str, Any]) -> str:
         )
     if attrs["job"] == "sweep":
         return "To make it again, run the sweep again, which keeps its finished points."
+    if attrs["job"] == "flow" or (path.parent / "status").is_dir():
+        return "To make it again, run the flow's run file with --overwrite. Sound steps are kept."
     if not attrs["complete"]:
         return "Start the run again with --overwrite."
     if attrs["job"] == "convert":

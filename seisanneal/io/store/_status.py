@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from seisanneal.io.store._store import open_group, read_attributes
+from seisanneal.io.store._store import open_group, parent_run, read_attributes
 
 HEARTBEAT = 1.0  # seconds between writes
 SILENCE = 30.0  # seconds without one, after which a run is taken to be lost
@@ -55,6 +55,8 @@ def read_status(path: Path) -> dict[str, Any]:
     status: dict[str, Any] = {"state": "starting"} | read_attributes(path, "status")
     if read_attributes(path)["complete"]:
         status["state"] = "complete"
+    elif "updated" not in status and (parent := parent_run(path)):
+        return read_status(parent)  # A step reports through the job that runs it.
     elif status["state"] == "running" and time.time() - status["updated"] > SILENCE:
         status["state"] = "silent"
     return status

@@ -27,6 +27,7 @@ from seisanneal.io.store._variables import (
 from seisanneal.messages._errors import InputError, note
 
 FORMAT_VERSION = 1
+BOOKKEEPING = ("status", "checkpoint", "work")  # the groups that are no part of a result
 
 
 class Store:
@@ -68,10 +69,17 @@ class Store:
         read_attributes(path)
         return cls(path, _lock(path))
 
+    def restart(self, attrs: Mapping[str, Any]) -> None:
+        """Mark the store as unfinished, and give it these attributes in place of its own."""
+        unfinished = {**attrs, "format_version": FORMAT_VERSION, "complete": False}
+        open_group(self.path, mode="r+").attrs.put(unfinished)
+        consolidate(self.path)
+
     def complete(self, attrs: Mapping[str, Any]) -> None:
         """Marking the store is the last write, so a store that says it is complete is."""
         shutil.rmtree(self.path / "work", ignore_errors=True)
-        for leftover in self.path.rglob("*.partial"):
+        for leftover in list(self.path.rglob("*.partial")):
+            shutil.rmtree(leftover, ignore_errors=True)
             leftover.unlink(missing_ok=True)
         consolidate(self.path)
         zarr.open_group(self.path, mode="r+").update_attributes({**attrs, "complete": True})
@@ -88,7 +96,7 @@ class Store:
 
 
 def check_destination(path: Path, overwrite: bool) -> None:
-    if path.suffix != ".zarr":
+    if path.suffix != ".zarr" and not parent_run(path):
         raise InputError(f"{path}: the name of a result must end in .zarr.")
     if not overwrite and is_run(path) and not read_attributes(path)["complete"]:
         raise InputError(
@@ -114,10 +122,33 @@ def is_run(path: Path) -> bool:
     return (path / "zarr.json").is_file() and (path / "status" / "zarr.json").is_file()
 
 
+def is_flow(path: Path) -> bool:
+    """Whether a store is that of a run file with steps."""
+    return is_run(path) and read_attributes(path)["job"] == "flow"
+
+
+def parent_run(path: Path) -> Path | None:
+    """The store of the job that runs this one as a step, if it is a step."""
+    folder = path.resolve().parent
+    folder = folder.parent if folder.name == "work" else folder
+    return folder if is_run(folder) else None
+
+
+def final_step(path: Path) -> Path:
+    """The store of a flow's last step. Of any other run, its own store."""
+    return path / read_attributes(path)["settings"]["steps"][-1]["name"] if is_flow(path) else path
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """The name of a file that belongs with a store. That of a step lies outside the flow's."""
+    parent = parent_run(path)
+    return beside(parent, f".{path.name}{suffix}") if parent else path.with_suffix(suffix)
+
+
 def result_groups(path: Path) -> list[str]:
     """The groups of a run that are part of its result, and not of its bookkeeping."""
     names = open_group(path).group_keys() if is_run(path) else ()
-    return sorted(set(names) - {"status", "checkpoint", "work"})
+    return sorted(name for name in names if name not in BOOKKEEPING and name[0] != ".")
 
 
 def read_attributes(path: Path, group: str = "") -> dict[str, Any]:
@@ -148,7 +179,11 @@ def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset
 
 
 def open_result(path: Path) -> xr.Dataset:
-    """What a job returns: lazy along `cmp`, and in memory where it has no such dimension."""
+    """What a job returns: lazy along `cmp`, and in memory where it has no such dimension.
+
+    A flow returns the result of its last step.
+    """
+    path = final_step(path)
     checked, result = _open_lazily(path, "", consolidated=True), xr.open_zarr(path.resolve())
     _note_faults(path)
     for name, values in result.variables.items():

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal.io._statics import shifted
+from seisanneal.gathers._conditioning import conditioned_gathers
 from seisanneal.numerics._arrays import Array
-from seisanneal.seismic._blocks import blocks, fetch
-from seisanneal.seismic._conditioning import Conditioning, condition, live_traces
+from seisanneal.seismic._blocks import blocks
+from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._correlation import Lags, moved_to
 from seisanneal.seismic._moveout import Moveout
 
@@ -19,13 +19,12 @@ _BATCH = 256  # pairs of traces
 class Pairs(NamedTuple):
     """Of traces, all of them or those of one task."""
 
-    task: int
     link: Array
     cmp: Array  # (pair, 2)
     slot: Array  # (pair, 2), the trace within its gather
 
-    def some(self, task: int, rows: Array) -> "Pairs":
-        return Pairs(task, self.link[rows], self.cmp[rows], self.slot[rows])
+    def some(self, rows: Array) -> "Pairs":
+        return Pairs(self.link[rows], self.cmp[rows], self.slot[rows])
 
 
 class Measuring(NamedTuple):
@@ -37,12 +36,9 @@ class Measuring(NamedTuple):
 
     def conditioned(self, cmps: Array) -> Iterator[tuple[Array, Array, Array]]:
         """The slots, samples and offsets of the live traces of each CMP."""
-        time, steps = self.gathers["time"].values, self.steps._replace(edit=False)
         for part in blocks(len(cmps), 16):
-            block = shifted(fetch(self.gathers, cmps[part]))
-            for gather, offsets in zip(block.values, block["offset"].values, strict=True):
-                live = live_traces(gather, offsets, self.steps.edit)
-                yield live, *condition(gather[live], offsets[live], time, steps)
+            for gather in conditioned_gathers(self.gathers, cmps[part], self.steps):
+                yield gather.slots, gather.traces, gather.offsets
 
     def paired(self, pairs: Pairs) -> tuple[Array, Array, Array]:
         """The traces that the pairs need, and each pair's rows in them and offsets."""

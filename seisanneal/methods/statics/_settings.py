@@ -22,14 +22,16 @@ class StaticsSettings(
     tmin: float | None = Field(None, description="Use only reflections after this time, s.")
     tmax: float | None = Field(None, gt=0, description="Use only those before this one, s.")
 
-    @classmethod
-    def within(cls, settings: StaticsSearch) -> "StaticsSettings":
-        """Of another job. Its replicas, epochs and schedule are meant for its own annealing."""
-        shared = {"seed", *StaticsSearch.model_fields, *ConditioningSettings.model_fields}
-        return cls.model_construct(**{name: getattr(settings, name) for name in shared})
-
     @model_validator(mode="after")
     def _window_opens(self) -> Self:
         if self.tmin is not None and self.tmax is not None and self.tmin >= self.tmax:
             raise ValueError(f"tmin ({self.tmin:g}) must be below tmax ({self.tmax:g}).")
         return self
+
+
+class FirstStaticsSettings(StaticsSettings):
+    where: str = Field("The gathers", description="What messages call the gathers.")
+
+
+class NextStaticsSettings(FirstStaticsSettings):
+    is_last: bool = Field(False, description="No round follows, so the statics must not change.")

@@ -59,10 +59,13 @@ class Estimation:
             if is_settled:
                 break
 
-    def follow(self, run: Run, name: str, may_change: bool) -> bool:
-        """Align again with the velocity that the store has under this name. True if they stand."""
-        time, layout = self._setup.gathers["time"].values, self._setup.layout
-        self.moveout = picked_trend(run.round(self._alignments), name, time, layout)
+    def realign(self, run: Run, vrms: xr.DataArray, may_change: bool) -> bool:
+        """Align the traces once more, with a velocity (cmp, time) that has been picked.
+
+        Returns:
+            Whether the statics have settled. If they have, they are left as they were.
+        """
+        self.moveout = picked_trend(run, vrms, self._setup.layout)
         if not (is_settled := self._align(run, 2)) and may_change:
             self.statics = self._last.statics
         return is_settled

@@ -1,6 +1,5 @@
 """Private: velocity analysis without picking (Toldi), from gathers to a stack."""
 
-from seisanneal.methods import statics
 from seisanneal.runs._job import GATHERS, Job
 
 _PICKING = {"carry": 1, "anneal": 4, "polish": 4, "smooth": 3}
@@ -23,7 +22,8 @@ JOBS = [
         returns="`vrms`, `vint` and `eta` with their `_std`, `vstack`, `confidence` and `stack` "
         "(cmp, time); `semblance`; and if they are estimated, what `statics` returns.",
         inputs=GATHERS,
-        stages={**_SCAN.stages, **_PICKING, **statics.STAGES, "eta": 1, "stack": 2},
+        stages={**_SCAN.stages, **_PICKING, "eta": 1, "stack_before": 1, "stack": 2},
+        steps=("first_statics", "next_statics"),
         sections=("stack",),
         compared=("vrms", "stack"),
         prediction="share of held-out traces' power that the stack of the others predicts",

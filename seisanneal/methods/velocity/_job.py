@@ -10,20 +10,17 @@ import xarray as xr
 from seisanneal.gathers import _stack
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers._scoring import score_traces
-from seisanneal.gathers._settings import ConditioningSettings
+from seisanneal.gathers._settings import ConditioningSettings, StaticsSearch
 from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.io._field import Field
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io._settings import Shifting
-from seisanneal.io._statics import STATICS
+from seisanneal.io._statics import ENDS, STATICS, with_statics
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import append_variables
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, note
-from seisanneal.methods.statics._inputs import Setup
-from seisanneal.methods.statics._settings import StaticsSettings
-from seisanneal.methods.statics._stages import Estimation
 from seisanneal.methods.velocity._settings import VelocitySettings
 from seisanneal.methods.velocity._stages import Analysis
 from seisanneal.methods.velocity.picking._inputs import read_constraints
@@ -31,6 +28,7 @@ from seisanneal.numerics._arrays import evenly
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.runs._step_check import check_step
 from seisanneal.runs.sweeps._held_out import split_traces
 from seisanneal.seismic._apparent_statics import apparent_statics
 from seisanneal.seismic._blocks import fetch, scored_cmps
@@ -116,27 +114,48 @@ def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> No
 
 
 def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
-    """Large statics hide the events, so the scan takes its range only once most are gone."""
+    """Alternate between picking velocities and estimating statics, until the statics settle.
+
+    Large statics hide the events, so the scan chooses its range only after a first estimate.
+    """
     frame, scale = frame_of(data, "time"), SurveyScale(data)
     read_constraints(settings, frame, scale.period)  # A bad file is refused before any work.
-    estimation = Estimation(Setup(data, StaticsSettings.within(settings), scale, where))
+    shared = _settings_for_statics(settings) | {"where": where}
+    survey = {"gathers": data, "scale": scale}
+    check_step("first_statics", shared, **survey)
 
     def flow(run: Run) -> dict[str, Any]:
-        estimation.start(run)
-        analysis = Analysis(settings, estimation.corrected(), where)
+        statics = open_store(run.job("work/statics", "first_statics", shared, **survey)).load()
+        gathers = with_statics(data, statics["trace_statics"].values)
+        analysis = Analysis(settings, gathers, where)
         run.add_axis("scan 1", analysis.frame, "velocity", analysis.variables)
         for number in range(1, 1 + _ROUNDS):
             run.clear_history()
-            draft = analysis.draft(run.round(number), gathers := estimation.corrected())
-            if estimation.follow(run, "work/vrms", may_change=number < _ROUNDS):
+            this_round = run.round(number)
+            draft = analysis.draft(this_round, gathers)
+            vrms = open_store(run.path, "work")["vrms"].assign_coords(time=frame["time"])
+            own = shared | {"is_last": number == _ROUNDS}
+            step = this_round.job(
+                "work/statics", "next_statics", own, earlier=statics, vrms=vrms, **survey
+            )
+            statics = open_store(step).load()
+            gathers = with_statics(data, statics["trace_statics"].values)
+            review = dict(statics.attrs["summary"])
+            if review.pop("settled"):
                 break
         else:
             note(f"{where}: its statics and velocities still change after {_ROUNDS} rounds.")
-        errors = estimation.errors(run)
-        append_variables(run.path, estimation.result(errors))
-        summary = analysis.finish(run, gathers, draft, errors.curvature)
-        summary |= estimation.review(errors) | {"rounds": number}
+        of_stations = [name for name, each in statics.items() if each.dims[0] in ENDS]
+        append_variables(run.path, statics[of_stations])
+        summary = analysis.finish(run, gathers, draft, statics["curvature_std"].values)
+        summary |= review | {"rounds": number}
         before, after = (analysis.stacking(run, each) for each in (data, gathers))
         return summary | _stack.write_both(run, before, after, where)
 
     return Plan(frame, _stack.both_variables(data), flow)
+
+
+def _settings_for_statics(settings: VelocitySettings) -> dict[str, Any]:
+    """The replicas, epochs and schedule are left out, since they are meant for the velocities."""
+    conditioning = set(ConditioningSettings.model_fields) - set(TraceReading.model_fields)
+    return settings.model_dump(include={"seed", *conditioning, *StaticsSearch.model_fields})

@@ -1,4 +1,4 @@
-"""Run files: one TOML file that names a job, its inputs, its settings and its cluster."""
+"""Run files: TOML that names a job or several steps, with inputs, settings and a cluster."""
 
 import contextlib
 import tomllib
@@ -12,23 +12,23 @@ from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.io._files import replacing
 from seisanneal.io.store._store import read_attributes
 from seisanneal.io.text._lines import read_text
-from seisanneal.messages._errors import InputError
-from seisanneal.methods._catalogue import JOBS
+from seisanneal.messages._errors import InputError, hushed
+from seisanneal.methods._catalogue import ALL_JOBS, JOBS
 from seisanneal.runs._job import Job
+from seisanneal.runs._job_tables import check_keys, checked_inputs, job_of_table
+from seisanneal.runs.flows import FLOW
+from seisanneal.runs.sweeps._points import dotted
 from seisanneal.settings._annealing import CUSTOM
-from seisanneal.settings._base import OBJECT, Settings, refuse_unknown
+from seisanneal.settings._base import OBJECT, Settings
 
-_KEYS = {
-    "job": str,
-    "out": str,
-    "inputs": dict,
-    "settings": dict,
-    "cluster": dict,
-    "sweep": dict | list,
-}
+_KEYS = {"out": str, "cluster": dict, "sweep": dict | list}
+_JOB_KEYS = {"job": str, "inputs": dict, "settings": dict} | _KEYS
+_FLOW_KEYS = {"step": list} | _KEYS
 
 
 class RunFile(NamedTuple):
+    """A run file that has been checked. The job of a file with steps is `FLOW`."""
+
     job: Job
     out: Path
     inputs: dict[str, Any]
@@ -38,16 +38,13 @@ class RunFile(NamedTuple):
 
     def text(self) -> str:
         """TOML with every path absolute, so that it means the same in any folder."""
-        content = {"job": self.job.name, "out": str(self.out), "inputs": self.inputs}
-        content["settings"] = _table(self.settings.model_dump(mode="json"), type(self.settings))
-        content["cluster"] = self.cluster.model_dump(exclude_defaults=True)
-        return tomli_w.dumps(
-            {key: value for key, value in (content | {"sweep": self.sweep}).items() if value}
-        )
+        content = _content(self.job, self.out, self.inputs, self.settings.model_dump(mode="json"))
+        content |= {"cluster": self.cluster.model_dump(exclude_defaults=True), "sweep": self.sweep}
+        return tomli_w.dumps({key: value for key, value in content.items() if value})
 
 
 def read_run_file(path: Path) -> RunFile:
-    """Paths in it count from its own folder."""
+    """Read and check a run file. Paths in it count from its own folder."""
     text = read_text(path)
     try:
         content = tomllib.loads(text)
@@ -61,9 +58,9 @@ def read_run_file(path: Path) -> RunFile:
 
 
 def write_run_file(store: Path, out: Path) -> None:
-    """The run file that makes a result again, under the name of `out`."""
+    """Write the run file that makes a result again, in a store named after `out`."""
     attrs = read_attributes(store)
-    job = JOBS.get(attrs.get("sweep", {}).get("job", attrs["job"]))
+    job = ALL_JOBS.get(attrs.get("sweep", {}).get("job", attrs["job"]))
     records = attrs["inputs"]
     if (
         not job
@@ -74,9 +71,8 @@ def write_run_file(store: Path, out: Path) -> None:
         raise InputError(
             f"{store}: no run file can make it, since it was not made by a job from files alone."
         )
-    content: dict[str, Any] = {"job": job.name, "out": f"{out.stem}-again.zarr"}
-    content |= {"inputs": {name: records[name]["source"] for name in job.inputs}}
-    content |= {"settings": _table(attrs["settings"], job.settings)}
+    inputs = {name: records[name]["source"] for name in job.inputs}
+    content = _content(job, Path(f"{out.stem}-again.zarr"), inputs, attrs["settings"])
     if "sweep" in attrs:
         content["sweep"] = attrs["sweep"]["over"]
     with replacing(out) as draft:
@@ -84,70 +80,76 @@ def write_run_file(store: Path, out: Path) -> None:
 
 
 def _checked(content: dict[str, Any], default_out: Path) -> RunFile:
-    job = JOBS.get(str(content.get("job")))
-    for name in set(content) - set(_KEYS):
-        for table, names in (
-            {"inputs": job.inputs, "settings": job.settings.model_fields}.items() if job else ()
-        ):
-            if name in names:
-                raise InputError(f"'{name}' belongs under [{table}].")
-    refuse_unknown(content, _KEYS, "key")
-    for name, value in content.items():
-        if not isinstance(value, _KEYS[name]):
-            raise InputError(f"'{name}' must be {'text' if _KEYS[name] is str else 'a table'}.")
-    if "job" not in content:
-        raise InputError(f'It needs a line job = "NAME". The jobs are {", ".join(JOBS)}.')
-    refuse_unknown([content["job"]], JOBS, "job")
-    job, inputs = JOBS[content["job"]], content.get("inputs", {})
-    refuse_unknown(inputs, job.inputs, "input")
-    for name in [name for name in job.inputs if name not in inputs][:1]:
-        raise InputError(f"[inputs] needs `{name}`. {job.inputs[name]}")
-    settings = job.settings.parse(content.get("settings", {}))
+    if "step" in content:
+        job, inputs, settings = FLOW, {}, _flow(content)
+    else:
+        job = job_of_table(content, _JOB_KEYS)
+        inputs = checked_inputs(job, content.get("inputs", {}))
+        settings = job.settings.parse(content.get("settings", {}))
     return RunFile(
         job=job,
         out=Path(content.get("out", default_out)).expanduser().resolve(),
-        inputs={name: _absolute(job, name, source) for name, source in inputs.items()},
+        inputs=inputs,
         settings=settings,
         cluster=ClusterSettings.parse(content.get("cluster", {})),
         sweep=_anchored(content.get("sweep"), settings),
     )
 
 
-def _absolute(job: Job, name: str, source: Any) -> Any:
-    if isinstance(source, list):
-        return [_absolute(job, name, item) for item in source]
-    if not isinstance(source, str):
-        raise InputError(f"The input `{name}` must be a path in quotes.")
-    is_module = name == job.code and not source.rpartition(":")[0].endswith(".py")
-    return source if is_module else str(Path(source).expanduser().absolute())
+def _flow(content: dict[str, Any]) -> Settings:
+    if stray := [key for key in ("job", "inputs", "settings") if key in content]:
+        raise InputError(f"It has steps, so '{stray[0]}' belongs in one of its [[step]] tables.")
+    steps = content["step"]
+    if not (steps and isinstance(steps, list) and all(isinstance(each, dict) for each in steps)):
+        raise InputError("Begin each step with a line [[step]], in double brackets.")
+    check_keys(content, _FLOW_KEYS)
+    return FLOW.settings.parse({"steps": steps})
 
 
 def _anchored(sweep: Any, settings: Settings) -> Any:
-    """The sweep, with the values that name a file here made absolute."""
+    """The sweep, with those of its values that name a file made absolute."""
 
     def anchor(name: str, value: Any) -> Any:
         with contextlib.suppress(InputError):
-            trial = type(settings).parse(settings.model_dump(exclude_defaults=True) | {name: value})
-            return str(trial.inputs()[name]) if name in trial.inputs() else value
-        return value
+            settings.refuse_unknown([name])
+            with hushed():
+                files = settings.changed({name: value}).inputs()
+            return str(files[name]) if name in files else value
+        return value  # The sweep itself will say what is wrong with it.
 
     if isinstance(sweep, list):
         return [
-            {k: anchor(k, v) for k, v in row.items()} if isinstance(row, dict) else row
+            {k: anchor(k, v) for k, v in dotted(row).items()} if isinstance(row, dict) else row
             for row in sweep
         ]
     return sweep and {
         name: [anchor(name, value) for value in values] if isinstance(values, list) else values
-        for name, values in sweep.items()
+        for name, values in dotted(sweep).items()
     }
 
 
-def _table(values: Mapping[str, Any], settings: type[Settings]) -> dict[str, Any]:
-    """Every value, so that a later change of a default changes nothing. TOML has no null."""
-    kept = {
-        k: v
-        for k, v in values.items()
-        if k in settings.model_fields
-        and (v is not None or settings.model_fields[k].default is not None)
+def _content(
+    job: Job, out: Path, inputs: Mapping[str, Any], settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The tables of a run file, from settings as a store records them."""
+    if job is not FLOW:
+        table = _settings_table(settings, job)
+        return {"job": job.name, "out": str(out), "inputs": inputs, "settings": table}
+    steps = [
+        step | {"settings": _settings_table(step["settings"], JOBS[step["job"]])}
+        for step in settings["steps"]
+    ]
+    return {"out": str(out), "step": steps}
+
+
+def _settings_table(values: Mapping[str, Any], job: Job) -> dict[str, Any]:
+    """Every value is written, so that a later change of a default changes nothing.
+
+    TOML has no null, so None is left out where it is the default, and is otherwise "none".
+    """
+    fields = job.settings.model_fields
+    return {
+        name: "none" if value is None else value
+        for name, value in values.items()
+        if name in fields and not (value is None and fields[name].default is None)
     }
-    return {name: "none" if value is None else value for name, value in kept.items()}

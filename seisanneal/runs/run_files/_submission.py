@@ -20,13 +20,18 @@ from seisanneal.cluster.queues._queue import QUEUES
 from seisanneal.cluster.queues._retry import submit_with_retries
 from seisanneal.io._files import replacing
 from seisanneal.io.store._status import StatusWriter, read_status
-from seisanneal.io.store._store import Store, check_destination, is_run, read_attributes
+from seisanneal.io.store._store import Store, check_destination, is_flow, is_run, read_attributes
 from seisanneal.messages._errors import InputError, SeisannealError, note
 from seisanneal.runs import _provenance
-from seisanneal.runs._execute import ExecutionOptions, deliver, prepare, resume
+from seisanneal.runs._execute import ExecutionOptions, deliver, resume
+from seisanneal.runs._preparation import prepare
 from seisanneal.runs._signals import Interrupted, interruptible
 from seisanneal.runs._store_upgrade import outdated
+from seisanneal.runs.flows import FLOW
+from seisanneal.runs.flows._reuse import check_steps
+from seisanneal.runs.flows._settings import FlowSettings
 from seisanneal.runs.run_files._run_file import RunFile, read_run_file
+from seisanneal.runs.sweeps._flow_sweep import FlowSweep
 from seisanneal.runs.sweeps._sweep import Sweep
 
 
@@ -46,6 +51,8 @@ def scripts(file: RunFile) -> dict[str, str]:
     if file.sweep is None:
         check_destination(file.out, overwrite=True)
         file.job.plan(file.settings, file.inputs)
+        if isinstance(file.settings, FlowSettings):
+            check_steps(file.settings, file.out)
     else:
         _sweep(file)
     _note_slots(file.cluster)
@@ -67,6 +74,7 @@ def submit(file: RunFile, overwrite: bool) -> str:
         check_tls()
     _note_slots(file.cluster)
     going_on = not overwrite and _is_unfinished(file)
+    is_new = not (going_on or (file.job is FLOW and is_flow(file.out)))
     if going_on:
         store = Store.reopen(file.out)
     elif file.sweep is None:
@@ -79,7 +87,7 @@ def submit(file: RunFile, overwrite: bool) -> str:
         (folder / "driver.sh").write_text(driver_script(file.cluster, folder))
         return _enqueue(file, 0)
     except BaseException:
-        if not going_on:
+        if is_new:
             store.discard()
         raise
     finally:
@@ -190,7 +198,8 @@ def _enqueue(file: RunFile, requeues: int) -> str:
 
 
 def _is_unfinished(file: RunFile) -> bool:
-    if not is_run(file.out) or file.sweep is not None:
+    """Whether `out` holds an unfinished run of this very file. Sweeps and flows judge by parts."""
+    if not is_run(file.out) or file.sweep is not None or file.job is FLOW:
         return False
     attrs = read_attributes(file.out)
     if attrs["complete"] or attrs["job"] != file.job.name:
@@ -205,7 +214,8 @@ def _is_unfinished(file: RunFile) -> bool:
 
 
 def _sweep(file: RunFile) -> Sweep:
-    return Sweep(file.job, file.inputs, file.settings, file.sweep, file.out)
+    kind = FlowSweep if file.job is FLOW else Sweep
+    return kind(file.job, file.inputs, file.settings, file.sweep, file.out)
 
 
 def _folder(out: Path) -> Path:

@@ -11,7 +11,7 @@ from dask.base import tokenize
 
 from seisanneal.messages._errors import InputError
 from seisanneal.messages._warning_filter import ignoring
-from seisanneal.settings._base import OBJECT, Settings, is_xarray, refuse_unknown
+from seisanneal.settings._base import OBJECT, Settings, is_xarray
 
 MOST_POINTS = 10_000
 
@@ -49,7 +49,7 @@ class Points:
     def __init__(self, over: Any, settings: Settings) -> None:
         self._settings, self.axes = settings, {}
         if isinstance(over, Mapping):
-            self.axes = {name: _values(name, values) for name, values in _dotted(over).items()}
+            self.axes = {name: _values(name, values) for name, values in dotted(over).items()}
             count = math.prod(map(len, self.axes.values()))
         elif isinstance(over, Sequence) and all(isinstance(row, Mapping) for row in over):
             count = len(over)
@@ -64,11 +64,10 @@ class Points:
         grid = (
             dict(zip(self.axes, values, strict=True)) for values in product(*self.axes.values())
         )
-        self.rows = list(grid) if self.axes else [_dotted(row) for row in over]
+        self.rows = list(grid) if self.axes else [dotted(row) for row in over]
         self.over = _as_toml(self.axes or self.rows)
         self.names = list(dict.fromkeys(name for row in self.rows for name in row))
-        known = type(settings).model_fields | settings.unused_fields()
-        refuse_unknown({name.partition(".")[0] for name in self.names}, known, "setting")
+        settings.refuse_unknown(self.names)
 
     @property
     def sweeps_a_table(self) -> bool:
@@ -76,19 +75,12 @@ class Points:
         tables = [name for name, value in self._settings if isinstance(value, dict)]
         return any(name.partition(".")[0] in tables for name in self.names)
 
-    def settings(self, row: Mapping[str, Any]) -> Settings:
-        values = {name: getattr(self._settings, name) for name in self._settings.model_fields_set}
-        for name, value in row.items():
-            table, _, key = name.partition(".")
-            values[table] = {**values.get(table, {}), key: value} if key else value
-        return type(self._settings).parse(values)
-
     def leaders(self, ended: Mapping[int, Outcome], most: int) -> list[dict[str, Any]]:
         """The best of some rows' outcomes, in words."""
         rows, found = list(ended), compared(list(ended.values()))
         return [
             {
-                "settings": ", ".join(f"{k} = {_label(v)}" for k, v in self.rows[rows[i]].items()),
+                "settings": in_words(self.rows[rows[i]]),
                 "score": f"{found['score'][i]:.5g}",
                 "tied": bool(found["tied"][i]),
                 "run": ended[rows[i]].run,
@@ -121,11 +113,7 @@ class Points:
         data = data.assign(
             {name: ("point", values) for name, values in (compared(outcomes) | texts).items()}
         )
-        names = {name: name.rpartition(".")[2] for name in self.names}
-        names = {
-            name: f"{short}_setting" if short in data.variables else short
-            for name, short in names.items()
-        }
+        names = _dimension_names(self.names, data)
         if not self.axes:
             return data.assign_coords(
                 {
@@ -141,6 +129,16 @@ class Points:
         )
 
 
+def _dimension_names(settings: Sequence[str], data: xr.Dataset) -> dict[str, str]:
+    """The last part of each setting's name, or more where that would stand for two things."""
+    last_parts = [name.rpartition(".")[2] for name in settings]
+    names = {}
+    for name, last in zip(settings, last_parts, strict=True):
+        short = name.replace(".", "_") if last_parts.count(last) > 1 else last
+        names[name] = f"{short}_setting" if short in data.variables else short
+    return names
+
+
 def _values(name: str, values: Any) -> list[Any]:
     if (
         isinstance(values, str | Mapping)
@@ -154,13 +152,20 @@ def _values(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
-    """TOML reads `parameters.size = ...` as a table in a table."""
-    dotted: dict[str, Any] = {}
+def in_words(row: Mapping[str, Any]) -> str:
+    """The settings of a point, as messages and the dashboard show them."""
+    return ", ".join(f"{name} = {_label(value)}" for name, value in row.items())
+
+
+def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Flatten nested tables to dotted names, since TOML reads `a.b = 1` as a table in a table."""
+    flat: dict[str, Any] = {}
     for name, value in table.items():
-        nested = isinstance(value, Mapping) and not is_xarray(value)
-        dotted |= {f"{name}.{k}": v for k, v in value.items()} if nested else {name: value}
-    return dotted
+        if isinstance(value, Mapping) and not is_xarray(value):
+            flat |= {f"{name}.{key}": item for key, item in dotted(value).items()}
+        else:
+            flat[name] = value
+    return flat
 
 
 def _coordinate(values: list[Any]) -> np.ndarray:

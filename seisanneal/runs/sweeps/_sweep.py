@@ -1,7 +1,5 @@
 """Run a job at many settings on one cluster. Each point is a run, named by its settings."""
 
-import hashlib
-import json
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -25,25 +23,27 @@ from seisanneal.runs._progress import report_workers, reporting
 from seisanneal.runs._signals import interruptible
 from seisanneal.runs._store_upgrade import outdated
 from seisanneal.runs.sweeps._held_out import read_scores
-from seisanneal.runs.sweeps._points import Outcome, Points
+from seisanneal.runs.sweeps._point_names import point_name
+from seisanneal.runs.sweeps._points import Outcome, Points, in_words
 from seisanneal.settings._annealing import CUSTOM
 from seisanneal.settings._base import Settings, is_xarray
 
 _MOST_AT_ONCE = 16
 _HELD_OUT = "held-out"  # the folder of the runs that score the points
-_LISTED = 8  # points, on the dashboard
-
-# Settings that came after the first sweeps were stored. At these defaults they name no point.
-_ADDED = {"statics": "none", "source_key": None, "receiver_key": None}
-_ADDED |= {"max_static": None, "station_tolerance": None, "moveout": "auto"}
-_ADDED |= dict.fromkeys(["well_x", "well_y", "well_inline", "well_crossline", "well_cmp"])
-_ADDED |= {"tie": "full", "gradient": None, "held_out": None}
-_ADDED |= dict.fromkeys(["columns", "line", "curves", "well_name"])
-_ADDED |= dict.fromkeys(["component", "sources", "receivers"])
+_LISTED = 8  # the most points that the dashboard or the notes list
 
 
 class Sweep:
-    """A sweep whose settings and inputs have been checked."""
+    """A sweep whose settings and inputs have been checked.
+
+    Args:
+        job: The job to run at each point.
+        inputs: Its inputs, which all points share.
+        settings: The settings that all points share.
+        over: A list of values for each swept setting, or a list of tables of values.
+        out: The store of the ranking. The points' own stores are in a folder beside it.
+        score: The user's function that rates a result, in place of the job's own measure.
+    """
 
     def __init__(
         self,
@@ -59,18 +59,31 @@ class Sweep:
         self._folder = out.with_suffix(".points")
         self._records = _provenance.describe(job, inputs, settings)
         _provenance.refuse_own_input(out, self._records)
-        self._predicts = score is None and bool(job.prediction)
-        self._check_one_point()
+        self._predicts = score is None and bool(self._rated_job.prediction)
+        self._refusals: dict[int, InputError] = {}
+        self._check_points()
         self._stop, self._locks = threading.Event(), dict[str, threading.Lock]()
         if score is None and job.code and self._points.sweeps_a_table:
             note("The problem's parameters are swept, so its energies may not compare.")
 
+    @property
+    def _rated_job(self) -> Job:
+        """The job whose measure ranks the points."""
+        return self._job
+
+    @property
+    def _shown_job(self) -> Job:
+        """The job whose results the sweep lays side by side."""
+        return self._job
+
     def create(self, overwrite: bool) -> Store:
-        """The table of an earlier sweep of the same job and input is made anew from its points."""
+        """Make the store of the ranking. It replaces that of a sweep of the same job and input."""
         if is_run(self._out):
             before = read_attributes(self._out)
             same_job = before.get("sweep", {}).get("job") == self._job.name
-            overwrite |= same_job and _digests(before["inputs"]) == _digests(self._records)
+            overwrite |= same_job and _provenance.digests(before["inputs"]) == _provenance.digests(
+                self._records
+            )
         about = {"job": self._job.name, "over": self._points.over, "settings": self._points.names}
         frame = _provenance.stamp(
             xr.Dataset(attrs={"sweep": about}), "sweep", self._settings, self._records
@@ -95,9 +108,10 @@ class Sweep:
                 interruptible(),
                 connect(execution.workers, execution.scheduler, np.inf) as workers,
             ):
+                self._prepare_points(workers)
                 outcomes = self._run_points(workers, status, execution.progress)
-            data = self._points.dataset(outcomes, self._job.bulky)
-            own = self._job.prediction if self._predicts else self._job.score.__doc__
+            data = self._points.dataset(outcomes, self._shown_job.bulky)
+            own = self._rated_job.prediction if self._predicts else self._rated_job.score.__doc__
             measure = "the user's score" if self._score else own
             data["score"].attrs["long_name"] = measure
             append_variables(store.path, data)
@@ -116,26 +130,38 @@ class Sweep:
             store.release()
         return open_result(store.path)
 
-    def _check_one_point(self) -> None:
-        """Bad input would fail every point, and is better refused."""
-        refusals = []
-        for row in self._points.rows[:8]:
+    def _check_points(self) -> None:
+        """Plan every point that has no store yet, and name those that cannot run.
+
+        They are recorded as failed, and the others still run. If none can, the sweep is refused.
+        """
+        rows, sound = self._points.rows, []
+        for index, row in enumerate(rows):
             try:
-                settings = self._points.settings(row)
-                if settings.model_dump().get("schedule") == CUSTOM:
-                    raise InputError("In a sweep, give schedules by name or as temperatures.")
-                self._job.plan(settings, self._inputs)
-                self._predicts = self._predicts and self._can_hold_out(settings)
-                return
+                with hushed():  # A point makes its notes when it runs.
+                    settings = self._settings.changed(row)
+                    if settings.model_dump().get("schedule") == CUSTOM:
+                        raise InputError("In a sweep, give schedules by name or as temperatures.")
+                    if not is_run(self._path(self._job, settings)):
+                        self._check(settings)
+                sound.append(settings)
             except InputError as error:
-                refusals.append(error)
-        if len(set(map(str, refusals))) == 1 or len(refusals) == len(self._points.rows):
-            raise refusals[0]
+                self._refusals[index] = error
+        if not sound:
+            raise self._refusals[0]
+        for index, refusal in list(self._refusals.items())[:_LISTED]:
+            note(f"The point {in_words(rows[index])} cannot run, and is left out. {refusal}")
+        if len(self._refusals) > _LISTED:
+            note(f"In all, {len(self._refusals)} of the {len(rows)} points cannot run.")
+        self._predicts = self._predicts and self._can_hold_out(sound[0])
+
+    def _check(self, settings: Settings) -> None:
+        self._job.plan(settings, self._inputs)
 
     def _can_hold_out(self, settings: Settings) -> bool:
         try:
             with hushed():
-                self._job.plan(_holding_out(settings), self._inputs)
+                self._check(self._holding_out(settings))
         except InputError as error:
             note(
                 f"No data can be held out ({str(error).rstrip('.')}), so the points are ranked by "
@@ -143,6 +169,9 @@ class Sweep:
             )
             return False
         return True
+
+    def _prepare_points(self, workers: Workers) -> None:
+        """Do the work that all the points need before they start."""
 
     def _run_points(self, workers: Workers, status: StatusWriter, bars: bool) -> list[Outcome]:
         rows = self._points.rows
@@ -152,7 +181,7 @@ class Sweep:
             try:
                 report("sweep", 0, len(rows))
                 due = 0.0
-                futures = [pool.submit(self._point, row, workers, status) for row in rows]
+                futures = [pool.submit(self._point, k, workers, status) for k in range(len(rows))]
                 for done, _ in enumerate(as_completed(futures), 1):
                     report("sweep", done, len(rows))
                     if done == len(rows) or time.monotonic() > due:
@@ -164,47 +193,59 @@ class Sweep:
                 self._stop.set()
                 pool.shutdown(cancel_futures=True)
 
-    def _point(self, row: Mapping[str, Any], workers: Workers, status: StatusWriter) -> Outcome:
+    def _point(self, index: int, workers: Workers, status: StatusWriter) -> Outcome:
+        """Run one point and rate it. Its failure is recorded, and does not stop the others."""
+        if index in self._refusals:
+            return Outcome("", np.nan, str(self._refusals[index]))
         path = Path()
         try:
-            settings = self._points.settings(row)
+            settings = self._settings.changed(self._points.rows[index])
             path = self._path(self._job, settings)
             result = self._result(settings, workers, lambda: status.update(point=str(path)))
             if not self._predicts:
-                value = (
-                    self._score(result) if self._score else self._job.score(result, self._inputs)
-                )
+                value = self._score(result) if self._score else self._fit(path, settings)
                 return Outcome(path.name, float(value), "", result)
+            holding_out = self._holding_out(settings)
             with hushed():
-                self._result(_holding_out(settings), workers)
-            parts = read_scores(self._path(self._job, _holding_out(settings)))
+                self._result(holding_out, workers)
+            parts = read_scores(self._rated_store(self._path(self._job, holding_out)))
             return Outcome(path.name, float(parts.mean()), "", result, parts)
         except Exception as error:
             kind = "" if isinstance(error, SeisannealError) else f"{type(error).__name__}: "
             return Outcome(path.name, np.nan, f"{kind}{error}")
 
+    def _holding_out(self, settings: Settings) -> Settings:
+        """The settings of the run that scores a point on data that is kept from it."""
+        return settings.model_copy(update={"held_out": True})
+
+    def _rated_store(self, path: Path) -> Path:
+        """The store of the rated job, given that of a point."""
+        return path
+
+    def _fit(self, path: Path, settings: Settings) -> float:
+        """The job's own score of a point, which uses all the data."""
+        return self._job.score(open_result(path), self._inputs)
+
     def _result(
         self, settings: Settings, workers: Workers, begin: Callable[[], None] = lambda: None
     ) -> xr.Dataset:
-        """Of the job, after the earlier one that it shares with other points."""
+        """Run the job at some settings, after the earlier job that it shares with other points."""
         path, extras = self._path(self._job, settings), {}
         done = is_run(path) and read_attributes(path)["complete"]
         if (shares := self._job.shares) and settings.is_separable() and not done:
             name, job = shares
             own = job.settings.parse({k: v for k, v in settings if k in job.settings.model_fields})
             extras[name] = self._path(job, own)
-            self._finished(job, own, {}, workers)
+            self._finish(job, own, {}, workers)
         begin()
-        return self._finished(self._job, settings, extras, workers)
+        return self._finish(self._job, settings, extras, workers)
 
-    def _finished(
+    def _finish(
         self, job: Job, settings: Settings, extras: Mapping[str, Any], workers: Workers
     ) -> xr.Dataset:
-        """The result of a run, which is done, finished or begun, and by one thread only."""
-        path, execution = (
-            self._path(job, settings),
-            ExecutionOptions(scheduler=workers, stop=self._stop),
-        )
+        """Start a run, or go on with it, or just open it. One thread at a time does so."""
+        path = self._path(job, settings)
+        execution = ExecutionOptions(scheduler=workers, stop=self._stop)
         objects = {name: value for name, value in settings if is_xarray(value)}
         with self._locks.setdefault(path.name, threading.Lock()):
             if is_run(path):
@@ -212,22 +253,5 @@ class Sweep:
             return execute(job, {**self._inputs, **extras}, settings, path, False, execution)
 
     def _path(self, job: Job, settings: Settings) -> Path:
-        files = _digests(_provenance.describe(job, {}, settings))
-        # Earlier releases named a point by the unused settings too.
-        values = {name: field.default for name, field in settings.unused_fields().items()}
-        values |= settings.model_dump(mode="json")
-        named = {k: v for k, v in values.items() if k not in _ADDED or v != _ADDED[k]}
-        identity = [named, _digests(self._records), files]
-        # A point that an earlier method made must not be ranked beside those of this one.
-        identity += [dict(job.stages)] * (max(job.stages.values(), default=1) > 1)
-        digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
-        folder = self._folder / _HELD_OUT if values.get("held_out") else self._folder
-        return folder.resolve() / f"{job.name}-{digest[:12]}.zarr"
-
-
-def _holding_out(settings: Settings) -> Settings:
-    return settings.model_copy(update={"held_out": True})
-
-
-def _digests(records: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
-    return {name: record["digest"] for name, record in records.items()}
+        folder = self._folder / _HELD_OUT if settings.holds_out() else self._folder
+        return folder.resolve() / point_name(job, settings, _provenance.digests(self._records))

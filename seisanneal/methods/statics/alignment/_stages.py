@@ -10,13 +10,13 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
+from seisanneal.methods.statics._correlation_sums import summed_by
 from seisanneal.methods.statics._inputs import Setup
 from seisanneal.methods.statics._measuring import Measuring
-from seisanneal.methods.statics._sums import Sums
 from seisanneal.methods.statics.least_squares import _model
 from seisanneal.methods.statics.least_squares._solver import Fit
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._run import Run
+from seisanneal.runs._run import PartialSum, Run
 from seisanneal.seismic._blocks import blocks
 from seisanneal.seismic._correlation import STEPS, Lags, pilots, z_scores
 from seisanneal.seismic._moveout import Moveout
@@ -37,25 +37,23 @@ class _Aligning(NamedTuple):
     moveout: Moveout
     mixing: sparse.csr_array
     stations: Array  # (end, cmp, trace)
-    sums: Sums
 
 
 def aligned(run: Run, setup: Setup, statics: Array, moveout: Moveout) -> Alignment:
     gathers, of_trace = setup.gathers, setup.stations.of_trace
     parts = blocks(len(gathers), setup.chunk)
-    sums = Sums("stations", [np.setdiff1d(of_trace[:, part], -1) for part in parts], setup.lags)
-    sums.add_to(run, "align")
     frame = xr.Dataset(coords={dim: np.arange(gathers.sizes[dim]) for dim in ("cmp", "trace")})
     variable = Variable(("cmp", "trace"), "1", "", setup.chunk)
     run.add_variables("align", frame, {"work/lag": variable, "work/weight": variable})
-    aligning = _Aligning(setup.measuring(statics), moveout, setup.layout.mixing(), of_trace, sums)
-    run.map("align", _align_block, list(enumerate(parts)), aligning)
+    aligning = _Aligning(setup.measuring(statics), moveout, setup.layout.mixing(), of_trace)
+    shape = len(statics), len(setup.lags.times) + 1
+    sums = run.sum("align", _align_block, parts, aligning, shape=shape)
     found = run.once("solve", lambda: _solved(run.path, setup, statics, sums))
     fit, jump = Fit(*(found[name] for name in Fit._fields)), found["jump"]
     return Alignment(fit.model[: len(jump)] + jump, fit, found["signal"], found["skip"])
 
 
-def _solved(store: Path, setup: Setup, statics: Array, sums: Sums) -> Mapping[str, Array]:
+def _solved(store: Path, setup: Setup, statics: Array, sums: Array) -> Mapping[str, Array]:
     live = setup.stations.live
     lag, weight = (
         read_rows(store, f"work/{name}", np.arange(len(live)))[live].astype(float)
@@ -64,7 +62,7 @@ def _solved(store: Path, setup: Setup, statics: Array, sums: Sums) -> Mapping[st
     system = setup.trace_system(weight)
     lag *= 1 - system.own_share()  # A trace's pilot leaves it out, and the system's mean does not.
     fit = system.fit(lag, _model.floored(weight, setup.period, of_links=False), statics)
-    step, lead, own = _rival_cycles(sums.scores(store), setup.lags)
+    step, lead, own = _rival_cycles(z_scores(sums[:, :-1], sums[:, -1]), setup.lags)
     # A station without signal has the error of the prior, whichever cycle its noise prefers. The
     # prior's size is learnt from the statics, so it says nothing unless most of them were seen.
     is_seen = np.median(own[setup.layout.stations]) > _BETTER
@@ -82,9 +80,12 @@ def _rival_cycles(score: Array, lags: Lags) -> tuple[Array, Array, Array]:
     return step, rival.max(axis=1) - own.max(axis=1), own.max(axis=1)
 
 
-def _align_block(store: Path, task: tuple[int, range], aligning: _Aligning) -> None:
-    """The lag that brings each trace into line with its pilot, and the weight of that lag."""
-    (number, cmps), (measuring, moveout, mixing, stations, by_station) = task, aligning
+def _align_block(store: Path, cmps: range, aligning: _Aligning) -> PartialSum:
+    """The lag that brings each trace into line with its pilot, and the weight of that lag.
+
+    Those are written to the store. The correlations themselves are returned, summed by station.
+    """
+    measuring, moveout, mixing, stations = aligning
     time, lags = measuring.gathers["time"].values, measuring.lags
     inside = (time >= measuring.window[0]) & (time <= measuring.window[1])
     needed = np.unique(mixing[cmps.start : cmps.stop].indices)
@@ -100,8 +101,8 @@ def _align_block(store: Path, task: tuple[int, range], aligning: _Aligning) -> N
         pilot = pilots(flat, weights[k] @ sums[0], weights[k] ** 2 @ sums[1], lags)
         found[k, slots] = np.column_stack(lags.correlate(pilot, flat))
     live = stations[0, cmps] >= 0
-    by_station.write(store, number, stations[:, cmps][:, live], found[live])
     near = found[live, lags.reach - _NEAR : lags.reach + _NEAR + 1]
     lag, weight = np.zeros((2, *live.shape))
     lag[live], weight[live] = lags._replace(reach=_NEAR).peaks(z_scores(near, found[live, -1]))
     write_rows(store, cmps.start, {"work/lag": lag, "work/weight": weight})
+    return PartialSum(*summed_by(stations[:, cmps][:, live], found[live]))

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from seisanneal.messages._errors import InputError
+from seisanneal.methods.statics._correlation_sums import summed_by
 from seisanneal.methods.statics._inputs import Setup
 from seisanneal.methods.statics._measuring import Measuring, Pairs
-from seisanneal.methods.statics._sums import Sums
 from seisanneal.methods.statics.cycles._links import Links, link_stations
 from seisanneal.methods.statics.cycles._search import CycleSearch
 from seisanneal.methods.statics.least_squares import _model
@@ -16,7 +16,8 @@ from seisanneal.methods.statics.trend._slopes import Slopes
 from seisanneal.methods.statics.trend._stages import rough_trend
 from seisanneal.numerics._arrays import Array, groups
 from seisanneal.runs._recipe import recipe_of
-from seisanneal.runs._run import Run
+from seisanneal.runs._run import PartialSum, Run
+from seisanneal.seismic._correlation import z_scores
 from seisanneal.seismic._moveout import Moveout
 
 
@@ -34,14 +35,13 @@ def linked(run: Run, setup: Setup, links: Links, given: Moveout | None) -> tuple
     """Also the moveout that they were found with, which is rough unless it is `given`."""
     layout, period, nothing = setup.layout, setup.period, 0 * setup.given
     cmp, slot = (index.astype(np.int32)[links.traces] for index in np.nonzero(setup.stations.live))
-    pairs, measuring = Pairs(0, links.link, cmp, slot), setup.measuring(nothing)
+    pairs, measuring = Pairs(links.link, cmp, slot), setup.measuring(nothing)
     slopes = Slopes(setup.window, setup.far, period)
     moveout = given or rough_trend(run, pairs, measuring, layout, slopes)
-    tasks = [pairs.some(k, part) for k, part in enumerate(groups(cmp[:, 0] // setup.chunk))]
-    sums = Sums("links", [np.unique(task.link) for task in tasks], setup.lags)
-    sums.add_to(run, "correlate")
-    run.map("correlate", _correlate_block, tasks, measuring, moveout, sums)
-    score = sums.scores(run.path)
+    tasks = [pairs.some(part) for part in groups(cmp[:, 0] // setup.chunk)]
+    shape = len(links.stations), len(setup.lags.times) + 1
+    sums = run.sum("correlate", _correlate_block, tasks, measuring, moveout, shape=shape)
+    score = z_scores(sums[:, :-1], sums[:, -1])
     search = CycleSearch(links.stations, score, layout.end[links.stations[:, 0]])
     moves = search.width * setup.lags.reach // 2
     recipe = recipe_of(setup.settings, replicas=4, epochs=30, moves=moves)
@@ -57,6 +57,6 @@ def linked(run: Run, setup: Setup, links: Links, given: Moveout | None) -> tuple
 
 
 def _correlate_block(
-    store: Path, pairs: Pairs, measuring: Measuring, moveout: Moveout, sums: Sums
-) -> None:
-    sums.write(store, pairs.task, pairs.link, measuring.correlations(pairs, moveout))
+    store: Path, pairs: Pairs, measuring: Measuring, moveout: Moveout
+) -> PartialSum:
+    return PartialSum(*summed_by(pairs.link, measuring.correlations(pairs, moveout)))

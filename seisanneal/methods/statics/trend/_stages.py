@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy import sparse
 
 from seisanneal.gathers._survey_scale import SurveyScale
-from seisanneal.io.store._variables import read_rows
 from seisanneal.methods.statics._measuring import Measuring, Pairs
 from seisanneal.methods.statics.least_squares._model import Layout, hats
 from seisanneal.methods.statics.trend._slopes import Slopes
@@ -47,7 +47,7 @@ def rough_trend(
         chosen[links[evenly(len(links), _LINKS)]] = True
     kept = np.flatnonzero(chosen[pairs.link])
     kept = kept[np.argsort(pairs.link[kept], kind="stable")]
-    tasks = [pairs.some(k, kept[part]) for k, part in enumerate(groups(home[pairs.link[kept]]))]
+    tasks = [pairs.some(kept[part]) for part in groups(home[pairs.link[kept]])]
     found = np.array(run.map("slopes", _slope_block, tasks, measuring, slopes))
     # Each place leans on the whole survey, which decides where it shows little itself.
     panels = np.tile(found.mean(axis=0) / 2, (weights.shape[1], 1, 1))
@@ -67,17 +67,14 @@ def measured_trend(
     return Moveout(Trend(weights, time, np.array(found)))
 
 
-def picked_trend(run: Run, name: str, time: Array, layout: Layout) -> Moveout:
-    """The velocity that the store has under this name, less what changes within half a spread."""
+def picked_trend(run: Run, vrms: xr.DataArray, layout: Layout) -> Moveout:
+    """A picked velocity (cmp, time), less what changes within half a spread."""
+    time = vrms["time"].values
     weights, some = layout.nodes(), evenly(len(time), _KNOTS)
 
     def summed() -> Mapping[str, Array]:
         parts = map(np.array, blocks(weights.shape[0], 256))
-        return {
-            "sum": reduce(
-                np.add, (weights[p].T @ read_rows(run.path, name, p)[:, some] for p in parts)
-            )
-        }
+        return {"sum": reduce(np.add, (weights[p].T @ vrms[p].values[:, some] for p in parts))}
 
     total = run.once("follow", summed)["sum"]
     return Moveout(Trend(weights, time[some], total / weights.sum(axis=0)[:, None]))

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisanneal.io.store._store import open_store
-from seisanneal.methods.statics.display._figures import figures as statics_figures
 from seisanneal.methods.velocity.display._pareto_front import pareto
 from seisanneal.methods.velocity.refinement._quality_control import LOW_CONFIDENCE
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
+from seisanneal.views._statics_figures import statics_figures
 
 _SECTIONS = {
     "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
@@ -45,7 +45,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
         if "eta" in result and _plots.one_line(result)[0]["eta"].values.any():
             yield from _plots.sections(result, {"Moveout": _MOVEOUT})
         if "stack_before" in result:
-            yield from statics_figures(store, result)
+            yield from statics_figures(result)
         else:
             yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
 
