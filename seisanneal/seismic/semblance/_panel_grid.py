@@ -9,6 +9,7 @@ from scipy import sparse
 from seisanneal.compilation._jit import bare, inlined
 from seisanneal.numerics._arrays import Array
 from seisanneal.numerics._smoothing import gaussian_weights
+from seisanneal.seismic._blocks import blocks
 
 NOISE_FLOOR = 0.05  # See `Scan`.
 CHUNK = 4  # CMPs in a chunk of a stored scan, at the most
@@ -129,5 +130,9 @@ def _cubic_weights(targets: Array, sources: Array) -> Array:
     from scipy.interpolate import CubicSpline
 
     order = np.argsort(sources)
-    weights = CubicSpline(sources[order], np.eye(len(sources))[order])(targets).T
-    return np.where(np.abs(weights) < 1e-6, 0, weights).astype(np.float32)
+    matrix = np.empty((len(targets), len(sources)), np.float32)
+    # All the splines at once would take over a gigabyte for the largest scans.
+    for part in blocks(len(sources), 256):
+        weights = CubicSpline(sources[order], np.equal.outer(order, part).astype(float))(targets)
+        matrix[:, part.start : part.stop] = np.where(np.abs(weights) < 1e-6, 0, weights)
+    return matrix.T

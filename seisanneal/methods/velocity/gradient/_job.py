@@ -12,7 +12,7 @@ from seisanneal.methods.velocity._settings import PickSettings
 from seisanneal.methods.velocity.display._example_panels import write_examples
 from seisanneal.methods.velocity.gradient._ascent import ToldiObjective, ascend
 from seisanneal.methods.velocity.likelihood._pooled_scan import SEARCH_POOLING, cube_period
-from seisanneal.methods.velocity.picking._inputs import check_axes, read_constraints
+from seisanneal.methods.velocity.picking._inputs import check_settings, read_constraints
 from seisanneal.methods.velocity.picking._problem import rms_velocity
 from seisanneal.methods.velocity.picking._search import IntervalSearch
 from seisanneal.methods.velocity.refinement._constrained_dix import Velocities
@@ -34,8 +34,9 @@ _BETA = 300.0  # The weight of smoothness, for slowness on that scale.
 
 def plan_gradient(settings: PickSettings, cube: xr.Dataset, where: str) -> Plan:
     frame, count, period = frame_of(cube, "time"), cube.sizes["cmp"], cube_period(cube)
-    check_axes(settings, cube, period, where)
-    search = IntervalSearch(cube, settings, read_constraints(settings, frame, period), period)
+    check_settings(settings, cube, period, where)
+    constraints = read_constraints(settings, frame, period, cube["velocity"].values)
+    search = IntervalSearch(cube, settings, constraints, period)
     chunk = block_size(count, cube["semblance"][0].size)
 
     def flow(run: Run) -> dict[str, Any]:

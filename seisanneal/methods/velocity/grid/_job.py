@@ -10,6 +10,7 @@ from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import Variable, write_group, write_rows
+from seisanneal.messages._errors import InputError
 from seisanneal.methods.velocity.grid._search import Grid, GridSearch
 from seisanneal.methods.velocity.grid._settings import GridSettings
 from seisanneal.numerics._arrays import Array, evenly
@@ -25,8 +26,13 @@ _WEIGHTS = np.geomspace(0.1, 1e3, 8)  # A stiffer field does not settle within t
 _START_TEMPERATURE = 0.5
 
 
-def plan_grid(settings: GridSettings, scan: xr.Dataset) -> Plan:
+def plan_grid(settings: GridSettings, scan: xr.Dataset, where: str) -> Plan:
     _, axis, trial = map(str, scan["semblance"].dims)
+    if (settings.node_spacing or 0) > scan.sizes[axis]:
+        raise InputError(
+            f"{where}: --node-spacing {settings.node_spacing} is more than the {scan.sizes[axis]} "
+            "samples of its panels. Give it in samples."
+        )
     grid, count = Grid(scan["semblance"], settings.node_spacing), scan.sizes["cmp"]
     chunk = block_size(count, scan["semblance"][0].size)
     if (axis, trial) == ("time", "velocity"):

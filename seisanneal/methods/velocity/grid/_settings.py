@@ -9,6 +9,7 @@ class GridSettings(Annealing):
     smoothness: float | None = Field(
         None,
         gt=0,
+        le=1e9,
         description="Weight of smoothness, for the gradient and grid methods. For grid, by default "
         "the knee of the Pareto front.",
     )

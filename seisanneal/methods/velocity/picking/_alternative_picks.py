@@ -28,3 +28,14 @@ def alternative_picks(scan: PooledScan, cmp: int, time: Array, pick: Array) -> l
         is_repeated = (np.abs(path / np.array(found) - 1) < SAME_PATH).any(axis=0)
         found.append(np.where(is_repeated, np.nan, path))
     return [path for path in found[1:] if np.isfinite(path).any()]
+
+
+def clear_primaries(scan: PooledScan, cmp: int) -> tuple[Array, Array]:
+    """The times and RMS velocities of the clear events on the likeliest unconstrained path."""
+    ((panel,),) = scan.panels(range(cmp, cmp + 1), SEARCH_POOLING)
+    peaks = scan.peaks(panel)
+    reward = peaks.reward(peaks.primary_weight())
+    vrms = path_posterior(reward, peaks.slowness, INVERSION_PENALTY).median()
+    columns = np.searchsorted(peaks.slowness, 1 / vrms).clip(0, len(peaks.slowness) - 1)
+    is_clear = reward[np.arange(len(vrms)), columns] > 0.5
+    return scan.knots[is_clear], vrms[is_clear]

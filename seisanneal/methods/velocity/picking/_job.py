@@ -37,7 +37,7 @@ def plan(settings: PickSettings, semblance: Source) -> Plan:
 
 def _plan(settings: PickSettings, scan: xr.Dataset, where: str) -> Plan:
     if settings.method == "grid":
-        return _plan_grid(settings, scan)
+        return _plan_grid(settings, scan, where)
     if scan["semblance"].dims != ("cmp", "time", "velocity"):
         raise InputError(
             f"{where}: the {settings.method} method needs time and velocity, and this cube has "
@@ -62,11 +62,11 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float(fetch(cube, cmps).interp({trial: pick}).fillna(0).mean())
 
 
-def _plan_grid(settings: PickSettings, scan: xr.Dataset) -> Plan:
+def _plan_grid(settings: PickSettings, scan: xr.Dataset, where: str) -> Plan:
     for name in ("guide", "fixed", "water_time"):
         if getattr(settings, name) is not None:
             raise InputError(f"The grid method takes no `{name}`. Use --method interval.")
-    grid = plan_grid(settings, scan)
+    grid = plan_grid(settings, scan, where)
 
     def flow(run: Run) -> Mapping[str, Any]:
         write_examples(run.path, scan)

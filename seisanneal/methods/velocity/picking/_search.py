@@ -38,7 +38,8 @@ def interval_bounds(settings: Picking, vrms: Array) -> tuple[float, float]:
     high = settings.vint_max or max(1.5 * float(vrms.max()), 2 * low)
     if low >= high:
         raise InputError(f"vint_min ({low:g}) must be below vint_max ({high:g}).")
-    return low, high
+    # A bound that is further out than this means no bound, and its square might overflow.
+    return max(low, 1e-4 * float(vrms.min())), min(high, 1e4 * float(vrms.max()))
 
 
 class IntervalSearch(ChunkedProblem):

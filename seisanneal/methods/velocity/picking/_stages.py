@@ -16,7 +16,8 @@ from seisanneal.messages._errors import note
 from seisanneal.methods.velocity._settings import Picking
 from seisanneal.methods.velocity.display._example_panels import write_examples
 from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan
-from seisanneal.methods.velocity.picking._inputs import check_axes, read_constraints
+from seisanneal.methods.velocity.picking._alternative_picks import clear_primaries
+from seisanneal.methods.velocity.picking._inputs import check_settings, read_constraints
 from seisanneal.methods.velocity.picking._pick_propagation import (
     PropagatedPicks,
     cmps_in_reach,
@@ -58,8 +59,8 @@ class IntervalPicker:
     def __init__(self, settings: Picking, axes: xr.Dataset, period: float, where: str) -> None:
         self._settings, self._period, self._where = settings, period, where
         self.frame, time, count = frame_of(axes, "time"), axes["time"].values, axes.sizes["cmp"]
-        check_axes(settings, axes, period, where)
-        self._constraints = read_constraints(settings, self.frame, period)
+        check_settings(settings, axes, period, where)
+        self._constraints = read_constraints(settings, self.frame, period, axes["velocity"].values)
         self._recipe = _recipe(settings, count, len(knot_times(time, period)))
         if count < 3 and settings.lateral and settings.guide is None:
             note(
@@ -74,6 +75,7 @@ class IntervalPicker:
         write_examples(run.path, cube)
         search = IntervalSearch(cube, self._settings, self._constraints, self._period)
         self._propagate_fixed_picks(run, search.scan)
+        self._note_events_in_water(search.scan)
         paths = run.anneal("anneal", search, self._recipe, search.preview, _LABELS).best_state
         refinement = PickRefinement(search, paths, self.frame["time"].values, self._chunk)
         return UnsmoothedPick(refinement, refinement.fit_each_cmp(run, self.frame))
@@ -96,6 +98,21 @@ class IntervalPicker:
             "replicas": self._recipe.replicas,
             "epochs": self._recipe.epochs,
         } | quality_summary(confidence, eventless, self._where)
+
+    def _note_events_in_water(self, scan: PooledScan) -> None:
+        """The water layer counts as certain, so the confidence cannot show that it is wrong."""
+        sea_floor, water = self._settings.water_time, self._settings.water_velocity
+        if sea_floor is None:
+            return
+        time, vrms = clear_primaries(scan, len(scan.positions) // 2)
+        conflicts = (time < sea_floor - self._period) & (np.abs(vrms / water - 1) > 0.1)
+        if conflicts.sum() >= 2:
+            k = conflicts.argmax()
+            note(
+                f"{self._where}: its middle CMP has a reflection of {vrms[k]:.4g} m/s at "
+                f"{time[k]:.3g} s, where --water-time {sea_floor:g} holds the pick at {water:g} "
+                "m/s. Check --water-time and --water-velocity."
+            )
 
     def _propagate_fixed_picks(self, run: Run, scan: PooledScan) -> None:
         fixed = self._constraints.fixed

@@ -81,7 +81,7 @@ def fit_layers(
     low, high = np.log(bounds)
     start_squared = np.diff(edges * np.interp(edges, time, start) ** 2) / thickness
     model = first = np.clip(np.log(np.maximum(start_squared, bounds[0] ** 2)) / 2, low, high)
-    typical_step = _TYPICAL_STEP * (0.15 + 0.85 * is_boundary) / blockiness
+    typical_step = _TYPICAL_STEP * (0.15 + 0.85 * is_boundary) / max(blockiness, 1e-30)
     for iteration in range(_ITERATIONS):
         parts = time_in_layer * np.exp(2 * model)
         total = parts.sum(axis=1)

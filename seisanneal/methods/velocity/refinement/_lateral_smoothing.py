@@ -70,7 +70,7 @@ def _plane_weights(vrms: Array, error: Array, offsets: Array, strength: float) -
     width = strength * _WIDTH * max(np.quantile(noise, 0.3) / _REFERENCE_ERROR, 0.5) ** 0.4
     distance = np.linalg.norm(offsets, axis=1)
     relative_variance = np.mean((error / noise) ** 2, axis=1)
-    nearness = np.exp(-0.5 * (distance / width) ** 2) / relative_variance
+    nearness = np.exp(-0.5 * (distance / max(width, 1e-3)) ** 2) / relative_variance
     design = np.hstack([np.ones((len(offsets), 1)), offsets])
     damping = np.diag([0, *[0.05] * offsets.shape[1]])
     values = np.log(vrms)

@@ -12,24 +12,20 @@ from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers, sample_axis
 from seisanneal.io.store._variables import Variable
 from seisanneal.methods.velocity._settings import ScanSettings
+from seisanneal.methods.velocity.scan._inputs import rho_scan
 from seisanneal.methods.velocity.scan._stages import Scanner, scan_angle_block
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.runs.sweeps._held_out import split_traces
 from seisanneal.seismic._blocks import block_size, blocks, fetch, scored_cmps
-from seisanneal.seismic.semblance._coherency import Scan
-from seisanneal.seismic.semblance._panel_grid import NOISE_FLOOR
-
-_RHO_TRIALS = 61
-_RHO_WINDOW = 9  # samples
 
 
 def plan(settings: ScanSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
     data = corrected(data, settings.statics, settings.units, where)
     if are_angles(data):
-        return _plan_rho_scan(settings, data)
+        return _plan_rho_scan(settings, data, where)
     data = split_traces(data)[0] if settings.held_out else data
     scanner = Scanner(settings, data, where, SurveyScale(data))
 
@@ -45,21 +41,11 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float((np.quantile(panels, 0.999) - panels.mean()) / panels.std())
 
 
-def _plan_rho_scan(settings: ScanSettings, gathers: xr.DataArray) -> Plan:
+def _plan_rho_scan(settings: ScanSettings, gathers: xr.DataArray, where: str) -> Plan:
     """Scan migrated angle gathers over rho, the ratio of true to migration velocity."""
     axis, count = sample_axis(gathers), gathers.sizes["cmp"]
-    first, second = gathers[axis].values[:2]
-    interval = second - first
-    rho = np.linspace(settings.rho_min, settings.rho_max, settings.nv or _RHO_TRIALS)
-    scan = Scan(
-        velocities=rho,
-        t0=first,
-        dt=interval,
-        window=max(round(settings.window / interval), 1) if settings.window else _RHO_WINDOW,
-        measure=settings.measure,
-        fold_correction=settings.fold_correction,
-        noise_floor=NOISE_FLOOR,
-    )
+    scan = rho_scan(settings, gathers, where)
+    rho = scan.velocities
     steps = angle_conditioning(settings)
     size = block_size(count, gathers.sizes[axis] * len(rho))
     frame = frame_of(gathers, axis).assign_coords(rho=("rho", rho, {"units": "1"}))
