@@ -181,8 +181,8 @@ def convert(
     """Write `source` in the format of the extension of `out`, and return that path.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -246,8 +246,8 @@ def dix(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -367,8 +367,8 @@ def info(
     """What any input or result holds, as the jobs would read it, in seconds and metres.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -479,8 +479,8 @@ def layers(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -564,7 +564,7 @@ def open_gathers(
     `source` is a path, a pattern or a list. Short gathers end in zero traces whose offset is NaN.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
+        units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
         offsets: FIRST:STEP, the offsets of each gather's traces in file order.
         sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
@@ -598,8 +598,8 @@ def open_picks(
     `counts_functions`. They are then placed by `inline` and `crossline`, or by `x` and `y`.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -640,7 +640,7 @@ def open_section(
     """Open a stacked line or cube lazily as (cmp, time).
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
+        units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
         offsets: FIRST:STEP, the offsets of each gather's traces in file order.
         sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
@@ -719,8 +719,8 @@ def pick(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -844,7 +844,7 @@ def scan(
 
     Settings:
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
-        units: Length unit of the input, where the file omits it or is wrong.
+        units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
         offsets: FIRST:STEP, the offsets of each gather's traces in file order.
         sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
@@ -979,8 +979,8 @@ def spikes(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1106,8 +1106,8 @@ def stack(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1224,8 +1224,8 @@ def statics(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        units: Length unit of trace files, and of text files that state none.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.
@@ -1377,7 +1377,7 @@ def velocity(
         progress: Show progress bars. Default: False.
 
     Settings:
-        units: Length unit of the input, where the file omits it or is wrong.
+        units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
         offsets: FIRST:STEP, the offsets of each gather's traces in file order.
         sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
@@ -1412,7 +1412,7 @@ def velocity(
         measure: Measure of coherency. ab survives polarity reversals. Default: semblance.
         fold_correction: Take out what incoherent traces would score. Default: True.
         supergather: Scan this many CMPs together. Default: 1.
-        time_units: Time unit of a text file, where it cannot be given_names.
+        time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.
         line: The line to take from a text file of several.

@@ -1,21 +1,19 @@
 """`info`: what a file holds, as the jobs would read it."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from seisanneal.conversion._info_text import DESCRIBERS, span, velocity_facts
+from seisanneal.conversion._info_text import DESCRIBERS, describe_text, span, velocity_facts
 from seisanneal.conversion._settings import InfoSettings
 from seisanneal.gathers._statics import note_pending
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, is_text, labelled
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import is_run, open_store
-from seisanneal.io.text._kinds import kinds_of
 from seisanneal.io.traces._survey import Survey
-from seisanneal.messages._errors import InputError, collected_notes, hushed, note
+from seisanneal.messages._errors import collected_notes
 
 
 def describe(source: Source, reading: InfoSettings) -> dict[str, Any]:
@@ -30,28 +28,10 @@ def describe(source: Source, reading: InfoSettings) -> dict[str, Any]:
         elif (given := labelled(source)) is not None:
             facts = _dataset(given)
         elif is_text(paths[0]):
-            facts = _text(source, paths[0], reading)
+            facts = describe_text(source, reading)
         else:
             facts = _traces(Survey(paths, reading))
     return facts | {"notes": notes}
-
-
-def _text(source: Source, path: Path, reading: InfoSettings) -> dict[str, Any]:
-    kinds, refusals = kinds_of(path, reading), {}
-    for kind in kinds if kinds[1:] else []:
-        try:
-            with hushed(), collected_notes():
-                DESCRIBERS[kind](source, reading)
-        except InputError as error:
-            refusals[kind] = error
-    if len(refusals) == len(kinds):
-        raise InputError(
-            f"{refusals[kinds[0]]}\nThat is as {kinds[0]}. For another kind, see --as."
-        )
-    kind = next(kind for kind in kinds if kind not in refusals)
-    if kinds[1:]:
-        note(f"{path}: nothing in it says what it holds, and it is shown as {kind}. See --as.")
-    return {"kind": kind} | DESCRIBERS[kind](source, reading)
 
 
 def _traces(survey: Survey) -> dict[str, Any]:

@@ -110,6 +110,8 @@ def _functions(
     names.sort(key=lambda name: name in ("vstack", "eta"))  # Older readers count columns.
     if "weight" in velocity and (velocity["weight"] != 1).any():
         names.append("weight")
+    # With its coordinates, the file can be matched to gathers that are binned differently.
+    names += [name for name in "xy" if name in velocity.coords and name not in names]
     numbers = velocity["cmp"].values
     for part in blocks(len(cmps), 64):
         if "pick" in velocity.dims:

@@ -6,12 +6,10 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._inputs import sample_axis
-from seisanneal.io._places import is_counted, key_of_counted, stacked
-from seisanneal.messages._errors import InputError, note
+from seisanneal.io._places import interpolation_to
+from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import fetch
-from seisanneal.seismic._matching import interpolation_between
-from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
 
 _BLOCK = 32  # functions of a lazy field that are read at once
 
@@ -41,7 +39,7 @@ class Field:
             functions = known.isel(pick=first)
         else:
             functions = known
-        self._members, self._weights = _interpolation(functions, survey, where)
+        self._members, self._weights = interpolation_to(survey, functions, where)
 
     def at(self, cmp: int, time: Array) -> Array:
         """The values at these times, at the survey's CMP with this index."""
@@ -70,59 +68,3 @@ class Field:
                 f"{self._least:.3g}."
             )
         return time[known], values[known]
-
-
-def _interpolation(
-    functions: xr.DataArray, survey: xr.Dataset, where: str | PathLike
-) -> tuple[Array, Array]:
-    """Which functions each CMP of the survey is made from, and with what weights; (cmp, k)."""
-    known, wanted = functions["cmp"].values, survey["cmp"].values
-    lines = ("inline", "crossline")
-    if len(known) == 1:
-        return np.zeros((len(wanted), 1), int), np.ones((len(wanted), 1))
-    if is_counted(functions):
-        return _by_place(functions, survey, where)
-    if all(name in survey.coords for name in lines):
-        targets = np.stack([survey[name].values for name in lines], axis=1).astype(float)
-        if all(name in functions.coords for name in lines):
-            return interpolation_on_area(
-                np.stack([functions[name].values for name in lines], axis=1), targets
-            )
-        if np.ptp(targets, axis=0).all():
-            rows = survey.indexes["cmp"].get_indexer(known)
-            if (rows < 0).all():
-                raise InputError(f"{where}: none of its CMP numbers is in the 3-D survey.")
-            if (rows < 0).any():
-                note(f"{where}: {np.sum(rows < 0)} of its CMPs are off the survey and left out.")
-            members, weights = interpolation_on_area(targets[rows[rows >= 0]], targets)
-            return np.flatnonzero(rows >= 0)[members], weights
-    if known.max() < wanted.min() or known.min() > wanted.max():
-        raise InputError(
-            f"{where}: its CMPs ({known.min()} to {known.max()}) all lie outside those of the data "
-            f"({wanted.min()} to {wanted.max()}). Are both numbered by the same header?"
-        )
-    return interpolation_on_line(known, wanted)
-
-
-def _by_place(
-    functions: xr.DataArray, survey: xr.Dataset, where: str | PathLike
-) -> tuple[Array, Array]:
-    key = key_of_counted(functions, survey, where)
-    known, wanted = stacked(functions.coords, key), stacked(survey, key)
-    apart = np.maximum(
-        known.min(axis=0) - wanted.max(axis=0), wanted.min(axis=0) - known.max(axis=0)
-    )
-    if apart.max() > max(np.ptp(known, axis=0).max(), np.ptp(wanted, axis=0).max()):
-        axis = apart.argmax()
-        spans = (
-            f"{each[:, axis].min():.10g} to {each[:, axis].max():.10g}" for each in (known, wanted)
-        )
-        raise InputError(
-            f"{where}: its functions are far from the data, at {key[axis]} "
-            f"{' against '.join(spans)}. See --columns and --units."
-        )
-    return (
-        interpolation_between(known, wanted)[:2]
-        if "x" in key
-        else interpolation_on_area(known, wanted)
-    )

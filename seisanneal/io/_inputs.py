@@ -16,7 +16,7 @@ from seisanneal.io.geometry._coordinates import STATION_PLACES
 from seisanneal.io.geometry._offsets import no_offsets
 from seisanneal.io.store._store import final_step, is_flow, open_store
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._units import METRES, velocity_unit
+from seisanneal.io.text._units import METRES, likely_velocity_unit, velocity_unit
 from seisanneal.io.text.velocities._reader import given_columns, read_picks
 from seisanneal.io.text.velocities._rms_checks import note_impossible_rms, refuse_other_velocity
 from seisanneal.io.traces._settings import TraceReading
@@ -218,7 +218,11 @@ def _velocity_traces(path: Path, reading: TextReading, traces: TraceReading) -> 
     if (section := section.load()).isnull().any() or (section <= 0).any():
         raise InputError(f"{path}: it has samples of zero or less, so it is not a velocity.")
     note_impossible_rms(path, section["time"].values, section.values)
-    unit = velocity_unit(path, section.values, reading.units or survey.stated_units)
+    # Trace headers often state the wrong unit. The setting overrules them, unless the values agree.
+    stated = survey.stated_units
+    if reading.units and stated != likely_velocity_unit(section.values):
+        stated = None
+    unit = velocity_unit(path, section.values, stated, reading.units)
     return section.copy(data=section.values * METRES[unit]).to_dataset(name="vrms")
 
 

@@ -20,7 +20,7 @@ def _statics(value: Any) -> Any:
 
 class Units(Settings):
     units: Literal["m", "ft"] | None = Field(
-        None, description="Length unit of the input, where the file omits it or is wrong."
+        None, description="Length unit of trace files, and of text files that state none."
     )
 
 

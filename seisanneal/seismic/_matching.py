@@ -8,6 +8,7 @@ from scipy.spatial import Delaunay, KDTree
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
 
+SAME_BIN = 0.75  # bins. The corner of a square bin is 0.71 from its centre.
 _GAP = 2.5  # Known places that are this many times further apart than usual have a gap between.
 _SAME_PLACE = 0.25  # bins, within which a known place is that of a CMP
 _NEIGHBOURS = 25  # enough to reach the next row of a grid whose bins are 12 times as long as wide
@@ -39,7 +40,7 @@ def interpolation_between(known: Array, wanted: Array) -> Interpolation:
     if known.shape[1] == 1:
         return _on_line(known[:, 0], wanted[:, 0])
     cmps, places = KDTree(wanted), KDTree(known)
-    spacing = _spacing(wanted) or _spacing(known) or 1.0
+    spacing = usual_spacing(wanted) or usual_spacing(known) or 1.0
     distance, closest = places.query(wanted)
     is_on = distance <= _SAME_PLACE * spacing
     found = Interpolation(closest[:, None], np.ones((len(wanted), 1)), is_on)
@@ -48,7 +49,8 @@ def interpolation_between(known: Array, wanted: Array) -> Interpolation:
     if _is_line(wanted):
         along, across = _along_and_across(known, wanted, cmps.query(known)[1])
         near = np.flatnonzero(across <= 2 * _SAME_PLACE * spacing)
-        if len(near) == len(known) or (is_on.sum() > 1 and not _are_spread_in_2d(known)):
+        follows_line = is_on.sum() > 1 or len(near) > len(known) / 2
+        if len(near) == len(known) or (follows_line and not _are_spread_in_2d(known)):
             members, weights, covered = _on_line(
                 along[near], _distance_along(wanted), _SAME_PLACE * spacing
             )
@@ -61,6 +63,27 @@ def interpolation_between(known: Array, wanted: Array) -> Interpolation:
     members, weights = near[members], np.where(is_on[:, None], only_the_first, weights)
     members[is_on, 0] = closest[is_on]
     return Interpolation(members, weights, covered | is_on)
+
+
+def bins_of(places: Array, cmps: Array) -> tuple[Array, Array]:
+    """The index of the CMP in whose bin each place lies, or -1, and the distance to the nearest.
+
+    Both arguments are (place, 1 or 2). The bins of a 3-D survey may be longer than they are wide.
+    """
+    tree = KDTree(cmps)
+    distance, nearest = tree.query(places)
+    width = tree.query(cmps[nearest], [2])[0][:, 0]
+    length = width
+    if cmps.shape[1] == 2 and len(cmps) > 3 and not _is_line(cmps):
+        around = cmps[_neighbourhoods(cmps)]
+        east, north = (around - around[:, :1]).T  # (rank, place); rank 1 is in the same row
+        across = np.abs(east * north[1] - north * east[1]) / np.hypot(east[1], north[1]).clip(1e-12)
+        to_next_row = np.median(
+            np.where(across > usual_spacing(cmps) / 2, across, np.inf).min(axis=0)
+        )
+        length = np.maximum(width, to_next_row if np.isfinite(to_next_row) else 0)
+    reach = SAME_BIN * np.hypot(width, length) / np.sqrt(2)
+    return np.where(distance <= reach, nearest, -1), distance
 
 
 def _on_line(known: Array, wanted: Array, slack: float | None = None) -> Interpolation:
@@ -115,7 +138,7 @@ def _neighbourhoods(places: Array) -> Array:
     return KDTree(places).query(places[evenly(len(places), 500)], ranks)[1]
 
 
-def _spacing(places: Array) -> float:
+def usual_spacing(places: Array) -> float:
     """The usual distance to the next place, or 0 if there is none."""
     pairs = places[_neighbourhoods(places)[:, :2]]
     return float(np.median(np.linalg.norm(pairs[:, 0] - pairs[:, -1], axis=1)))

@@ -85,7 +85,7 @@ class Corrections:
                 f"{self.file} was changed by another program, and is not replaced. Move it away, "
                 "and save again."
             )
-        # A setting outranks a header, so the file is in the units that the run was told.
+        # The file is in the units that the run was given, and its header says so.
         length, time = self._reading.units or "m", self._reading.time_units or "s"
         scales = 1000 if time == "ms" else 1, 1 / METRES[length]
         rows = [["cmp", f"time_{time}", f"vrms_{length}"]] + [

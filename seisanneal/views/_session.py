@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from seisanneal.io._inputs import Source, read_velocity
-from seisanneal.io._places import is_counted, rows_at
+from seisanneal.io._places import renumbered
 from seisanneal.io.store._store import open_store, parent_run, read_attributes
 from seisanneal.io.text._settings import TextReading
 from seisanneal.messages._errors import InputError, SeisannealError, hushed
@@ -157,10 +157,5 @@ def _corrections(store: Path, file: Path | None) -> Corrections:
     if source := attrs.get("inputs", {}).get("fixed", {}).get("source"):
         with suppress(SeisannealError), hushed():
             picks, survey = read_velocity(source, reading), open_store(store, finished=False)
-            rows = rows_at(picks, survey, source)
-            earlier = (
-                picks.assign_coords(cmp=("pick", survey["cmp"].values[rows])).isel(pick=rows >= 0)
-                if is_counted(picks)
-                else picks
-            )
+            earlier = renumbered(picks, survey, source)
     return Corrections(file, reading, earlier)

@@ -1,4 +1,4 @@
-"""What a text file holds, by its keywords or the names of its columns."""
+"""Recognise what a text file holds, by its keywords or by the names of its columns."""
 
 import re
 from pathlib import Path
@@ -8,13 +8,20 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text.horizons._formats import horizon_layout
 from seisanneal.io.text.tables._header import words
 from seisanneal.io.text.tables._reader import read_table
+from seisanneal.io.text.tables._roles import PLACE_ROLES
+from seisanneal.io.text.tables._table import Table
+from seisanneal.io.text.velocities._columns import ROLES, with_one_pick_a_row
 from seisanneal.io.text.velocities._keywords import velocity_layout
 from seisanneal.io.text.wavelets._formats import wavelet_layout
 from seisanneal.io.text.wells._las import is_las
-from seisanneal.messages._errors import hushed
 
-_VELOCITY = r"vrms|rms|vnmo|vstack|vstk|velocity|vel|v|vint|vavg"
-_CMP = r"cmp|cdp|cmpno|cdpno|inline|iline|crossline|xline|trace|horizon"
+_KEYWORD_FORMATS = {
+    "wavelet": wavelet_layout,
+    "well": is_las,
+    "horizons": horizon_layout,
+    "velocity": velocity_layout,
+}
+_NUMBERS = "|".join([*(PLACE_ROLES[role] for role in ("cmp", "inline", "crossline")), "horizon"])
 _FILE_NAMES = {
     "velocity": r"\b(vel|vrms|vnmo|vpick)",
     "time-depth": r"\b(check ?shot|td\b|time depth)",
@@ -23,32 +30,34 @@ _FILE_NAMES = {
 }
 
 
-def kinds_of(path: Path, reading: TextReading) -> list[str]:
-    """One kind, or for a table without a header those that it may be, the likeliest first."""
+def recognise(path: Path, reading: TextReading) -> tuple[list[str], Table | None]:
+    """The kinds that a file may be, the likeliest first, and its table if it has no keywords.
+
+    There are several kinds only if neither a header nor the name of the file tells.
+    """
     lines = content_lines(path)
-    keyworded = {
-        "wavelet": wavelet_layout,
-        "well": is_las,
-        "horizons": horizon_layout,
-        "velocity": velocity_layout,
-    }
-    for kind, is_kind in keyworded.items():
-        if is_kind(lines):
-            return [kind]
-    with hushed():
-        table = read_table(path, lines)
-        if reading.columns:
-            table = table.named(reading.columns.partition("/")[0].split(","))
-    is_placed = table.having(f"{_CMP}|x|easting")
-    named = {
-        "statics": table.having("static|statics"),
-        "time-depth": table.having(r"md\w*|tvd\w*|depth|dept")
-        and table.having("time|twt|owt")
-        and not table.having(_CMP),
-        "velocity": table.having(_VELOCITY) or "function_type" in table.titles.lower(),
-        "horizons": is_placed,
-        "wavelet": table.having("amplitude|amp") or table.width == 1,
-    }
+    for kind, has_keywords in _KEYWORD_FORMATS.items():
+        if has_keywords(lines):
+            return [kind], None
+    table = read_table(path, lines)
+    given_names = reading.columns.partition("/")[0].split(",") if reading.columns else None
+    if kind_named := _kind_by_header(with_one_pick_a_row(table).named(given_names)):
+        return [kind_named], table
     possible = [*(_FILE_NAMES if table.width == 2 else ["velocity", "horizons"])]
     called = [kind for kind in possible if re.search(_FILE_NAMES[kind], words(path.name))]
-    return [kind for kind, fits in named.items() if fits][:1] or called or possible
+    return called or possible, table
+
+
+def _kind_by_header(table: Table) -> str | None:
+    numbers = set(table.having(_NUMBERS))
+    has_depth_and_time = table.having(r"md\w*|tvd\w*|depth|dept") and table.having("time|twt|owt")
+    fits = {
+        "statics": table.having("static|statics"),
+        # The levels of a checkshot survey may be numbered as stations.
+        "time-depth": has_depth_and_time and numbers <= set(table.having("station")),
+        "velocity": table.having(f"{ROLES['vrms']}|vint|vavg")
+        or "function_type" in table.titles.lower(),
+        "horizons": numbers or table.having(PLACE_ROLES["x"]),
+        "wavelet": table.having("amplitude|amp") or table.width == 1,
+    }
+    return next((kind for kind, is_kind in fits.items() if is_kind), None)

@@ -15,6 +15,7 @@ Line = tuple[int, str]  # its number, counted from 1, and its text
 COMMENT = re.compile(
     r"\s*+(?!#(DIV/0|N/A|NAME|NULL|NUM|REF|VALUE)|\*{4,}[\s,;]+[-\d])(#|//|%|!|\*)+"
 )
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _LONGEST_LINE = 1_000_000  # characters in a line of a table
 
 _BYTE_ORDER_MARKS = {
@@ -62,9 +63,16 @@ def content_lines(path: Path) -> list[Line]:
     """The lines that are not blank, with typographic minus signs, spaces and digits made ASCII."""
     text = read_text(path)
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
+        text = unicodedata.normalize(
+            "NFKC", "\n".join(map(_with_thousands_joined, text.split("\n")))
+        )
         text = text.translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None})
     return [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def _with_thousands_joined(line: str) -> str:
+    """Remove no-break spaces between thousands, unless the line has no other delimiter."""
+    return _THOUSANDS_SPACE.sub("", line) if re.search("[\t ;]", line) else line
 
 
 def split(path: Path, n: int, line: str, delimiter: str | None) -> list[str]:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from seisanneal.io.text._units import UNIT_WORDS
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "-999.25", "-999,25", "undef"}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_WITH_UNIT = re.compile(r"(.*\d) ?([a-z]+)(?:/s|/sec)?")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,' "}
 _HUGE = 1e29  # OpendTect's null is 1e30, and that of IESX is the largest float.
@@ -22,7 +24,20 @@ def is_blank(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    """Whether a cell is a number with any decimal mark, perhaps followed by its unit."""
+    return bool(_NUMBER.fullmatch(split_unit(cell)[0]))
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """The number and the unit of a cell such as '500 ms'. Of m/s, the unit is the length."""
+    if cell[-1:].isalpha() and (found := _WITH_UNIT.fullmatch(cell)) and found[2] in UNIT_WORDS:
+        return found[1], UNIT_WORDS[found[2]]
+    return cell, None
+
+
+def is_grouped(cell: str, separator: str) -> bool:
+    """Whether a cell is a whole number with this separator between its thousands."""
+    return bool(_GROUPED[separator].fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -33,7 +48,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             last = marks[-1]
             if marks.count(last) > 1:
                 return "." if last == "," else ","
-            if not _GROUPED[last].fullmatch(cell):
+            if not is_grouped(split_unit(cell)[0], last):
                 return last
     return None
 
@@ -47,8 +62,8 @@ def number(cell: str, where: str | Callable[[], str], mark: str = ".") -> float:
         mark: The decimal mark.
     """
     whole, point, fraction = cell.partition(mark)
-    for separator, pattern in _GROUPED.items():
-        if separator in whole and pattern.fullmatch(whole):
+    for separator in _GROUPED:
+        if separator in whole and is_grouped(whole, separator):
             whole = whole.replace(separator, "")
     plain = (whole + "." * len(point) + fraction).lower().replace("d", "e")
     if (mark == "," and "." in whole) or not _PLAIN.fullmatch(plain) or math.isinf(float(plain)):

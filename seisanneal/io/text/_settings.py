@@ -33,7 +33,7 @@ Names = Annotated[str, BeforeValidator(_joined)]
 
 class TextReading(Units):
     time_units: Literal["s", "ms"] | None = Field(
-        None, description="Time unit of a text file, where it cannot be given_names."
+        None, description="Time unit of a text file that states none."
     )
     columns: Annotated[Names, AfterValidator(_columns)] | None = Field(
         None,

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._files import replacing
-from seisanneal.io._settings import FOOT
 from seisanneal.io._statics import ENDS
+from seisanneal.io.text._units import METRES, TIMES
 from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._table import Table
 from seisanneal.messages._errors import InputError
@@ -33,24 +33,25 @@ def write_statics(path: Path, result: xr.Dataset) -> None:
                 file.write(f"{end},{station},{x:.3f},{y:.3f},{static:.6e},{std:.2e}\n")
 
 
-def read_statics(path: Path, units: str | None) -> xr.Dataset:
+def read_statics(source: Path | Table, units: str | None) -> xr.Dataset:
     """Read a table as the variables of a result of `statics`.
 
     `units` is the unit of coordinates whose header states none.
     """
-    table = read_table(path)
+    table = source if isinstance(source, Table) else read_table(source)
+    path = table.path
     found = table.find(_ROLES, ignored="std")
     if not {"kind", "static"} <= set(found) or not {"x", "station"} & set(found):
         has = f"the columns {table.names}" if table.names else "no header"
         raise InputError(f"{path}: it has {has}. Name them kind, station, x, y and static_ms.")
-    if not (unit := table.unit(found["static"], ("ms", "s"))):
+    if not (unit := table.unit(found["static"], TIMES)):
         raise InputError(f"{path}: its statics have no unit. Name them static_ms or static_s.")
     blank = np.full(len(table.rows), np.nan)
     columns = {role: table.values(column) for role, column in found.items() if role != "kind"}
     for row in np.flatnonzero(np.isnan(columns["static"]))[:1]:
         raise InputError(f"{table.at(row)}: its static is blank.")
-    length = table.unit(found["x"], ("ft", "m")) or units if "x" in found else None
-    metre, kinds, data = FOOT if length == "ft" else 1, _kinds(table, found["kind"]), xr.Dataset()
+    length = table.unit_of(found["x"], "x") or units if "x" in found else None
+    metre, kinds, data = METRES[length or "m"], _kinds(table, found["kind"]), xr.Dataset()
     for end in ENDS:
         data[f"{end}_static"] = end, columns["static"][kinds == end] * (1e-3 if unit == "ms" else 1)
         data[f"{end}_x"] = end, metre * columns.get("x", blank)[kinds == end]

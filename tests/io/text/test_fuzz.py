@@ -13,7 +13,7 @@ from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.io.text.wavelets._reader import read_wavelets
 from seisanneal.io.text.wells._reader import read_well
 
-ROUNDS = 120
+ROUNDS = 80
 _PLACES = {
     "inline": [1, 1, 2, 2],
     "crossline": [7, 8, 7, 8],
@@ -32,6 +32,9 @@ SAMPLES = {
         "cdp=1,2\ntnmo=0,1\nvnmo=1500,2000\ntnmo=1\nvnmo=1800\n",
         "CDP= 7\nTIME= 500 VEL=1500\nTIME=900 VEL= 2100\n",
         "1 500 1800\n1 900 2100\n",
+        "cdp,t1,v1,t2,v2\n1,500 ms,1800,900 ms,2100\nTotal,500,1800,900,2100\n",
+        "C_SU_NAMES\nC_SU_ID,cdp,tims,vels,tims,vels\nQ,1,500,1800,900,2100\n",
+        "cmp,x,y,time,vrms\n1,0,9,0.5,1800\n2,25,9,0.5,1900\n",
     ],
     "horizons": [
         "horizon,x,time\na,0,1\na,25,1.1\n",

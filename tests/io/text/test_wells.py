@@ -8,6 +8,7 @@ from seisanneal.io.text.wells._reader import read_well
 
 DEPTH = np.arange(400.0, 1801, 50)
 VELOCITY, DENSITY = 2500 + 100 * np.sin(DEPTH), 2300 + 50 * np.cos(DEPTH)
+VERTICAL = DEPTH * np.cos(np.radians(30))
 SONIC = 304800 / VELOCITY
 USUAL = {"DT.US/F": SONIC, "RHOB.G/CC": DENSITY / 1000}
 TABLE = "MD (m),TWT (ms)\n0,0\n1000,800\n2000,1600\n"
@@ -65,6 +66,24 @@ def test_each_table_puts_the_log_at_the_same_times(table, settings, read):
 def test_a_deviated_well_follows_its_own_vertical_depths(read):
     well = read(las(USUAL | {"TVD.M": 0.9 * DEPTH}), "TVD,TWT\n0,0\n2000,1600\n")
     np.testing.assert_allclose(well.times, 0.9 * DEPTH / 1250)
+
+
+@pytest.mark.parametrize(
+    ("curve", "table"),
+    [
+        ({"TVD.M": VERTICAL}, "MD,TWT\n0,0\n2000,1386"),
+        ({"TVD.FT": VERTICAL / 0.3048}, "MD,TWT\n0,0\n2000,1386"),
+        ({"TVD.FT": VERTICAL / 0.3048}, "TVD,TWT\n0,0\n2000,1600"),
+        ({"TVDSS.M": 1500 - VERTICAL}, "MD,TWT\n0,0\n2000,1386"),
+        ({"TVD.M": np.where(DEPTH % 200, VERTICAL, -999)}, "MD,TWT\n0,0\n2000,1386"),
+        ({}, "MD,TVD,TWT\n0,0,0\n2000,1732.0508,1386"),
+    ],
+    ids=["TVD", "in feet", "table in TVD", "elevations", "with gaps", "from the table"],
+)
+def test_the_sonic_of_a_deviated_well_gives_vertical_times(curve, table, read):
+    well = read(las(USUAL | {"DT.US/F": 304800 / 2500 + 0 * DEPTH} | curve), table)
+    np.testing.assert_allclose(np.diff(well.sonic), 2 * np.diff(VERTICAL) / 2500, rtol=1e-6)
+    np.testing.assert_allclose(well.times, 2 * VERTICAL / 2500, rtol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._units import PER_SECOND, time_unit
+from seisanneal.io.text._units import LENGTHS, PER_SECOND, TIMES, time_unit
 from seisanneal.io.text.tables._header import words
 from seisanneal.io.text.tables._roles import PLACE_COLUMNS, PLACE_ROLES, TIME_NAMES
 from seisanneal.io.text.tables._table import Interpretation, Table
@@ -65,7 +65,12 @@ def picked_horizons(
     if np.nanmax(times) < 0:
         note(f"{path}: its times are negative, and are taken to run downward.")
         times = -times
-    unit = time_unit(path, times, reading.time_units or table.unit(columns[0], ("ms", "s")))
+    stated = [table.unit_of(column, "time") for column in columns]
+    unit = next(filter(None, stated), None)
+    for row, own in enumerate(stated):
+        if unit and own and own != unit:  # Each column of a wide table may state its own.
+            times[row] *= PER_SECOND[unit] / PER_SECOND[own]
+    unit = time_unit(path, times, unit, reading.time_units)
     times[[column in table.having("owt") for column in columns]] *= 2
     is_wide = not set(columns) <= set(found.values())
     if is_wide or "horizon" not in found:
@@ -90,7 +95,7 @@ def picked_horizons(
         _check(table, horizon, max(len(other.time) for other in horizons))
     used = {role: column for role, column in found.items() if role not in ("time", "z")}
     used |= {f"time {k + 1}" if is_wide else "time": column for k, column in enumerate(columns)}
-    length = table.unit(found["x"], ("km", "ft", "m")) if "x" in found else None
+    length = table.unit_of(found["x"], "x") if "x" in found else None
     return horizons, table.interpretation(used, {"time": unit} | ({"x": length} if length else {}))
 
 
@@ -103,8 +108,8 @@ def _time_columns(table: Table, found: dict[str, int]) -> list[int]:
         k for k in range(table.width) if k not in taken and table.name(k) == (table.names or [])[k]
     ]
     columns = [found["z"]] if "z" in found else columns
-    depths = [k for k in columns if table.unit(k, ("km", "ft", "m")) or k in table.having(_DEPTH)]
-    is_stated = all(table.unit(k, ("ms", "s")) for k in columns)
+    depths = [k for k in columns if table.unit(k, LENGTHS) or k in table.having(_DEPTH)]
+    is_stated = all(table.unit(k, TIMES) for k in columns)
     said = set(words(table.path.stem).split())
     is_called_depth = {"depth", "tvd", "tvdss"} & said and not {"time", "twt"} & said
     if is_called_depth and columns and not depths and not is_stated:

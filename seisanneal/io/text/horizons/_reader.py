@@ -52,7 +52,7 @@ def read_horizons(source: Source, reading: TextReading, survey: xr.Dataset) -> l
 
 
 def describe_horizons(
-    source: Source, reading: TextReading
+    source: Source | Table, reading: TextReading
 ) -> tuple[list[HorizonPicks], Interpretation]:
     """Read horizons without a survey, as `info` does."""
     parts = [
@@ -62,8 +62,8 @@ def describe_horizons(
     return [horizon for picked, _ in parts for horizon in picked], parts[0][1]
 
 
-def _tables(source: Source, reading: TextReading) -> list[Table]:
-    units = {"": "s", "x": "m", "cmp": "1"}
+def _tables(source: Source | Table, reading: TextReading) -> list[Table]:
+    units = {"": reading.time_units or "s", "x": "m", "cmp": "1"}
     return read_tables(
         source, "horizon array", "time", units, horizon_table, given_columns(reading)
     )

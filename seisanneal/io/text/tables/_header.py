@@ -5,17 +5,8 @@ from pathlib import Path
 
 from seisanneal.io.text._lines import COMMENT, Line, split
 from seisanneal.io.text._numbers import is_blank, looks_numeric
+from seisanneal.io.text._units import UNIT_WORDS
 
-UNITS = {
-    "s": ("s", "sec", "secs", "second", "seconds"),
-    "ms": ("ms", "msec", "millisecond", "milliseconds"),
-    "m": ("m", "meter", "meters", "metre", "metres", "mps"),
-    "ft": ("ft", "feet", "foot", "fps"),
-    "km": ("km",),
-    "kft": ("kft",),
-}
-
-_UNIT_WORDS = {word for spellings in UNITS.values() for word in spellings}
 _NUMBERED = re.compile(
     r"\W*(?:col|column|field)?[\s:]*(\d{1,3})(?:\s*[:=]|[.)]?\s)\s*([^\d\s].*)", re.I
 )
@@ -65,7 +56,7 @@ def names_above(
         )
         if cells is None or (comment and re.search("[=:]", line)):
             continue
-        if 2 * sum(set(words(cell).split()) <= _UNIT_WORDS for cell in cells) > len(cells):
+        if 2 * sum(set(words(cell).split()) <= UNIT_WORDS.keys() for cell in cells) > len(cells):
             units = cells
             continue
         pairs = zip(cells, units + [""] * len(cells), strict=False)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from seisanneal.io.text._lines import COMMENT, Line, content_lines, split
-from seisanneal.io.text._numbers import decimal_mark, is_blank, looks_numeric, number
+from seisanneal.io.text._numbers import decimal_mark, is_blank, is_grouped, looks_numeric, number
 from seisanneal.io.text.tables._header import is_header, names_above
 from seisanneal.io.text.tables._rows import PackedRows, UnsplitRows
 from seisanneal.io.text.tables._table import Row, Table
@@ -22,17 +22,21 @@ from seisanneal.messages._errors import InputError, note
 _HEAD_LINES = 500  # lines from which the layout of a long file is taken
 _MOST_COLUMNS = 5000
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_RULE_OR_END = re.compile(r"[\s|+:=_#-]*+$|\s*+(EOD|EOF|END)\s*$")
+_RULE_OR_END = re.compile(r"[\s|+:=_#-]*+$|```\w*$|\s*+(EOD|EOF|END)\s*$")
+_TOTAL = re.compile(
+    r"[\s,;|\"]*+((?:grand |sub-?)?totals?|sum|mean|average)\b[^a-z\d]*+\d[^a-z]*$", re.IGNORECASE
+)
 
 
 def read_table(path: Path, lines: list[Line] | None = None) -> Table:
     """Read the table in a text file, finding its delimiter, decimal mark and header.
 
-    Titles above the header, comments, blank rows and columns, and repeated headers are skipped.
-    `lines` are the file's `content_lines`, where the caller has them already.
+    Titles above the header, comments, totals, blank rows and columns, and repeated headers are
+    skipped. `lines` are the file's `content_lines`, where the caller has them already.
     """
     lines = content_lines(path) if lines is None else lines
     lines = [line for line in lines if not _RULE_OR_END.match(line[1])]
+    lines = _without_totals(path, lines)
     if all(COMMENT.match(text) for _, text in lines) and len(lines) > 3:
         note(f"{path}: all its lines are comments, and they are read as a table.")
         lines = [(n, COMMENT.sub("", text, 1).strip()) for n, text in lines]
@@ -42,10 +46,17 @@ def read_table(path: Path, lines: list[Line] | None = None) -> Table:
     return _with_blocks_stacked(_plain_table(path, lines))
 
 
-def petrel_unit(titles: str, quantity: str) -> str | None:
-    """The unit in a title such as Petrel's '# Unit in depth: m'."""
-    found = re.search(rf"Unit in {quantity}: *(\w+)", titles)
-    return found[1] if found else None
+def _without_totals(path: Path, lines: list[Line]) -> list[Line]:
+    """Leave out the rows that a spreadsheet adds to sum up others, labelled Total or the like.
+
+    Successive rows with the same such label are data, since a line or a well may have that name.
+    """
+    labels = {k: found[1] for k, (_, text) in enumerate(lines) if (found := _TOTAL.match(text))}
+    totals = {k for k, label in labels.items() if label not in map(labels.get, (k - 1, k + 1))}
+    if totals:
+        others = f", and {len(totals) - 1} more like it," * (len(totals) > 1)
+        note(f"{path}: line {lines[min(totals)][0]}{others} sums up other rows, and is not read.")
+    return [line for k, line in enumerate(lines) if k not in totals]
 
 
 def _petrel_table(path: Path, lines: list[Line], begin: int, end: int) -> Table:
@@ -59,9 +70,6 @@ def _petrel_table(path: Path, lines: list[Line], begin: int, end: int) -> Table:
         raise table.refusal(
             f"its header names {len(names)} columns, and its rows have {table.width}"
         )
-    for quantity, columns in {"X and Y direction": ("X", "Y"), "depth": ("MD", "TVD")}.items():
-        if unit := petrel_unit(titles, quantity):
-            names = [f"{name} ({unit})" if name in columns else name for name in names]
     return replace(table, names=names, layout="Petrel", titles=titles)
 
 
@@ -224,9 +232,19 @@ def _delimiter(lines: list[str]) -> str | None:
         # In '101 0,5 1500' the comma is a decimal mark.
         spaced = delimiter == "," and all(re.search(r",\d+ +\d|^\S+ +\d+,\d", x) for x in having)
         if 2 * len(having) > len(bare) and not spaced:
-            aligned = delimiter == "\t" and all(re.search(r"\d\t\t|\d +\d", x) for x in having)
-            return None if aligned else delimiter
+            return None if delimiter == "\t" and _tabs_only_align(having) else delimiter
     return None
+
+
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Whether spaces or runs of tabs separate the numbers too, so that any white space does."""
+    spaced = [cell for line in lines for cell in line.split("\t") if re.search(r"\d +\d", cell)]
+    # Spaces between thousands would give the rows different numbers of columns.
+    is_ragged = len({len(line.split()) for line in lines}) > 1
+    wholes = (re.split("[.,]", cell.strip())[0] for cell in spaced)
+    if spaced and is_ragged and all(is_grouped(whole, " ") for whole in wholes):
+        return False
+    return all(re.search(r"\d\t\t|\d +\d", line) for line in lines)
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -14,7 +14,7 @@ _MOST_ROWS = 5_000_000
 
 
 def read_tables(
-    source: Source,
+    source: Source | Table,
     role: str,
     unnamed: str,
     units: Mapping[str, str],
@@ -24,7 +24,8 @@ def read_tables(
     """The table of each file, or the one of an xarray object.
 
     Args:
-        source: Files, or an object with a column for each variable and coordinate.
+        source: Files, the table that has been parsed from one, or an object with a column for each
+            variable and coordinate.
         role: What messages call an object.
         unnamed: What a DataArray without a name holds.
         units: The unit of an object's column that states none, by name; under "" for any other
@@ -32,6 +33,8 @@ def read_tables(
         read: Makes the table of a file.
         given_names: The user's names for the columns of a file.
     """
+    if isinstance(source, Table):
+        return [source.named(given_names)]
     if isinstance(source, xr.DataArray) and source.name is None:
         source = source.rename(unnamed)
     data = labelled(source)

@@ -9,8 +9,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from seisanneal.io.text._numbers import is_blank, is_huge, is_nines, looks_numeric, number
-from seisanneal.io.text.tables._header import UNITS, words
+from seisanneal.io.text._numbers import (
+    is_blank,
+    is_huge,
+    is_nines,
+    looks_numeric,
+    number,
+    split_unit,
+)
+from seisanneal.io.text._units import LENGTHS, TIMES, UNIT_WORDS, stated_or_given, unit_in_titles
+from seisanneal.io.text.tables._header import words
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
@@ -41,6 +49,7 @@ class Table:
         layout: The name of the format, which `info` shows.
         titles: All the lines above the first row.
         in_comment: Whether the names come from a comment, which may be no header at all.
+        header: The names in the file, where --columns has replaced them. Their units still stand.
     """
 
     path: Path
@@ -52,6 +61,7 @@ class Table:
     layout: str = "table"
     titles: str = ""
     in_comment: bool = False
+    header: list[str] | None = None
 
     @property
     def width(self) -> int:
@@ -64,7 +74,9 @@ class Table:
         if len(names) > self.width:
             raise self.refusal(f"--columns names {len(names)} columns, and it has {self.width}")
         padded = names + ["-"] * (self.width - len(names))
-        return replace(self, names=padded, in_comment=False, layout="as --columns says")
+        return replace(
+            self, names=padded, header=self.names, in_comment=False, layout="as --columns says"
+        )
 
     def find(self, roles: Mapping[str, str], ignored: str = "(?!)") -> dict[str, int]:
         """Find the column of each role by the words of its name.
@@ -98,7 +110,7 @@ class Table:
 
     def having(self, pattern: str) -> list[int]:
         """The columns whose names have a word that matches a pattern."""
-        word = re.compile(rf"(^| )({pattern})( |$)")
+        word = re.compile(rf"(^| )({pattern.replace(' ', '|')})( |$)")
         return [k for k, name in enumerate(self.names or []) if word.search(words(name))]
 
     def is_unnamed(self, found: Mapping[str, int]) -> bool:
@@ -109,9 +121,19 @@ class Table:
         return (self.names and self.names[column].strip("-")) or f"column {column + 1}"
 
     def unit(self, column: int, choices: tuple[str, ...]) -> str | None:
-        """The first of the choices that the column's name states, as 'TWT (ms)' states ms."""
-        stated = words(self.names[column]).split()[1:] if self.names else []
-        return next((unit for unit in choices if set(UNITS[unit]) & set(stated)), None)
+        """The first of the choices that a column states, as 'TWT (ms)' or '500 ms' state ms.
+
+        A unit in a name from --columns serves only where the file states none.
+        """
+        in_cells = self._unit_in_cells(column)
+        stated = in_cells if in_cells in choices else _unit_in_name(self.header, column, choices)
+        in_name = _unit_in_name(self.names, column, choices)
+        return stated_or_given(self.path, stated, in_name, "--columns")
+
+    def unit_of(self, column: int, quantity: str) -> str | None:
+        """The unit that a column of time, velocity, x or depth states, or else a title."""
+        own = self.unit(column, TIMES if quantity == "time" else LENGTHS)
+        return own or unit_in_titles(self.titles, quantity)
 
     def labels(self, column: int) -> list[str]:
         """The cells of a column, as text."""
@@ -126,7 +148,8 @@ class Table:
         if self.numbers and column in self.numbers:
             values = self.numbers[column].copy()
         else:
-            cells, mark = self.labels(column), self.mark or "."
+            self._unit_in_cells(column)
+            cells, mark = [split_unit(cell)[0] for cell in self.labels(column)], self.mark or "."
             if self.mark is None:
                 self._refuse_unclear_marks(cells)
             values = np.array(
@@ -204,6 +227,23 @@ class Table:
         """The file and line of a row, for a message."""
         return f"{self.path}, line {self.rows[row][0]}"
 
+    def _unit_in_cells(self, column: int) -> str | None:
+        """The unit that follows the numbers of a column. A column of mixed units is refused."""
+        if self.numbers and column in self.numbers:
+            return None
+        cells = self.labels(column)
+        units = {row: split_unit(cell)[1] for row, cell in enumerate(cells) if not is_blank(cell)}
+        if not (first := next(filter(None, units.values()), None)):
+            return None
+        in_header = _unit_in_name(self.header or self.names, column, LENGTHS + TIMES)
+        for row, unit in units.items():
+            if (unit or in_header) != (in_header or first):
+                raise InputError(
+                    f"{self.at(row)}: {cells[row]!r} is in a column of {in_header or first}. "
+                    "Give the whole column one unit."
+                )
+        return first
+
     def _refuse_unclear_marks(self, cells: list[str]) -> None:
         # Beside 900, the cell 1.100 is more likely to be eleven hundred.
         hundreds = any(cell.isdecimal() and len(cell) == 3 for cell in cells)
@@ -213,6 +253,13 @@ class Table:
                     f"{self.at(row)}: {cell!r} could hold a decimal mark or a thousands "
                     "separator. Save the file with decimal points and no separators."
                 )
+
+
+def _unit_in_name(names: list[str] | None, column: int, choices: tuple[str, ...]) -> str | None:
+    stated = {UNIT_WORDS.get(word) for word in words(names[column]).split()[1:]} if names else set()
+    if stated & set(LENGTHS):  # The s of m/s is no unit of time.
+        stated.discard("s")
+    return next((unit for unit in choices if unit in stated), None)
 
 
 def plain_name(label: str) -> str:

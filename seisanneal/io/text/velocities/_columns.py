@@ -1,6 +1,7 @@
 """Velocity picks in columns, with or without a header."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -28,13 +29,13 @@ _OTHER_QUANTITIES = {  # what a table may hold in place of the column of a role
 }
 _NOT_RMS = "|".join(["std", "depth", *_OTHER_QUANTITIES["vrms"].values()])
 _DASHBOARD_HEADER = re.compile(r"cmp time_m?s vrms_(m|ft)")  # --columns leaves it alone.
-_LENGTHS = ("km", "kft", "ft", "m")
 
 
 def read_columns(
     table: Table, given_names: list[str] | None, line: str | None
 ) -> tuple[Columns, Interpretation]:
     """The picks of a table in the file's own units, and those of the units that it states."""
+    table = with_one_pick_a_row(table)
     if given_names and not _DASHBOARD_HEADER.fullmatch(" ".join(table.names or [])):
         table = table.named(given_names)
     table, found = _find_roles(table, has_given_names=bool(given_names))
@@ -63,17 +64,38 @@ def _find_roles(table: Table, has_given_names: bool) -> tuple[Table, dict[str, i
         for kind, pattern in others.items():
             if role not in found and table.having(pattern) and (role == "vrms" or "vrms" in found):
                 raise other_velocity(table.path, kind)
-    is_numbered = "cmp" in found or {"inline", "crossline"} <= set(found)
-    if not {"time", "vrms"} <= set(found) or not (is_numbered or "x" in found or table.width == 2):
+    is_placed = _is_numbered(found) or "x" in found or table.width == 2
+    if not {"time", "vrms"} <= set(found) or not is_placed:
         raise table.refusal("picks need a place, a time and an RMS velocity", "cmp,time,vrms")
-    return table, {k: column for k, column in found.items() if not (is_numbered and k in "xy")}
+    return table, found
+
+
+def _is_numbered(roles: Collection[str]) -> bool:
+    return "cmp" in roles or {"inline", "crossline"} <= set(roles)
+
+
+def with_one_pick_a_row(table: Table) -> Table:
+    """Give each pick a row, if the rows end in several pairs such as T1, V1, T2, V2."""
+    stems = replace(table, names=[re.sub(r"\d+", "", name) for name in table.names or []])
+    times, velocities = stems.having(ROLES["time"]), stems.having(ROLES["vrms"])
+    paired = sorted(times + velocities)
+    if len(times) < 2 or paired != [*range(table.width)][-2 * len(times) :]:
+        return table
+    first, names = paired[0], stems.names or []
+    if names[first:] != names[first : first + 2] * len(times):
+        return table
+    rows = [
+        (n, cells[:first] + cells[k : k + 2])
+        for n, cells in table.rows
+        for k in paired[::2]
+        if any(cells[k : k + 2])
+    ]
+    return replace(table, names=names[: first + 2], rows=rows, numbers=None)
 
 
 def _stated_units(table: Table, found: dict[str, int]) -> dict[str, str]:
-    stated = re.search(r"linear_units\s*=\s*([mf])", table.titles.lower())
-    length = {"m": "m", "f": "ft"}[stated[1]] if stated else None
-    units = {"time": table.unit(found["time"], ("ms", "s"))}
-    units |= {k: table.unit(found[k], _LENGTHS) or length for k in ("vrms", "x") if k in found}
+    quantities = {"time": "time", "vrms": "velocity", "vstack": "velocity", "x": "x", "y": "x"}
+    units = {k: table.unit_of(found[k], of) for k, of in quantities.items() if k in found}
     return {role: unit for role, unit in units.items() if unit}
 
 
@@ -122,7 +144,11 @@ def _fill_places(table: Table, columns: Columns) -> None:
         above = np.maximum.accumulate(np.where(np.isnan(values), 0, rows))
         blank = np.isnan(values) & np.isfinite(columns["vrms"])
         goes_on = np.diff(columns["time"], prepend=np.nan) > 0
-        for row in np.flatnonzero(blank & (np.isnan(values[above]) | ~goes_on))[:1]:
+        unplaced = blank & (np.isnan(values[above]) | ~goes_on)
+        if role in "xy" and _is_numbered(columns):  # The numbers can place a function without them.
+            columns[role] = np.where(unplaced, np.nan, values[above])
+            continue
+        for row in np.flatnonzero(unplaced)[:1]:
             raise InputError(f"{table.at(row)}: its {role} is blank. Fill it in on every row.")
         if blank.any():
             note(f"{table.path}: a row with no place is taken to go on with the function above.")

@@ -1,13 +1,14 @@
-"""Velocity formats that use keywords: SU par, VFUNC and HANDVEL cards, and CDP= TIME= VEL=."""
+"""Velocity formats with keywords: SU par and Q-files, VFUNC and HANDVEL cards, keyed lines."""
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from seisanneal.io.text._lines import Line
-from seisanneal.io.text._numbers import number
+from seisanneal.io.text._numbers import looks_numeric, number
 from seisanneal.io.text.tables._table import plain_name
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
@@ -15,6 +16,8 @@ from seisanneal.numerics._arrays import Array
 Columns = dict[str, Array]  # a value for each pick, by role
 
 PAR = "SU par"
+_Q_FILE = "SU Q-file"
+_Q_ROLES = {"cdp": "cmp", "tims": "time", "tnmo": "time", "vels": "vrms", "vnmo": "vrms"}
 _CARD = re.compile(r"\s*\*?(VFUNC|HANDVEL)\b(.*)", re.IGNORECASE)
 _LINE = re.compile(r"\*?LINE\b[\s=:]*(\S.*)", re.IGNORECASE)
 _KEYED = re.compile(r"\b(cdp|cmp|time|vel)\s*=\s*(\S*)", re.IGNORECASE)
@@ -26,6 +29,8 @@ def velocity_layout(lines: Sequence[Line]) -> str | None:
     keyed = [line for _, line in lines if "=" in line]
     if any(re.search(r"\bvnmo\s*=", line, re.IGNORECASE) for line in keyed):
         return PAR
+    if {"time", "vrms"} <= set(_q_names(lines)):
+        return _Q_FILE
     if card := next(filter(None, (_CARD.match(line) for _, line in lines)), None):
         return card[1].upper()
     return "keyed" if sum(bool(_KEYED.match(line)) for line in keyed) > len(lines) / 4 else None
@@ -44,8 +49,8 @@ def read_keyword_format(
         line: The seismic line to take, if the file has several.
     """
     lines = _uncommented(lines)
-    if layout in (PAR, "keyed"):
-        return _read_par(path, lines) if layout == PAR else _read_keyed(path, lines)
+    if read := {PAR: _read_par, "keyed": _read_keyed, _Q_FILE: _read_q_file}.get(layout):
+        return read(path, lines)
     return _read_cards(path, _cards_of_line(path, lines, line), layout, given_names)
 
 
@@ -170,6 +175,43 @@ def _read_keyed(path: Path, lines: Sequence[Line]) -> Columns:
     if time is not None:
         raise InputError(f"{path}: its last TIME= has no VEL=, so it may be truncated.")
     return _as_columns(("cmp", "time", "vrms"), rows)
+
+
+def _q_cells(line: str) -> list[str]:
+    return re.split(r"\s*[,;\t]\s*", line.replace('"', "").strip(" \t,;").lower())
+
+
+def _q_names(lines: Sequence[Line]) -> list[str]:
+    """The names of a Q-file, which follow C_SU_NAMES, as roles where they have one."""
+    for (_, above), (_, line) in pairwise(lines[:1000]):
+        if _q_cells(above) == ["c_su_names"]:
+            return [_Q_ROLES.get(name, name) for name in _q_cells(line)]
+    return []
+
+
+def _read_q_file(path: Path, lines: Sequence[Line]) -> Columns:
+    """Read a file of `sunmocsv`. A record is a function, with its last names once for each pick."""
+    names = _q_names(lines)
+    start = min(names.index("time"), names.index("vrms"))
+    of_function, of_pick = names[1:start], list(dict.fromkeys(names[start:]))
+    set_ids = (_q_cells(line) for _, line in lines if "c_su_setid" in line.lower())
+    wanted, rows = next(set_ids, ["q"])[-1], []  # Only the records with this label hold data.
+    for n, line in lines:
+        label, *cells = _q_cells(line)
+        if label != wanted:
+            if not label.startswith("c_su_") and any(map(looks_numeric, cells)):
+                note(f"{path}: line {n} does not begin with {wanted.upper()}, and is not read.")
+            continue
+        values = [number(cell, f"{path}, line {n}") for cell in cells]
+        place, picks = values[: len(of_function)], values[len(of_function) :]
+        if not picks or len(picks) % len(of_pick):
+            raise InputError(
+                f"{path}, line {n}: a record needs {', '.join(of_function)}, and then "
+                f"whole sets of {', '.join(of_pick)}."
+            )
+        rows += [(*place, *pick) for pick in np.reshape(picks, (-1, len(of_pick)))]
+    used = [name if name in _Q_ROLES.values() else "-" for name in of_function + of_pick]
+    return _as_columns(used, rows)
 
 
 def _as_columns(names: Sequence[str], rows: Sequence[tuple[float, ...]]) -> Columns:

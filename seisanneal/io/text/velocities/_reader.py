@@ -9,10 +9,17 @@ import xarray as xr
 from seisanneal.io._places import COUNTED
 from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._units import METRES, PER_SECOND, time_unit, velocity_unit
+from seisanneal.io.text._units import (
+    METRES,
+    PER_SECOND,
+    stated_or_given,
+    time_unit,
+    unit_in_titles,
+    velocity_unit,
+)
 from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._roles import PLACE_COLUMNS
-from seisanneal.io.text.tables._table import Interpretation
+from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.io.text.velocities import _keywords
 from seisanneal.io.text.velocities._columns import ROLES, read_columns
 from seisanneal.io.text.velocities._keywords import Columns
@@ -25,35 +32,49 @@ def given_columns(reading: TextReading) -> list[str] | None:
     return reading.columns_for({"vrms"}, {*ROLES, "cdp", "twt"})
 
 
-def read_picks(path: Path, reading: TextReading) -> tuple[xr.Dataset, Interpretation]:
-    """Read a velocity file.
+def read_picks(source: Path | Table, reading: TextReading) -> tuple[xr.Dataset, Interpretation]:
+    """Read a velocity file, or the table that has been parsed from one.
 
     Returns:
         `vrms` in m/s and `weight` along the dimension `pick`, sorted by the coordinates `cmp` and
         `time` (s); and how the file was read.
     """
-    lines, given_names = content_lines(path), given_columns(reading)
-    if layout := _keywords.velocity_layout(lines):
-        columns = _keywords.read_keyword_format(path, lines, layout, given_names, reading.line)
-        if not given_names and layout != _keywords.PAR:
-            titles = [text for _, text in lines[:100] if re.match(r"\s*([#*!]|DESC)", text)]
-            refuse_other_velocity(path, "\n".join(titles))
-        read_as = Interpretation(
-            layout, {name: name for name in columns}, _given_units(given_names or [])
-        )
-    else:
-        columns, read_as = read_columns(read_table(path, lines), given_names, reading.line)
-    columns = _tidy(path, columns)
-    unit_of_time = time_unit(path, columns["time"], reading.time_units or read_as.units.get("time"))
-    length = velocity_unit(path, columns["vrms"], reading.units or read_as.units.get("vrms"))
+    path = source.path if isinstance(source, Table) else source
+    columns, read_as = _in_file_units(source, reading)
+    columns, stated = _tidy(path, columns), read_as.units
+    unit_of_time = time_unit(path, columns["time"], stated.get("time"), reading.time_units)
+    length = velocity_unit(path, columns["vrms"], stated.get("vrms"), reading.units)
     units = {"time": unit_of_time, "vrms": f"{length}/s"}
-    scales = dict.fromkeys(["vrms", "vstack"], METRES[length])
+    lengths = dict.fromkeys(["vrms", "vstack"], length)
+    if stated.get("vstack") not in (None, stated.get("vrms")):
+        lengths["vstack"] = stated["vstack"]
     if "x" in columns:
-        units["x"] = read_as.units.get("x") or reading.units or length.removeprefix("k")
-        scales |= dict.fromkeys("xy", METRES[units["x"]])
-    columns |= {name: columns[name] * scale for name, scale in scales.items() if name in columns}
+        units["x"] = stated.get("x") or stated.get("y") or reading.units or length.removeprefix("k")
+        lengths |= {"x": units["x"], "y": stated.get("y", units["x"])}
+    columns |= {k: columns[k] * METRES[unit] for k, unit in lengths.items() if k in columns}
     columns["time"] = columns["time"] / PER_SECOND[unit_of_time]
     return _dataset(columns, read_as), read_as._replace(units=units)
+
+
+def _in_file_units(source: Path | Table, reading: TextReading) -> tuple[Columns, Interpretation]:
+    """The picks as the file has them, with those of their units that it states."""
+    given_names = given_columns(reading)
+    if isinstance(source, Table):
+        return read_columns(source, given_names, reading.line)
+    path, lines = source, content_lines(source)
+    if not (layout := _keywords.velocity_layout(lines)):
+        return read_columns(read_table(path, lines), given_names, reading.line)
+    columns = _keywords.read_keyword_format(path, lines, layout, given_names, reading.line)
+    titles = "\n".join(text for _, text in lines[:100] if re.match(r"\s*([#*!]|DESC)", text))
+    if not given_names and layout != _keywords.PAR:
+        refuse_other_velocity(path, titles)
+    stated = {"time": unit_in_titles(titles, "time"), "vrms": unit_in_titles(titles, "velocity")}
+    if layout == _keywords.PAR and columns["time"].max() <= 20:
+        stated["time"] = "s"  # as `sunmo` defines them
+    given = dict(name.split("_") for name in given_names or [] if "_" in name)
+    units = {k: stated_or_given(path, v, given.get(k), "--columns") for k, v in stated.items()}
+    units_found = given | {role: unit for role, unit in units.items() if unit}
+    return columns, Interpretation(layout, {name: name for name in columns}, units_found)
 
 
 def _dataset(columns: Columns, read_as: Interpretation) -> xr.Dataset:
@@ -66,14 +87,12 @@ def _dataset(columns: Columns, read_as: Interpretation) -> xr.Dataset:
     return picks.set_coords([name for name in sorted([*PLACE_COLUMNS, "time"]) if name in columns])
 
 
-def _given_units(names: list[str]) -> dict[str, str]:
-    return dict(name.split("_") for name in names if "_" in name)
-
-
 def _tidy(path: Path, columns: Columns) -> Columns:
     """Check the picks, and sort them by function and time, with each once."""
     columns = _complete_rows(path, columns)
     keys = ["cmp"] if "cmp" in columns else [name for name in PLACE_COLUMNS if name in columns]
+    if {"inline", "crossline"} <= set(keys):
+        keys = ["inline", "crossline"]
     if "cmp" not in columns:
         places = np.stack([0 * columns["time"], *(columns[name] for name in keys)], axis=1)
         columns["cmp"] = 1.0 + np.unique(places, axis=0, return_inverse=True)[1].ravel()

@@ -58,12 +58,14 @@ def _table_writer(separator: str) -> Callable[..., Iterator[str]]:
                 suffix = "" if unit == "m" else f"_{unit}"
                 names = [name + suffix * name.startswith("v") for name in ("vrms", *extras)]
                 places = [f"{name}_{unit}" if name in "xy" else name for name in place]
+                names = [f"{name}_{unit}" if name in ("x", "y") else name for name in names]
+                digits = [12 if name in ("x", "y") else 7 for name in ("time", "vrms", *extras)]
                 yield separator.join([*places, "time", *names])
             cells = [f"{value:.12g}" for value in place.values()]
             for row in zip(
                 *(part.tolist() for part in (time, vrms, *extras.values())), strict=True
             ):
-                yield separator.join([*cells, *(f"{value:.7g}" for value in row)])
+                yield separator.join([*cells, *map("{:.{}g}".format, row, digits)])
 
     return lines
 

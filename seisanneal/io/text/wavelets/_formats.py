@@ -9,7 +9,8 @@ import numpy as np
 from seisanneal.io.text._lines import Line, content_lines
 from seisanneal.io.text._numbers import decimal_mark, number
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text._units import PER_SECOND
+from seisanneal.io.text._units import PER_SECOND, UNIT_WORDS, stated_or_given
+from seisanneal.io.text.tables._header import words
 from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.messages._errors import InputError, note
@@ -20,11 +21,13 @@ _KEYWORDS = {
     "Petrel": r"WAVELET-TFS\b",
     "Hampson-Russell": r"~SR\b",
 }
+_UNIT_NAMES = r"ms|msec|seconds"  # A column of times may be named by its unit alone.
 _ROLES = {
-    "time": r"time|t|lag|twt|ms|msec|seconds",
+    "time": rf"time|t|lag|twt|{_UNIT_NAMES}",
     "amplitude": r"amplitude|amp",
     "sample": r"sample|samples|index|idx|number|no|nr|n|i",
 }
+_LEAST_STEP_MS = 0.05  # A shorter sample interval is in seconds.
 _EXAMPLE = "time_ms,amplitude or --columns sample,amplitude"
 
 
@@ -44,19 +47,24 @@ def wavelet_layout(lines: list[Line]) -> str | None:
     return next(found, None)
 
 
-def read_text_wavelet(path: Path, reading: TextReading) -> SampledWavelets:
-    lines = content_lines(path)
-    layout = wavelet_layout(lines)
-    if layout is None:
+def read_text_wavelet(source: Path | Table, reading: TextReading) -> SampledWavelets:
+    """Read a wavelet file, or the table that has been parsed from one."""
+    if isinstance(source, Table):
         given_names = reading.columns_for({"amplitude"}, {"time", "sample"})
-        return _of_table(read_table(path, lines).named(given_names), reading.time_units)
+        return _of_table(source.named(given_names), reading.time_units)
+    path, lines = source, content_lines(source)
+    if not (layout := wavelet_layout(lines)):
+        return read_text_wavelet(read_table(path, lines), reading)
     read = {"Landmark": _landmark, "Petrel": _petrel, "Hampson-Russell": _hampson_russell}[layout]
     start = next(
         k for k, (_, text) in enumerate(lines) if re.match(_KEYWORDS[layout], text.strip(), re.I)
     )
     samples, time = read(path, lines, start)
-    read_as = Interpretation(layout, {"samples": "amplitude"}, {"time": reading.time_units or "ms"})
-    return SampledWavelets(samples[None], time / PER_SECOND[read_as.units["time"]], read_as, True)
+    # These formats are in ms. The setting serves a file whose interval is too short for that.
+    is_too_short = np.ptp(time) <= _LEAST_STEP_MS * (len(time) - 1) if len(time) else False
+    unit = (is_too_short and reading.time_units) or "ms"
+    read_as = Interpretation(layout, {"samples": "amplitude"}, {"time": unit})
+    return SampledWavelets(samples[None], time / PER_SECOND[unit], read_as, True)
 
 
 def _landmark(path: Path, lines: list[Line], start: int) -> tuple[Array, Array]:
@@ -147,9 +155,10 @@ def _of_table(table: Table, unit: str | None) -> SampledWavelets:
         if (np.diff(time) != 1).any():
             raise table.refusal("its sample numbers do not rise by one", _EXAMPLE)
         return SampledWavelets(np.array(wavelets), None, table.interpretation(found, {}))
-    unit = unit or table.unit(axis, ("ms", "s"))
+    stated = UNIT_WORDS.get(words(table.name(axis))) if axis in table.having(_UNIT_NAMES) else None
+    unit = stated_or_given(path, table.unit_of(axis, "time") or stated, unit, "--time-units")
     if unit is None:
-        unit = "ms" if np.median(np.diff(time, append=time[-1])) > 0.05 else "s"
+        unit = "ms" if np.median(np.diff(time, append=time[-1])) > _LEAST_STEP_MS else "s"
         note(f"{path}: its times are taken to be in {unit}. See --time-units.")
     return SampledWavelets(
         np.array(wavelets), time / PER_SECOND[unit], table.interpretation(found, {"time": unit})
@@ -166,5 +175,5 @@ def _require_times(table: Table, found: dict[str, int], unit: str | None) -> Non
         raise table.refusal("it has amplitudes, and other columns of no known kind", _EXAMPLE)
     is_whole = all(map(str.isdecimal, table.labels(0)))
     counts = is_whole and (np.diff(np.unique(table.values(0))) == 1).all()
-    if counts and not (unit or table.unit(0, ("ms", "s"))):
+    if counts and not (unit or table.unit_of(0, "time")):
         raise table.refusal("its first column could be milliseconds or sample numbers", _EXAMPLE)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, variable
 from seisanneal.io.text._settings import TextReading
-from seisanneal.io.text.tables._table import Interpretation
+from seisanneal.io.text.tables._table import Interpretation, Table
 from seisanneal.io.text.wavelets._formats import SampledWavelets, read_text_wavelet
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces._survey import Survey
@@ -41,13 +41,15 @@ def read_wavelets(source: Source, dt: float, reading: TextReading) -> Array:
     return samples @ (step / coarser * np.sinc((lags - time[:, None]) / coarser))
 
 
-def sampled_wavelets(source: Source, reading: TextReading) -> SampledWavelets:
+def sampled_wavelets(source: Source | Table, reading: TextReading) -> SampledWavelets:
     """Read and check wavelets, at the sampling of their file.
 
     Time zero is where a header or negative times put it, and otherwise at the peak of the envelope.
     """
-    path, data = Path(name_of(source, "wavelet")), labelled(source)
-    if data is not None:
+    path = source.path if isinstance(source, Table) else Path(name_of(source, "wavelet"))
+    if isinstance(source, Table):
+        found = read_text_wavelet(source, reading)
+    elif (data := labelled(source)) is not None:
         found = _of_array(variable(data, ["wavelet", "amplitude"], str(path)), path)
     else:
         found = read_text_wavelet(path, reading) if is_text(path) else _of_traces(path)

@@ -22,6 +22,8 @@ _X, _Y = ("X", "XCOORD", "XWELL", "EAST", "EASTING"), ("Y", "YCOORD", "YWELL", "
 _ELEVATIONS = ("EKB", "KB", "EREF", "EDF", "DF", "ELZ")
 _LENGTHS = dict.fromkeys(["m", "meter", "meters", "metre", "metres"], "m")
 _LENGTHS |= dict.fromkeys(["f", "ft", "feet"], "ft")
+_SMALL_LENGTHS = {"cm": 0.01, "mm": 0.001, "in": 0.0254}  # in m
+_SMALL_LENGTHS |= dict.fromkeys(["0.1in", ".1in"], 0.00254)  # as logs that were DLIS files have
 
 
 class Location(NamedTuple):
@@ -50,6 +52,11 @@ class Logs(NamedTuple):
     elevation: float | None = None  # of depth zero above the sea, m
 
 
+def metres_in(unit: str) -> float | None:
+    """The length of a curve's unit in m, or None if it is not a unit of length."""
+    return METRES.get(_LENGTHS.get(unit.lower(), "")) or _SMALL_LENGTHS.get(unit.lower())
+
+
 def is_las(lines: list[Line]) -> bool:
     return any(re.match(r"\s*~(V|C|Log_D)", text, re.IGNORECASE) for _, text in lines[:1000])
 
@@ -59,11 +66,17 @@ def read_las(path: Path) -> Logs:
     curves = {c.mnemonic: Curve(_values(c), c.unit, c.descr) for c in log.curves}
     if len(curves) < 2 or len(depth := next(iter(curves.values())).data) < 2:
         raise InputError(f"{path}: it has no logs.")
-    stated = log.curves[0].unit
-    unit = _LENGTHS.get(stated.lower()) or _LENGTHS.get(str(log.index_unit).lower())
-    if unit is None:
+    first = log.curves[0]
+    stated = "." * first.mnemonic.endswith(".") + first.unit  # lasio splits DEPT..1IN wrongly.
+    spelling = (stated if metres_in(stated) else str(log.index_unit)).lower()
+    if (metre := metres_in(spelling)) is None:
         has = f"is in '{stated}'" if stated else "has no unit"
         raise InputError(f"{path}: its first curve {has}, and must be a depth in M or FT.")
+    unit = _LENGTHS.get(spelling, "m")
+    if spelling in _SMALL_LENGTHS:
+        note(f"{path}: its depths are converted to m, and any that state no unit are taken as m.")
+        depth = metre * depth
+        curves[first.mnemonic] = Curve(depth, unit, first.descr)
     steps = np.sign(np.diff(depth[np.isfinite(depth)]))
     if min(np.sum(steps > 0), np.sum(steps < 0)) > 0.05 * len(steps):
         raise InputError(f"{path}: its depths rise and fall. Has a row lost or gained a value?")

@@ -11,7 +11,7 @@ from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, PER_SECOND, time_unit
 from seisanneal.io.text.tables._header import words
-from seisanneal.io.text.tables._reader import petrel_unit, read_table
+from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._sources import read_tables
 from seisanneal.io.text.tables._table import Interpretation, Table, plain_name
 from seisanneal.io.text.wells._las import Logs, is_las, read_las
@@ -19,14 +19,14 @@ from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
 EXAMPLE = "md,twt or --columns md,owt"
-_DEPTHS = {  # in the order in which they claim a column
+DEPTH_ROLES = {  # in the order in which they claim a column
     "tvdss": r"tvdss|sstvd|tvdmsl subsea|tvdbtdd|tvdsrd",
     "tvd": r"tvd|tvdkb|tvdrkb|vertical",
     "md": r"md|mdkb|mdrkb|mdrt|measured depth|dept",
     "z": r"z",
 }
 _ROLES = {"twt": r"picked twt|twtt", "owt": r"owt|owtt", "time": r"time|t0|tau t"}
-_ROLES |= _DEPTHS | {"well": r"well|wellname|wellbore uwi"}
+_ROLES |= DEPTH_ROLES | {"well": r"well|wellname|wellbore uwi"}
 _DATUMS, _WAYS = ["md", "tvd", "tvdss", "z"], ["twt", "owt", "time"]  # the most useful first
 _NOT_TIMES = r"velocity|vel|interval|sonic|drift|delta"
 
@@ -40,10 +40,11 @@ class TimeDepth(NamedTuple):
     datum: str  # md, tvd or tvdss
     is_stated: bool  # whether the file says that its times are one-way or two-way
     read_as: Interpretation
+    survey: Array | None  # m, (2, level): measured and vertical depth, if the table has both
 
 
 def read_time_depth(
-    source: Source, reading: TextReading, well_name: str | None, logs: Logs | None
+    source: Source | Table, reading: TextReading, well_name: str | None, logs: Logs | None
 ) -> TimeDepth:
     """Read a time-depth table.
 
@@ -53,7 +54,7 @@ def read_time_depth(
     given_names = reading.columns_for(
         {"md", "depth", "tvd", "tvdss"}, {"time", "twt", "owt", "well"}
     )
-    units = {"time": "s", "depth": "m"}
+    units = {"time": reading.time_units or "s", "depth": "m"}
     table, *others = read_tables(
         source, "time-depth table", "time", units, _read_table_or_las, given_names
     )
@@ -76,17 +77,26 @@ def read_time_depth(
     if datum == "z":
         datum = "tvdss" if signs[0] < 0 else "md"
     depth, time = _rising(path, *np.unique(rows * signs, axis=0).T)
-    in_title = petrel_unit(table.titles, "depth")
-    length = table.unit(depth_column, ("km", "ft", "m")) or (
-        in_title if in_title in METRES else usual
-    )
-    unit = time_unit(path, time, reading.time_units or table.unit(time_column, ("ms", "s")))
+    length = table.unit_of(depth_column, "depth") or usual
+    unit = time_unit(path, time, table.unit_of(time_column, "time"), reading.time_units)
     depth, time = depth * METRES[length], time * (2 if way == "owt" else 1) / PER_SECOND[unit]
     if not 1000 < (speed := 2 * np.ptp(depth) / np.ptp(time)) < 8000:
         used = f"{table.name(depth_column)} and {table.name(time_column)}"
         raise table.refusal(f"as {used}, it implies {speed:.0f} m/s", EXAMPLE)
+    survey = _deviation_survey(table, kept, length) if datum == "md" else None
     read_as = table.interpretation(found, {"depth": length, "time": unit})
-    return TimeDepth(path, depth, time, datum, way != "time", read_as)
+    return TimeDepth(path, depth, time, datum, way != "time", read_as, survey)
+
+
+def _deviation_survey(table: Table, kept: Array, unit: str) -> Array | None:
+    """The measured and the vertical depths of the rows `kept`, in m, if the table has both."""
+    found = table.find(_ROLES, ignored=_NOT_TIMES)
+    if "md" not in found or not (vertical := _preferred(["tvd", "tvdss"], found)):
+        return None
+    columns = found["md"], found[vertical]
+    units = [table.unit_of(column, "depth") or unit for column in columns]
+    depths = [table.measured(k)[kept] * METRES[u] for k, u in zip(columns, units, strict=True)]
+    return np.array([np.abs(depths[0]), depths[1]])
 
 
 def _read_table_or_las(path: Path) -> Table:
