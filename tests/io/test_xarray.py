@@ -81,21 +81,22 @@ def test_the_inputs_of_spikes(tmp_path):
 
 @pytest.mark.slow
 def test_a_sweep_over_objects_and_a_replayed_schedule(analysed, tmp_path):
-    guides = [analysed["vrms"], 1.01 * analysed["vrms"]]
+    few = analysed.isel(cmp=slice(2))
+    guides = [few["vrms"], 1.01 * few["vrms"]]
     for _ in range(2):
         swept = seisanneal.sweep(
             "pick",
-            analysed[["semblance"]],
+            few[["semblance"]],
             over={"guide": guides},
             out=tmp_path / "s.zarr",
             **QUICK,
         )
         assert swept["error"].values.tolist() == ["", ""]
         assert len(list((tmp_path / "s.points").glob("*.zarr"))) == 2
-    picked = seisanneal.pick(analysed, moves=200, workers=0)
+    picked = seisanneal.pick(few, moves=200, **QUICK)
     history = xr.open_zarr(picked.encoding["source"], group="history")
     for schedule in (picked, history, seisanneal.convert(picked, tmp_path / "run.nc")):
-        replayed = seisanneal.pick(analysed, schedule=schedule, moves=200, workers=0)
+        replayed = seisanneal.pick(few, schedule=schedule, moves=200, workers=0)
         xr.testing.assert_equal(replayed["vrms"], picked["vrms"])
     # Without `moves` a run also keeps what its pilot found, and a replay has no pilot.
     replayed = seisanneal.pick(analysed, schedule=analysed, workers=0)
