@@ -741,7 +741,7 @@ def pick(
         vint_max: Highest interval velocity, m/s.
         multiples: Take slow events beside faster ones for multiples. Default: True.
         water_time: Two-way time of the sea floor, s, above which vint is known.
-        water_velocity: m/s. Default: 1500.
+        water_velocity: Velocity of the water, m/s. Default: 1500.
         guide: Velocity file that the pick should stay near.
         corridor: Keep within this many percent of the guide.
         fixed: File of picks that the result must honour.
@@ -1433,7 +1433,7 @@ def velocity(
         vint_max: Highest interval velocity, m/s.
         multiples: Take slow events beside faster ones for multiples. Default: True.
         water_time: Two-way time of the sea floor, s, above which vint is known.
-        water_velocity: m/s. Default: 1500.
+        water_velocity: Velocity of the water, m/s. Default: 1500.
         guide: Velocity file that the pick should stay near.
         corridor: Keep within this many percent of the guide.
         fixed: File of picks that the result must honour.

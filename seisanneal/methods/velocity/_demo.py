@@ -10,6 +10,8 @@ from seisanneal.seismic._wavelets import ricker
 
 
 class MarineLine(NamedTuple):
+    """Synthetic gathers and their true velocities, in m, s and m/s."""
+
     gathers: Array  # (cmp, trace, time)
     offsets: Array  # (trace)
     time: Array
@@ -19,13 +21,13 @@ class MarineLine(NamedTuple):
 
 
 def marine_line(cmps: int = 48, fold: int = 32, noise: float = 0.4, seed: int = 0) -> MarineLine:
-    """Ten layers under water, folded into an anticline, with one slow layer among them."""
+    """Model ten layers under water, folded into an anticline, with one slow layer among them."""
     rng = np.random.default_rng(seed)
     x = np.linspace(-1, 1, cmps)[:, None]
     thickness = np.append(0.45, rng.uniform(0.14, 0.24, 10))
-    base = np.cumsum(
-        thickness * (1 - 0.004 * min(cmps, 50) * np.exp(-3 * x**2) * (thickness < 0.4) / 3), axis=1
-    )
+    is_rock = thickness < 0.4
+    thinning = 0.004 * min(cmps, 50) * np.exp(-3 * x**2) * is_rock / 3
+    base = np.cumsum(thickness * (1 - thinning), axis=1)
     trend = 1650 + 700 * base.mean(axis=0) + rng.normal(0, 80, len(thickness))
     trend[6] -= 550
     vint = trend * (1 + 0.0005 * min(cmps, 50) * x)

@@ -16,7 +16,7 @@ from seisanneal.methods.velocity.grid._settings import GridSettings
 from seisanneal.settings._annealing import Annealing
 from seisanneal.settings._base import File, HoldingOut, Settings
 
-Speed = Annotated[float, Field(gt=0)]  # from shear waves in soil to radar
+Speed = Annotated[float, Field(gt=0)]  # In m/s. It may be that of shear waves in soil, or of radar.
 
 
 class VelocityScan(HoldingOut, Shifting, ConditioningSettings):
@@ -70,10 +70,12 @@ class RhoScan(Settings):
 
 
 class ScanSettings(RhoScan, VelocityScan, AngleSettings):
-    pass
+    """The settings of `scan`."""
 
 
 class Picking(Annealing, TextReading):
+    """The settings of interval picking, which `pick` and `velocity` share."""
+
     blockiness: float = Field(
         1.0, gt=0, description="Cost of steps in interval velocity, against the default."
     )
@@ -89,7 +91,7 @@ class Picking(Annealing, TextReading):
     water_time: float | None = Field(
         None, gt=0, description="Two-way time of the sea floor, s, above which vint is known."
     )
-    water_velocity: Speed = Field(1500, description="m/s.")
+    water_velocity: Speed = Field(1500, description="Velocity of the water, m/s.")
     guide: File | None = Field(None, description="Velocity file that the pick should stay near.")
     corridor: float | None = Field(
         None, gt=0, lt=100, description="Keep within this many percent of the guide."
@@ -119,7 +121,7 @@ class PickSettings(HoldingOut, GridSettings, Picking):
 
 
 class StackSettings(AngleSettings, Shifting, ConditioningSettings, TextReading):
-    pass
+    """The settings of `stack`."""
 
 
 class _UnusedByVelocity(RhoScan, RefusedAngles):

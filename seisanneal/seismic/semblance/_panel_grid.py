@@ -11,44 +11,55 @@ from seisanneal.numerics._arrays import Array
 from seisanneal.numerics._smoothing import gaussian_weights
 from seisanneal.seismic._blocks import blocks
 
-NOISE_FLOOR = 0.05  # See `Scan`.
-CHUNK = 4  # CMPs in a chunk of a stored scan, at the most
+NOISE_FLOOR = 0.05  # The `noise_floor` of a scan whose traces have had AGC.
+CHUNK = 4  # A chunk of a stored scan holds at most this many CMPs.
 
-_WINDOW = 0.7  # periods: the main lobe of a wavelet
-_ROWS = 5  # of a panel, in a period
-_SMOOTHING = 0.25  # periods; turns the flat top that a boxcar window leaves into a peak
+_WINDOW = 0.7  # The semblance window in periods, which is the main lobe of a wavelet.
+_ROWS = 5  # A resampled panel has this many rows in a period.
+_SMOOTHING = 0.25  # In periods. It turns the flat top that a boxcar window leaves into a peak.
 _MOST_KNOTS = 400
 
 
 def window_samples(period: float, dt: float) -> int:
-    """The semblance window: odd, so that it is centred."""
+    """The length of the default semblance window. It is odd, so that the window is centred."""
     return int(_WINDOW * period / dt + 1e-6) | 1
 
 
 def knot_times(time: Array, period: float) -> Array:
-    """From time zero, one period apart, since no reflections closer than that are resolved."""
+    """The times in s at which a velocity function is defined, from time zero.
+
+    They are one period apart, since closer reflections are not resolved, or more on a long record.
+    """
     spacing = max(period, time[-1] / _MOST_KNOTS)
     return spacing * np.arange(max(np.ceil(time[-1] / spacing - 1e-6), 2) + 1)
 
 
 def to_knots(knots: Array, time: Array, smoothed: bool = True) -> sparse.csr_array:
-    """Averages a panel around each knot, as widely whether or not it is `smoothed` already."""
+    """The matrix (knot, time) that averages a panel around each knot.
+
+    It is wider for a panel that `PanelGrid` has not `smoothed`, so that both end up alike.
+    """
     width = np.hypot(0.4, 0 if smoothed else _SMOOTHING) * knots[1]
     return gaussian_weights(knots, time, width)
 
 
 def period_of(panels: Array, dt: float) -> float:
-    """Of a cube (cmp, time, velocity) that does not say: from how fast its peaks come and go."""
+    """Estimate the dominant period in s from the autocorrelation of panels (cmp, time, trial)."""
     values = np.nan_to_num(panels).astype(float)
     values -= values.mean(axis=1, keepdims=True)
     power = np.sum(np.abs(np.fft.rfft(values, 2 * values.shape[1], axis=1)) ** 2, axis=(0, 2))
-    likeness = np.fft.irfft(power)[: values.shape[1]]
-    # A peak is half as like itself one window away.
-    return max(int(np.argmax(likeness <= likeness[0] / 2)) / _WINDOW, 3) * dt
+    autocorrelation = np.fft.irfft(power)[: values.shape[1]]
+    # It falls to a half at a lag of one semblance window.
+    return max(int(np.argmax(autocorrelation <= autocorrelation[0] / 2)) / _WINDOW, 3) * dt
 
 
 class PanelGrid:
-    """Resamples the panels of one scan to even steps of time and slowness."""
+    """Resamples the panels of one scan to even steps of time and slowness.
+
+    Attributes:
+        time: That of each row, in s. All are after time zero.
+        slowness: That of each column, in s/m, rising.
+    """
 
     def __init__(self, time: Array, velocity: Array, period: float) -> None:
         step = period / _ROWS
@@ -56,7 +67,8 @@ class PanelGrid:
         self.time = np.arange(first + 1, last + 1) * step
         steps = np.abs(np.diff(1 / velocity))
         count = min(round(steps.sum() / np.quantile(steps, 0.75)) + 1, 4 * len(velocity))
-        count = len(velocity) if np.ptp(steps) < 1e-3 * steps[0] else max(count, len(velocity))
+        is_even_in_slowness = np.ptp(steps) < 1e-3 * steps[0]
+        count = len(velocity) if is_even_in_slowness else max(count, len(velocity))
         self.slowness = np.linspace(1 / velocity.max(), 1 / velocity.min(), count)
         width = max(_SMOOTHING * period, 0.6 * (time[1] - time[0]))
         self._along_time = gaussian_weights(self.time, time, width)
@@ -64,7 +76,7 @@ class PanelGrid:
         self._along_velocity = None if same else _cubic_weights(self.slowness, 1 / velocity)
 
     def resample(self, panel: Array) -> Array:
-        """A panel (time, velocity) of the scan, smoothed a little in time, on this grid."""
+        """Bring a panel (time, velocity) of the scan onto this grid, smoothed a little in time."""
         smooth = mixed_rows(self._along_time, panel)
         if np.isnan(smooth.max()):
             smooth = mixed_rows(self._along_time, np.nan_to_num(panel))
@@ -81,7 +93,7 @@ def mixed_rows(weights: sparse.csr_array, panel: Array) -> Array:
 
 
 def pooled_rows(panels: Sequence[Array], shares: Array) -> Array:
-    """The sum of the panels, each row with its own share (panel, row). Most shares may be zero."""
+    """Sum panels with weights `shares` (panel, row). Rows of zero weight cost little."""
     total, spare = np.zeros_like(panels[0]), -len(panels) % 4
     panels = [*panels, *[panels[0]] * spare]
     shares = np.concatenate([shares, np.zeros((spare, len(total)), np.float32)])
@@ -119,14 +131,14 @@ def _pool(panels: Any, shares: Array, total: Array) -> None:
 
 @inlined
 def _add_four(rows: Any, weights: Any, total: Array) -> None:
-    """One at a time, most of the work would be to load and store the total."""
+    """Add four weighted rows at once. Singly, loading and storing the total would dominate."""
     (a, b, c, d), (p, q, r, s) = rows, weights
     for j in range(len(total)):
         total[j] += (p * a[j] + q * b[j]) + (r * c[j] + s * d[j])
 
 
 def _cubic_weights(targets: Array, sources: Array) -> Array:
-    """The matrix (source, target) of a cubic spline."""
+    """The matrix (source, target) that interpolates with a cubic spline."""
     from scipy.interpolate import CubicSpline
 
     order = np.argsort(sources)

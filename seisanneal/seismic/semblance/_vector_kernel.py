@@ -17,7 +17,7 @@ from seisanneal.compilation._vectors import spread
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FUSE = ("contract",)
-_ROUNDING = 2.0**-21  # of a time: the most by which the span of a block is off in single precision
+_ROUNDING = 2.0**-21  # The span of a block is off by at most this share of its time, in float32.
 
 
 @cache
@@ -77,7 +77,7 @@ def _stack_block(  # type: ignore[no-untyped-def]
     `places` (trace, lane), whose whole parts are `cells`. Both are then replaced by those of the
     next velocity, for which `delays` holds each trace's (offset / velocity)^2.
 
-    The three `counts` say how many traces the stretch mute spares in the whole block, how many are
+    The three `counts` say how many traces are unmuted throughout the block, how many are
     stacked, and how many the next velocity stacks. A stacked trace must reach the block's first
     output more than `lanes` samples before its end.
     """
@@ -105,7 +105,7 @@ def _emit_block(vector: _Vectors, *arguments: Any) -> None:
     code, zero, word = vector.builder, vector.floats(0.0), first.type
     time, origin = vector.load(times.data, first), vector.spread(code.load(times.data))
     # Rounding must not carry the last lane past the load. Its fraction may exceed 1 instead.
-    held = code.fmul(time, vector.floats([0.0] * (vector.lanes - 1) + [_ROUNDING]))
+    margin = code.fmul(time, vector.floats([0.0] * (vector.lanes - 1) + [_ROUNDING]))
     latest = code.fsub(code.fmul(time, vector.spread(stretch)), origin)
     total, squares = cgutils.alloca_once_value(code, zero), cgutils.alloca_once_value(code, zero)
     live = cgutils.alloca_once_value(code, vector.ints(0))
@@ -116,7 +116,7 @@ def _emit_block(vector: _Vectors, *arguments: Any) -> None:
         lane = code.sub(cell, vector.spread(vector.item(cells.data, slot)))
         fraction = code.fsub(place, code.sitofp(cell, vector.floats))
 
-        # Loaded apart, or LLVM would carry it over from the integer unit to spread it.
+        # An atomic load is not merged with the one above, which would cost a move between units.
         base = code.load_atomic(code.gep(cells.data, [slot]), "monotonic", 4)
         start = code.add(code.mul(k, code.extract_value(traces.shape, 1)), code.sext(base, word))
         left = vector.permute(vector.load(traces.data, start), lane)
@@ -136,14 +136,14 @@ def _emit_block(vector: _Vectors, *arguments: Any) -> None:
         slot, delay = code.mul(k, word(vector.lanes)), vector.spread(vector.item(delays.data, k))
         place = code.fsub(vector.call("sqrt", code.fadd(code.fmul(time, time), delay)), origin)
         vector.store(place, places.data, slot)
-        vector.store(code.fptosi(code.fsub(place, held), vector.ints), cells.data, slot)
+        vector.store(code.fptosi(code.fsub(place, margin), vector.ints), cells.data, slot)
 
-    spared, stacked, coming = cgutils.unpack_tuple(code, counts)
-    for start, stop, may_be_muted in ((word(0), spared, False), (spared, stacked, True)):
+    unmuted, stacked, following = cgutils.unpack_tuple(code, counts)
+    for start, stop, may_be_muted in ((word(0), unmuted, False), (unmuted, stacked, True)):
         with cgutils.for_range(code, stop, start) as loop:
             add_trace(loop.index, may_be_muted)
             locate_next(loop.index)
-    with cgutils.for_range(code, coming, stacked) as loop:
+    with cgutils.for_range(code, following, stacked) as loop:
         locate_next(loop.index)
 
     results = code.load(total), code.load(squares), code.sitofp(code.load(live), vector.floats)

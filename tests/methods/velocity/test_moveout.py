@@ -124,7 +124,7 @@ def test_the_velocity_ratio_is_that_of_a_least_squares_hyperbola(eta, t0, vstack
 def test_the_residual_scan_sums_shifted_spectra():
     rng = np.random.default_rng(0)
     spectra = (rng.normal(size=(3, 5, 16, 2)) @ [1, 1j]).astype(np.complex64)
-    bends, drifts = (rng.normal(size=(n, 3, 5)) for n in (4, 7))
-    phases = np.exp(1j * (bends[:, None] + drifts)[..., None] * np.arange(1, 17))
+    shifts, drifts = (rng.normal(size=(n, 3, 5)) for n in (4, 7))
+    phases = np.exp(1j * (shifts[:, None] + drifts)[..., None] * np.arange(1, 17))
     expected = np.sum(np.abs((phases * spectra).sum(axis=3)) ** 2, axis=3).transpose(2, 0, 1)
-    np.testing.assert_allclose(stack_powers(spectra, bends, drifts), expected, rtol=1e-4)
+    np.testing.assert_allclose(stack_powers(spectra, shifts, drifts), expected, rtol=1e-4)

@@ -11,15 +11,17 @@ from seisanneal.gathers._stack import Stacking
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import write_group
 from seisanneal.methods.velocity.display._example_panels import example_cmps
-from seisanneal.seismic._conditioning import Conditioning as Steps
+from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._moveout import flatten
 
 
-def write_gathers(store: Path, stacking: Stacking, scanned: Steps, period: float) -> None:
-    """`scanned` is the conditioning of the scan."""
+def write_gathers(store: Path, stacking: Stacking, scanned: Conditioning, period: float) -> None:
+    """Write the example gathers of a run. `scanned` is the conditioning that its scan had."""
     result = open_store(store, finished=False)
     write_group(store, "example_gathers", _flattened(stacking, result))
-    write_group(store, "example_noise", _taken_out(stacking.gathers, scanned, period, result))
+    write_group(
+        store, "example_noise", _recorded_and_scanned(stacking.gathers, scanned, period, result)
+    )
 
 
 def _flattened(stacking: Stacking, result: xr.Dataset) -> xr.Dataset:
@@ -38,13 +40,13 @@ def _flattened(stacking: Stacking, result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({**variables, "offset": (dims[:2], offset)}, coords)
 
 
-def _taken_out(
-    gathers: xr.DataArray, steps: Steps, period: float, result: xr.Dataset
+def _recorded_and_scanned(
+    gathers: xr.DataArray, steps: Conditioning, period: float, result: xr.Dataset
 ) -> xr.Dataset:
-    """One gather as it was recorded and as it was scanned, both under the gain of the first."""
+    """One gather as it was recorded and as it was scanned, with the same gain for both."""
     cmps = example_cmps(result)
     cmp = cmps[[len(cmps) // 2]]
-    ((raw, offsets),) = conditioned(gathers, cmp, Steps(edit=steps.edit))
+    ((raw, offsets),) = conditioned(gathers, cmp, Conditioning(edit=steps.edit))
     ((kept, _),) = conditioned(gathers, cmp, steps._replace(gain=None))
     time = result["time"].values
     raw = np.where(raw != 0, raw - np.median(raw, axis=1, keepdims=True), 0).astype(float)

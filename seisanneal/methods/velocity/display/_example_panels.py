@@ -1,4 +1,4 @@
-"""A few CMPs' panels and gathers, kept in the store so that its report needs nothing else."""
+"""A few CMPs' semblance panels, kept in the store so that its report needs nothing else."""
 
 from pathlib import Path
 

@@ -79,7 +79,7 @@ def _one_cmp(panel: xr.DataArray, picked: xr.Dataset, example: xr.Dataset | None
         axes.set_ylabel(_plots.label(panel.dims[0]))
         return drawn
     titles = {"flattened": "After moveout"}
-    if _is_bent(picked):
+    if _has_eta(picked):
         titles = {"hyperbolic": "After the best hyperbola", "flattened": "After vrms and eta"}
     widths = [1, 1.5] + [1] * len(titles)
     drawn, (left, middle, *right) = _plots.figure(len(widths), 7, sharey=True, width_ratios=widths)
@@ -92,7 +92,7 @@ def _one_cmp(panel: xr.DataArray, picked: xr.Dataset, example: xr.Dataset | None
     return drawn
 
 
-def _is_bent(picked: xr.Dataset) -> bool:
+def _has_eta(picked: xr.Dataset) -> bool:
     return "eta" in picked and bool(picked["eta"].values.any())
 
 
@@ -113,7 +113,7 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         return
     pick = picked[name].values
     axes.plot(pick, down, color=_plots.PICK, linewidth=1.2, label=name)
-    if _is_bent(picked):
+    if _has_eta(picked):
         axes.plot(picked["vstack"], down, "--", color=_plots.PICK, linewidth=0.8, label="vstack")
     if name == "vrms":
         band, vint = 2 * picked["vrms_std"].values, picked["vint"].values

@@ -16,14 +16,14 @@ from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import InputError, SeisannealError
 from seisanneal.methods.velocity.display._screen_panels import (
-    Pick,
+    ShownPick,
     interval_panel,
-    picking,
+    picking_data,
     semblance_panel,
 )
-from seisanneal.methods.velocity.display._source_gathers import Gathers, recalled_gathers
+from seisanneal.methods.velocity.display._source_gathers import SourceGathers, reopen_gathers
 from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan, cube_period
-from seisanneal.methods.velocity.picking._alternative_picks import alternative_picks
+from seisanneal.methods.velocity.picking_data._alternative_picks import alternative_picks
 from seisanneal.methods.velocity.refinement._quality_control import (
     confidence_map,
     low_confidence_regions,
@@ -34,8 +34,8 @@ from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json
 from seisanneal.views._screen import Screen, Section, Stretch
 
-_STRETCHES = 50
-_SKETCHED = 60  # panels
+_MOST_REGIONS = 50
+_OVERVIEW_CMPS = 60  # The overview of a scan reads this many panels.
 
 
 def screen(store: Path, given: Mapping[str, Any], kept: dict[Any, Any]) -> Screen | None:
@@ -58,6 +58,8 @@ class StackScreen(Screen):
 
 
 class VelocityScreen(Screen):
+    """A finished pick, with its semblance and gathers if those can still be read."""
+
     sections: Mapping[str, Section] = {
         "vrms": Section("RMS velocity", "field"),
         "rho": Section("True / migration velocity", "field"),
@@ -67,11 +69,11 @@ class VelocityScreen(Screen):
 
     def __init__(self, result: xr.Dataset, given: Mapping[str, Any], kept: dict[Any, Any]) -> None:
         self._attrs, self._given, self._kept = result.attrs, given, kept
-        self._scan, self._trouble = None, ""
+        self._scan, self._scan_error = None, ""
         try:
             self._scan = read_cube(result) if "semblance" in result else self._input_scan()
         except SeisannealError as error:
-            self._trouble = str(error)
+            self._scan_error = str(error)
         self._dims = "rho" if "rho" in result.variables else "velocity", sample_axis(result)
         self._time = result[self._dims[1]].values
         super().__init__(result.drop_vars("semblance", errors="ignore"))
@@ -83,8 +85,8 @@ class VelocityScreen(Screen):
         if pick and self._dims == ("velocity", "time"):
             found.append(interval_panel(pick))
             if panel is not None:
-                found[0]["picking"] = picking(panel, pick, self._period)
-        if isinstance(self._gathers, Gathers):
+                found[0]["picking_data"] = picking_data(panel, pick, self._period)
+        if isinstance(self._gathers, SourceGathers):
             picture = _panels.gather(*self._gathers.at(self.numbers[index]), self._gathers.time)
             axes = "Offset (m)", "time"
             found.append(_panels.panel("Gather", axes, picture, weight=2))
@@ -108,16 +110,16 @@ class VelocityScreen(Screen):
         return self._stretches
 
     def remark(self) -> str:
-        return " ".join(text for text in (self._trouble, self._gathers) if isinstance(text, str))
+        return " ".join(text for text in (self._scan_error, self._gathers) if isinstance(text, str))
 
-    def _pick(self, index: int) -> Pick | None:
+    def _pick(self, index: int) -> ShownPick | None:
         row = self.result.isel(cmp=index).load()
         vrms = row["vrms" if "vrms" in row else self._dims[0]].values
         peaks, eta = (
             row[k].values if k in row else usual
             for k, usual in (("vstack", vrms), ("eta", 0 * vrms))
         )
-        return Pick(self._time, peaks, vrms, eta, row, [])
+        return ShownPick(self._time, peaks, vrms, eta, row, [])
 
     def _input_scan(self) -> xr.Dataset:
         axes = (self._attrs["settings"].get(name) for name in ("sample_axis", "scan_axis"))
@@ -135,12 +137,15 @@ class VelocityScreen(Screen):
 
     @cached_property
     def _stretches(self) -> list[Stretch]:
-        regions = low_confidence_regions(confidence_map(self.result["confidence"]), _STRETCHES)
+        regions = low_confidence_regions(confidence_map(self.result["confidence"]), _MOST_REGIONS)
         return [Stretch(*each) for each in regions]
 
     @cached_property
-    def _gathers(self) -> Gathers | str | None:
-        """Or why they cannot be shown. Opening them takes seconds, so they outlast this screen."""
+    def _gathers(self) -> SourceGathers | str | None:
+        """The run's gathers, or the reason why they cannot be shown.
+
+        Opening them takes seconds, so they are cached beyond the life of this screen.
+        """
         attrs, statics = self._attrs, self.result if "source_static" in self.result else None
         if attrs["job"] == "pick":
             attrs = self._scan.attrs if self._scan is not None else {}
@@ -149,7 +154,7 @@ class VelocityScreen(Screen):
         key = json.dumps([attrs["inputs"], attrs["settings"], statics is None], sort_keys=True)
         if self._kept.get("key") != key:
             try:
-                found: Gathers | str = recalled_gathers(attrs, self._given, statics)
+                found: SourceGathers | str = reopen_gathers(attrs, self._given, statics)
             except SeisannealError as error:
                 found = str(error)
             self._kept.update(key=key, gathers=found)
@@ -177,12 +182,12 @@ class SearchScreen(VelocityScreen):
             title, coords = "The best model so far", (self._preview["site"], self._preview["axis"])
             name, values = "best", self._preview["best"]
         elif self._scan is not None:
-            some = evenly(len(self.numbers), _SKETCHED)
+            some = evenly(len(self.numbers), _OVERVIEW_CMPS)
             title, coords = "Strongest semblance", (self.numbers[some], self._time)
             name = "semblance"
             values = np.array([self._scan[name][k].values.max(axis=1) for k in some])
         else:
-            raise InputError(self._trouble)
+            raise InputError(self._scan_error)
         section = xr.DataArray(values, coords, ("cmp", self._dims[1]), name)
         picture = _panels.section(section, "field", rows=250)
         return [_panels.panel(title, section.dims, picture, locates=True)]
@@ -190,20 +195,18 @@ class SearchScreen(VelocityScreen):
     def marks(self, index: int) -> list[list[float | None]]:
         return [[self.along(index), None]]
 
-    def _pick(self, index: int) -> Pick | None:
-        """That of the nearest CMP which the search shows."""
+    def _pick(self, index: int) -> ShownPick | None:
+        """The best model so far, at the nearest CMP that the search's preview holds."""
         if not self._preview:
             return None
-        site, axis = (
-            np.abs(self._preview["site"] - self.numbers[index]).argmin(),
-            self._preview["axis"],
-        )
+        site = np.abs(self._preview["site"] - self.numbers[index]).argmin()
+        axis = self._preview["axis"]
         best = np.interp(self._time, axis, self._preview["best"][site])
         replicas = [
             _panels.line("", each, axis, _plots.INTERVAL, 1)
             for each in self._preview["replicas"][site]
         ]
-        return Pick(self._time, best, best, 0 * best, xr.Dataset(), replicas)
+        return ShownPick(self._time, best, best, 0 * best, xr.Dataset(), replicas)
 
 
 def _preview(store: Path) -> dict[str, Array]:

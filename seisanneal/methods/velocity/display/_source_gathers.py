@@ -19,7 +19,7 @@ from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.settings._base import OBJECT, is_xarray
 
 
-class Gathers(NamedTuple):
+class SourceGathers(NamedTuple):
     data: xr.DataArray
     steps: Conditioning
 
@@ -34,10 +34,10 @@ class Gathers(NamedTuple):
         return next(conditioned(self.data, rows, self.steps)) if len(rows) else none
 
 
-def recalled_gathers(
+def reopen_gathers(
     attrs: Mapping[str, Any], given: Mapping[str, Any], statics: xr.Dataset | None
-) -> Gathers:
-    """`attrs` are those of the run, and `statics` the ones that it estimated."""
+) -> SourceGathers:
+    """Open the gathers that a run read, given its attributes and any statics that it estimated."""
     source = unchanged(attrs, "gathers", given)
     stored = {k: v for k, v in attrs["settings"].items() if k in ScanSettings.model_fields}
     if stored.get("statics") == OBJECT:
@@ -48,4 +48,4 @@ def recalled_gathers(
     with hushed():  # The run has made these notes already.
         data = read_gathers(source, TraceReading() if is_xarray(source) else settings)
         data = corrected(data, choice, settings.units, "The gathers")
-        return Gathers(data, SurveyScale(data).steps(settings, top=False))
+        return SourceGathers(data, SurveyScale(data).steps(settings, top=False))

@@ -22,7 +22,8 @@ from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size, blocks
 from seisanneal.seismic._dix import interval_velocity
 
-_WEIGHTS = np.geomspace(0.1, 1e3, 8)  # A stiffer field does not settle within the budget.
+# The weights of smoothness on the Pareto front. A stiffer field would not converge in time.
+_WEIGHTS = np.geomspace(0.1, 1e3, 8)
 _START_TEMPERATURE = 0.5
 
 
@@ -73,10 +74,11 @@ def plan_grid(settings: GridSettings, scan: xr.Dataset, where: str) -> Plan:
 
 
 def knee(focus: Array, roughness: Array) -> int:
-    """The point, by rising weight, past which ln roughness falls at the least cost in focus.
+    """Find the point of a Pareto front past which ln roughness falls at the least cost.
 
-    Smoothing first gives up the focus that noise lent, and later that of the signal. The knee lies
-    between. The first steps are cheap only because they hardly smooth, and are passed over.
+    `focus` is the sum of inverse semblance, and `roughness` that of the squared Laplacian, both by
+    rising weight. Smoothing first takes the pick off peaks of noise, and later off those of the
+    signal, and the knee lies between. The first steps are skipped, because they hardly smooth.
     """
     smoothing = np.maximum(-np.diff(np.log(np.maximum(roughness, 1e-30))), 1e-9)
     first = len(focus) // 3
@@ -84,7 +86,7 @@ def knee(focus: Array, roughness: Array) -> int:
 
 
 def _knee_weight(run: Run, grid: Grid, recipe: Recipe) -> float:
-    """Anneal the middle patch at every weight at once."""
+    """Anneal the middle patch at every weight at once, and return the weight at the knee."""
     search = GridSearch(grid, [len(grid.patches) // 2], list(_WEIGHTS))
     history = run.anneal("pareto", search, recipe).history
     focus, roughness = history["term_focus"][-1], history["term_roughness"][-1] / _WEIGHTS
@@ -103,6 +105,7 @@ def _write_block(store: Path, cmps: range, grid: Grid, field: Array, names: list
     variance = np.average((grid.trials - field[cmps, :, None]) ** 2, axis=2, weights=weights)
     std = np.array([np.interp(grid.samples, grid.rows, np.sqrt(nodes)) for nodes in variance])
     vint = np.clip(interval_velocity(values, grid.samples), grid.trials[0] / 2, 2 * grid.trials[-1])
+    # By Dix's formula, an error of vrms is magnified by the time over the layer's thickness.
     leverage = np.maximum(grid.samples / (grid.rows[1] - grid.rows[0]), 1) * values / vint
     results = {"vrms": values, "vint": vint, "vrms_std": std}
     results["confidence"] = within_tolerance(values, std)

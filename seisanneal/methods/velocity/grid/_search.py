@@ -14,13 +14,21 @@ from seisanneal.seismic._blocks import blocks, fetch
 from seisanneal.seismic._neighbours import Patch, bin_positions, links, patches, surroundings
 
 _MOST_ROWS = 64
-_EPSILON = 0.5  # of the semblance of a strong reflection
-_PATCH = {1: (48, 8), 2: (12, 3)}  # size and margin, on a line and in a survey
-_BUMP_COLUMNS = {1: 13, 2: 113}
+_EPSILON = 0.5  # As a share of the semblance of a strong reflection.
+_PATCH = {1: (48, 8), 2: (12, 3)}  # A patch's size and margin in bins, on a line and in 3-D.
+_BUMP_COLUMNS = {1: 13, 2: 113}  # How many columns the largest bump covers, likewise.
 
 
 class Grid:
-    """The nodes of a cube: every CMP, and rows some samples apart."""
+    """The nodes at which a cube is picked: every CMP, in rows that are `spacing` samples apart.
+
+    Attributes:
+        samples: The times or depths of the cube.
+        rows: Those of the nodes.
+        trials: The velocities or ratios of the cube.
+        patches: The overlapping groups of CMPs that are annealed apart.
+        columns: The number of CMPs in the largest patch.
+    """
 
     def __init__(self, cube: xr.DataArray, spacing: int | None) -> None:
         self.cube, self.samples = cube, cube[cube.dims[1]].values
@@ -38,7 +46,7 @@ class Grid:
         self._strong = max(np.quantile(self.semblance(sample).max(axis=2), 0.9), 1e-30)
 
     def semblance(self, cmps: Array) -> Array:
-        """(cmp, row, trial)."""
+        """The semblance of some CMPs, averaged around each row, as (cmp, row, trial)."""
         parts = (fetch(self.cube, cmps[part]).values for part in blocks(len(cmps), 16))
         return np.array([self._to_rows @ np.fmax(panel, 0) for part in parts for panel in part])
 
@@ -50,7 +58,7 @@ class Grid:
         return np.interp(places, np.linspace(0, 1, len(self.trials)), self.trials)
 
     def blend(self, states: Array) -> Array:
-        """The field (cmp, row) from the state of each patch."""
+        """Blend the states of all patches into one field (cmp, row) of velocity or rho."""
         total, weight = np.zeros((len(self.cube), len(self.rows))), np.zeros((len(self.cube), 1))
         for patch, state in zip(self.patches, states, strict=True):
             places = state.reshape(-1, len(self.rows))[: len(patch.cmps)]
@@ -60,7 +68,7 @@ class Grid:
 
 
 class GridSearch(ChunkedProblem):
-    """A site for each pair of a patch and a weight of smoothness."""
+    """The search of a grid, with one site for each pair of a patch and a weight of smoothness."""
 
     def __init__(self, grid: Grid, patches: Sequence[int], weights: Sequence[float]) -> None:
         self._grid, self.sites = grid, len(patches) * len(weights)
@@ -70,8 +78,10 @@ class GridSearch(ChunkedProblem):
         grid = self._grid
         needed, patch = np.unique(self._patch[sites], return_inverse=True)
         parts = [grid.patches[k] for k in needed]
-        tables = [(grid.cost(part.cmps), *_tables(grid, part)) for part in parts]
-        cost, adjacent, stiffness, nearby, distance = map(self._stacked, zip(*tables, strict=True))
+        tables = [(grid.cost(part.cmps), *_column_links(grid, part)) for part in parts]
+        cost, adjacent, stiffness, nearby, distance = map(
+            self._padded_stack, zip(*tables, strict=True)
+        )
         return GridPicking(
             cost=cost.astype(np.float32),
             patch=patch,
@@ -83,12 +93,12 @@ class GridSearch(ChunkedProblem):
             distance=distance,
         )
 
-    def _stacked(self, arrays: Sequence[Array]) -> Array:
+    def _padded_stack(self, arrays: Sequence[Array]) -> Array:
         shape = self._grid.columns, *np.max([array.shape for array in arrays], axis=0)[1:]
         return np.array([np.pad(a, [(0, n) for n in np.subtract(shape, a.shape)]) for a in arrays])
 
 
-def _tables(grid: Grid, patch: Patch) -> tuple[Array, Array, Array, Array]:
+def _column_links(grid: Grid, patch: Patch) -> tuple[Array, Array, Array, Array]:
     """Each column's links and their weights, and its nearest columns and their distances."""
     positions = grid.positions[patch.cmps]
     pairs, lengths = links(positions)

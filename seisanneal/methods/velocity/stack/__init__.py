@@ -1,1 +1,1 @@
-"""Private: the job `stack`."""
+"""Private: the job `stack`, which corrects gathers for moveout and sums them."""

@@ -48,9 +48,11 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
     else:
         moveout = moveout_of(velocity, settings, data)
-    data = corrected(
-        data, _statics_of(settings, given, where), settings.units, name_of(gathers, "gathers")
-    )
+    if given is not None and STATICS[0] in given and not settings.has_statics():
+        note(
+            f"{where}: it holds statics too, which are not applied. Give it as --statics for that."
+        )
+    data = corrected(data, settings.statics, settings.units, name_of(gathers, "gathers"))
     if not are_angles(data):
         steps = SurveyScale(data).steps(settings, top=False)
     stacking = Stacking(data, steps, settings.stretch, moveout)
@@ -60,14 +62,6 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
         return {"cmps": data.sizes["cmp"]}
 
     return Plan(frame, {"stack": stack_variable(data)}, flow)
-
-
-def _statics_of(settings: StackSettings, velocity: xr.Dataset | None, where: str) -> Any:
-    if velocity is not None and STATICS[0] in velocity and not settings.has_statics():
-        note(
-            f"{where}: it holds statics too, which are not applied. Give it as --statics for that."
-        )
-    return settings.statics
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
