@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import time
 from contextlib import contextmanager
@@ -33,6 +34,7 @@ PartitionName=debug Nodes=localhost Default=YES State=UP
 
 
 def wait_for(condition, seconds=240):
+    """The first true value of a function, which is called ten times a second."""
     deadline = time.monotonic() + seconds
     while not (answer := condition()):
         assert time.monotonic() < deadline, f"{condition} stayed false"
@@ -48,7 +50,7 @@ def stand_in(folder, name, *lines):
 
 @contextmanager
 def running_slurm(folder):
-    """Yields a function that runs a command beside it."""
+    """Start Slurm, and yield the environment variables with which its commands reach it."""
     (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder))
     environment = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}
     setup = "ip link set lo up && ip addr add 127.0.0.2/8 dev lo && echo && exec sleep infinity"
@@ -80,7 +82,13 @@ def running_slurm(folder):
         start("slurmctld", "-D", "-c")
         start("slurmd", "-D", "-N", "localhost")
         wait_for(lambda: run("sinfo", "-h", "-o", "%T").stdout.strip() == "idle", 60)
-        yield run
+        (folder / "bin").mkdir()
+        for name in ("sbatch", "squeue", "scancel", "scontrol"):
+            command = shlex.join([*inside, shutil.which(name)])
+            (folder / "bin" / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+            (folder / "bin" / name).chmod(0o755)
+        path = f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
+        yield {"SLURM_CONF": environment["SLURM_CONF"], "PATH": path}
         run("scancel", "--partition=debug")
         wait_for(lambda: not run("squeue", "-h").stdout, 60)
     finally:

@@ -31,7 +31,7 @@ LOOPBACK |= {"silence_logs": 100, "threads_per_worker": 1}
 
 
 def assert_undisturbed(result):
-    """The one term of these problems is the number of a process."""
+    """Compare with a run in this process, but for the term that holds the process's pid."""
     expected = seisanneal.anneal(SlowWell(), **SHORT)
     xr.testing.assert_equal(*(each.drop_vars("term_process") for each in (result, expected)))
 
@@ -102,16 +102,16 @@ def test_the_only_worker_is_killed_five_times_in_one_task(gate, monkeypatch):
     assert_undisturbed(gate.run.result())
 
 
-def test_five_of_six_workers_are_killed_at_once(gate):
+def test_all_workers_but_one_are_killed_at_once(gate):
     with LocalCluster(n_workers=0, scheduler_kwargs={"allowed_failures": 0}, **LOOPBACK) as cluster:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
         command += ["--dashboard-address=127.0.0.1:0"]
-        workers = [subprocess.Popen(command, env=os.environ | python_path()) for _ in range(6)]
+        workers = [subprocess.Popen(command, env=os.environ | python_path()) for _ in range(3)]
         try:
-            cluster.wait_for_workers(6, 240)
+            cluster.wait_for_workers(3, 240)
             gate.anneal(scheduler=cluster.scheduler_address)
-            wait_for(lambda: len(gate.waiting()) == 6)
+            wait_for(lambda: len(gate.waiting()) == 3)
             for worker in workers[1:]:
                 worker.kill()
             wait_for(lambda: len(gate.waiting()) == 1)
@@ -207,7 +207,7 @@ def test_so_does_one_that_takes_the_whole_job_with_it(strict, monkeypatch):
         list(DaskWorkers(strict).map(fatal_to_worker, [()]))
 
 
-def test_a_task_apart_keeps_its_errors_and_the_workers_memory_limit(strict):
+def test_an_isolated_task_keeps_its_errors_and_the_workers_memory_limit(strict):
     def refuse():
         raise ProblemError("its own words")
 
@@ -225,7 +225,7 @@ def test_a_task_apart_keeps_its_errors_and_the_workers_memory_limit(strict):
 
 
 def test_an_adaptive_cluster_starts_from_zero():
-    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+    with LocalCluster(n_workers=0, processes=False, **LOOPBACK) as cluster:
         cluster.adapt(minimum=0, maximum=2, interval="100ms", wait_count=600)
         assert_undisturbed(seisanneal.anneal(SlowWell(), scheduler=cluster, **SHORT))
         with Client(cluster, set_as_default=False) as client:

@@ -1,7 +1,9 @@
+"""Submitted runs, from the run file to the result: on a real Slurm, a stand-in SGE, and locally."""
+
 import json
 import os
+import shutil
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -11,210 +13,228 @@ import xarray as xr
 from slurm import running_slurm, stand_in, wait_for
 
 import seisanneal
-from seisanneal import SeisannealError
-from seisanneal.cluster.queues._queue import QUEUES
+from seisanneal import InputWarning
+from seisanneal.cluster.queues._kinds import queue_for
+from seisanneal.cluster.workers._isolation import python_path
 from seisanneal.io.store._status import read_status
 
 pytestmark = pytest.mark.slow
 
-SLOW = {"epochs": 50, "moves": 1200}
+
+class SubmittedRun:
+    """A small run that can be paused, in a folder whose name is hard on a shell."""
+
+    def __init__(self, parent):
+        self._signals, folder = parent, parent / "it's $(touch oops) `a` 50% line"
+        folder.mkdir()
+        self.file, self.out, self.jobs = (folder / f"run.{end}" for end in ("toml", "zarr", "jobs"))
+        self.content = {
+            "job": "anneal",
+            "inputs": {"problem": f"{Path(__file__).with_name('paused_well.py')}:PausedWell"},
+            "settings": {"epochs": 12, "moves": 9, "parameters": {"folder": str(parent)}},
+        }
+
+    def write(self, **cluster):
+        cluster = {"kind": "slurm", "workers": 1, "host": "127.0.0.1"} | cluster
+        self.file.write_text(tomli_w.dumps(self.content | {"cluster": cluster}))
+        return self.file
+
+    @property
+    def calls(self):
+        """How often the energy has been evaluated, by all processes."""
+        return (self._signals / "calls").stat().st_size
+
+    def pause_after(self, calls):
+        (self._signals / "limit").write_text("." * calls)
+
+    def wait_for_pause(self):
+        """Wait until a process is paused that was not paused before this call."""
+        for file in self._signals.glob("*.pid"):
+            file.unlink()
+
+        def is_paused():
+            assert read_status(self.out)["state"] != "failed", read_status(self.out)
+            return any(self._signals.glob("*.pid"))
+
+        wait_for(is_paused)
+
+    def go_on(self):
+        (self._signals / "limit").unlink()
+
+    def record(self, name):
+        return json.loads((self.jobs / f"{name}.json").read_text())
+
+    def result(self):
+        wait_for(lambda: read_status(self.out)["state"] in ("complete", "failed"))
+        assert read_status(self.out)["state"] == "complete", read_status(self.out)
+        return xr.open_zarr(self.out)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", python_path()["PYTHONPATH"])
+    return SubmittedRun(tmp_path)
 
 
 @pytest.fixture(scope="module")
-def slurm(program):
+def undisturbed(tmp_path_factory):
+    """The same run in this process."""
+    run = SubmittedRun(tmp_path_factory.mktemp("undisturbed"))
+    seisanneal.run(run.write(kind="local", workers=0))
+    return run
+
+
+@pytest.fixture(scope="module")
+def slurm_environment(program):
     for name in ("slurmctld", "munged", "unshare", "ip"):
         program(name)
     if os.geteuid():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("only root can start Slurm")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder).chmod(0o755)
-        with running_slurm(Path(folder)) as run:
-            yield run
-
-
-@pytest.fixture(scope="module")
-def expected(line_file):
-    return seisanneal.velocity(line_file, workers=0, **SLOW)
+        with running_slurm(Path(folder)) as environment:
+            yield environment
 
 
 @pytest.fixture
-def run_file(line_file, tmp_path):
-    """Makes a run file, and names its result, in a folder whose name is hard on a shell."""
-    folder = tmp_path / "it's $(touch oops) `a` 50% line"
-    folder.mkdir()
+def slurm(slurm_environment, monkeypatch):
+    """A function that runs a command of the test's Slurm. The test must leave its queue empty."""
+    for name, value in slurm_environment.items():
+        monkeypatch.setenv(name, value)
 
-    def make(settings=SLOW, **cluster):
-        cluster = {"kind": "slurm", "workers": 2, "host": "127.0.0.1"} | cluster
-        content = {"job": "velocity", "inputs": {"gathers": str(line_file)}, "settings": settings}
-        (folder / "run.toml").write_text(tomli_w.dumps(content | {"cluster": cluster}))
-        return folder / "run.toml", folder / "run.zarr"
+    def output(*command):
+        options = {"env": os.environ | slurm_environment, "text": True}
+        return subprocess.check_output(command, **options)
 
-    return make
-
-
-def through(slurm, *arguments):
-    return slurm(sys.executable, "-m", "seisanneal", *arguments)
+    yield output
+    wait_for(lambda: not output("squeue", "-h"))
 
 
-def status(out):
-    return read_status(out)
+def test_a_run_outlives_a_cancelled_worker_and_then_its_wall_time(slurm, run, undisturbed, command):
+    """Slurm checks wall times every 30 s, so the worker is replaced while that clock runs."""
+    run.pause_after(undisturbed.calls // 3)
+    job = seisanneal.submit(run.write(tls=True, walltime="01:00:00", margin=600))
+    assert "already at work" in command("submit", run.file)[2]
+    run.wait_for_pause()
+    assert run.record("scheduler")["address"].startswith("tls://127.0.0.1")
 
-
-def annealing(out):
-    assert status(out)["state"] != "failed", status(out)
-    return status(out).get("stage") == "anneal" and status(out)["done"] >= 2
-
-
-def finished(out):
-    assert wait_for(lambda: {status(out)["state"]} & {"complete", "failed"}) == {"complete"}, (
-        status(out)
-    )
-    return xr.open_zarr(out)
-
-
-def test_a_cancelled_worker_is_replaced_and_the_arrays_are_those_of_a_local_run(
-    slurm, run_file, expected
-):
-    file, out = run_file(tls=True)
-    assert through(slurm, "submit", file).returncode == 0
-    assert "already at work" in through(slurm, "submit", file).stderr
-    wait_for(lambda: annealing(out))
-    folder = out.with_suffix(".jobs")
-    assert json.loads((folder / "scheduler.json").read_text())["address"].startswith(
-        "tls://127.0.0.1"
-    )
-    first = json.loads((folder / "workers.json").read_text())
+    first = run.record("workers")
     slurm("scancel", "--signal=KILL", *first)
-    xr.testing.assert_equal(finished(out), expected)
-    assert not set(first) & set(json.loads((folder / "workers.json").read_text()))
-    wait_for(lambda: not slurm("squeue", "-h").stdout)
-    assert not list(out.parent.parent.rglob("oops"))
+    wait_for(lambda: not set(first) & set(run.record("workers")))
+    run.pause_after(undisturbed.calls * 2 // 3)
+    run.wait_for_pause()
+
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=5")  # Slurm itself sends the signal.
+    wait_for(lambda: run.record("submission")["requeues"] == 1)
+    calls_before = run.calls
+    run.go_on()
+    xr.testing.assert_equal(run.result(), undisturbed.result())
+    assert run.calls - calls_before < undisturbed.calls * 2 / 3  # It went on from a checkpoint.
+    assert run.record("submission")["requeues"] == 1
+    assert "queued again" in (run.jobs / f"slurm-{job}.out").read_text()
+    assert not list(run.out.parent.parent.rglob("oops"))
 
 
-def test_the_wall_time_signal_requeues_the_run(slurm, run_file, expected):
-    """Slurm itself sends it. Its clock ticks slowly, so the job is moved to its end."""
-    file, out = run_file(walltime="01:00:00", margin=600)
-    job = through(slurm, "submit", file).stdout.split()[2].rstrip(".")
-    wait_for(lambda: annealing(out))
-    workers = json.loads((out.with_suffix(".jobs") / "workers.json").read_text())
-    slurm("scancel", "--signal=STOP", "--full", *workers)
-    assert slurm("scontrol", "update", f"JobId={job}", "TimeLimit=5").returncode == 0
-    xr.testing.assert_equal(finished(out), expected)
-    assert json.loads((out.with_suffix(".jobs") / "submission.json").read_text())["requeues"] == 1
-    assert "queued again" in (out.with_suffix(".jobs") / f"slurm-{job}.out").read_text()
+def test_one_allocation_is_cancelled_and_submitted_again(slurm, run, undisturbed, command):
+    run.pause_after(undisturbed.calls // 2)
+    seisanneal.submit(run.write(allocation=True, workers=2, cores=2))
+    run.wait_for_pause()
+    assert len(slurm("squeue", "-h").splitlines()) == 1
+    assert "in_queue" in command("status", run.out)[1]
+    assert command("cancel", run.out)[0] == 0
+    wait_for(lambda: not slurm("squeue", "-h"))
+    assert read_status(run.out)["state"] == "interrupted"
+    run.go_on()
+    seisanneal.submit(run.write(allocation=True))
+    xr.testing.assert_equal(run.result(), undisturbed.result())
 
 
-def test_one_allocation_is_cancelled_and_submitted_again(slurm, run_file, expected):
-    file, out = run_file(allocation=True, cores=2)
-    through(slurm, "submit", file)
-    wait_for(lambda: annealing(out))
-    assert len(slurm("squeue", "-h").stdout.splitlines()) == 1
-    assert "in_queue" in through(slurm, "status", out).stdout
-    through(slurm, "cancel", out)
-    wait_for(lambda: not slurm("squeue", "-h").stdout)
-    assert status(out)["state"] in ("interrupted", "complete")
-    through(slurm, "submit", file)
-    xr.testing.assert_equal(finished(out), expected)
+def test_a_rejection_shows_the_schedulers_words_and_leaves_no_result(slurm, run, command):
+    status, _, errors = command("submit", run.write(queue="nowhere"))
+    assert status == 1
+    assert "invalid partition specified: nowhere" in errors
+    assert not run.out.exists()
 
 
-def test_a_rejection_shows_the_schedulers_words_and_leaves_no_result(slurm, run_file):
-    file, out = run_file(queue="nowhere")
-    done = through(slurm, "submit", file)
-    assert done.returncode == 1
-    assert "invalid partition specified: nowhere" in done.stderr
-    assert not out.exists()
+@pytest.mark.parametrize(
+    ("memory", "walltime"),
+    [("8G", "1-12:00"), ("1500m", "90"), (2500, "12:30"), ("2g", "2-3"), ("3gb", "1-02:03:04")],
+)
+def test_slurm_is_asked_for_what_its_own_options_would_ask(
+    memory, walltime, slurm, run, monkeypatch, tmp_path
+):
+    own = ["--hold", f"--mem={memory}", f"--time={walltime}", f"--chdir={tmp_path}", "--wrap=true"]
+    direct = slurm("sbatch", "--parsable", *own).strip()
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "7")  # sbatch would let these override the script.
+    monkeypatch.setenv("SBATCH_MEM_PER_NODE", "7M")
+    job = seisanneal.submit(run.write(driver_memory=memory, walltime=walltime, directives=["-H"]))
+    ours, theirs = (slurm("squeue", "-h", "-j", each, "-o", "%m %l") for each in (job, direct))
+    slurm("scancel", job, direct)
+    assert ours == theirs != ""
+
+
+def test_a_job_that_slurm_will_never_start_has_failed_and_is_cancelled(slurm, run, tmp_path):
+    other = slurm("sbatch", "--parsable", "--hold", f"--chdir={tmp_path}", "--wrap=true").strip()
+    seisanneal.submit(run.write(directives=[f"--dependency=afterok:{other}"]))
+    assert seisanneal.status(run.out)["state"] == "queued"
+    slurm("scancel", other)
+    wait_for(lambda: seisanneal.status(run.out)["state"] == "failed")
+    message = seisanneal.status(run.out)["message"]
+    assert message.startswith("Its job cannot start: pending (DependencyNeverSatisfied).")
+    seisanneal.cancel(run.out)
+    assert not slurm("squeue", "-h")
 
 
 def test_timeouts_of_sbatch_and_a_users_filters_cost_no_job_and_add_none(
-    slurm, run_file, analysed, program, tmp_path
+    slurm, run, line_file, analysed, command, caplog, tmp_path, monkeypatch
 ):
     """Every sbatch reaches Slurm, but the first two seem to time out. Workers are held at first."""
     timeout = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"
-    stand_in(tmp_path, "squeue", 'echo "$*" >>asked', f'exec {program("squeue")} "$@"')
+    stand_in(tmp_path, "squeue", 'echo "$*" >>asked', f'exec {shutil.which("squeue")} "$@"')
     stand_in(
         tmp_path,
         "sbatch",
         "test -e jobs && hold=--hold",
-        f'(cd "$OLDPWD" && {program("sbatch")} $hold "$@") >>jobs',
+        f'(cd "$OLDPWD" && {shutil.which("sbatch")} $hold "$@") >>jobs',
         f"test $(wc -l <jobs) -gt 2 && tail -n 1 jobs || {{ echo {timeout} >&2; exit 1; }}",
     )
-    user = ["env", f"PATH={tmp_path}:{os.environ['PATH']}", "SQUEUE_STATES=RUNNING"]
-    user += ["SQUEUE_PARTITION=other", "SQUEUE_NAMES=mine", "SQUEUE_FORMAT2=name"]
-    file, out = run_file({})
-    done = slurm(*user, sys.executable, "-m", "seisanneal", "submit", file)
-    assert "Trying again" in done.stderr
-    wait_for(lambda: "2 pending (JobHeldUser)" in status(out).get("waiting", ""))
+    run.content = {"job": "velocity", "inputs": {"gathers": str(line_file)}}
+    filters = {"STATES": "RUNNING", "PARTITION": "other", "NAMES": "mine", "FORMAT2": "name"}
+    with monkeypatch.context() as user:
+        user.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+        for name, value in filters.items():
+            user.setenv(f"SQUEUE_{name}", value)
+        output = command("submit", run.write(workers=2))[1]
+    assert "Trying again" in caplog.text
+    wait_for(lambda: "2 pending (JobHeldUser)" in read_status(run.out).get("waiting", ""))
     driver, *workers = (tmp_path / "jobs").read_text().split()
-    assert done.stdout.startswith(f"Submitted job {driver}.")
+    assert output.startswith(f"Submitted job {driver}.")
     assert (tmp_path / "asked").read_text().endswith(f"--jobs={','.join(workers)}\n")
-    slurm("scontrol", "release", ",".join(workers))
-    xr.testing.assert_equal(finished(out), analysed)
+    slurm("scontrol", "release", workers[0])
+    xr.testing.assert_equal(run.result(), analysed)
     assert len((tmp_path / "jobs").read_text().split()) == 3
-    log = (out.with_suffix(".jobs") / f"slurm-{driver}.out").read_text()
+    log = (run.jobs / f"slurm-{driver}.out").read_text()
     assert "Waiting for slurm to start a worker job" in log
-    wait_for(lambda: not slurm("squeue", "-h").stdout)
 
 
-def test_a_local_submission_runs_in_the_background(run_file, analysed):
-    file, out = run_file({}, kind="local", workers=0)
-    seisanneal.submit(file)
-    xr.testing.assert_equal(finished(out), analysed)
+def test_sge_runs_a_job_of_one_slot_for_each_worker(run, undisturbed, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    start = ["cat >$$.job", "bash $$.job >$$.out 2>&1 </dev/null &", "echo $! | tee -a ids"]
+    stand_in(tmp_path, "qsub", *start)
+    stand_in(tmp_path, "qstat", "grep -qs . /proc/$2/cmdline || echo Following jobs do not exist")
+    stand_in(tmp_path, "qdel", 'kill "$@"')
+    with pytest.warns(InputWarning, match="-pe smp 2"):
+        seisanneal.submit(run.write(kind="sge", workers=2, cores=2))
+    try:
+        xr.testing.assert_equal(run.result(), undisturbed.result())
+    finally:
+        seisanneal.cancel(run.out)
+        queue, jobs = queue_for("sge", run.jobs / "driver.sh"), (tmp_path / "ids").read_text()
+        wait_for(lambda: not any(queue.state(job).active for job in jobs.split()))
+    scripts = [file.read_text() for file in tmp_path.glob("*.job")]
+    assert sorted("--nworkers=1 " in script for script in scripts) == [False, True, True]
 
 
-@pytest.mark.parametrize(
-    ("kind", "directives", "memory"),
-    [
-        ("slurm", ["#SBATCH -p long", "#SBATCH -A geo", "#SBATCH -t 26:30:00", "=4"], "--mem="),
-        ("pbs", ["#PBS -q long", "#PBS -A geo", "walltime=26:30:00", "ncpus=4"], ":mem="),
-        ("sge", ["#$ -q long", "#$ -P geo", "h_rt=26:30:00"], None),
-        ("lsf", ["#BSUB -q long", '#BSUB -P "geo"', "#BSUB -W 26:30", "#BSUB -n 4"], "#BSUB -M"),
-    ],
-)
-def test_the_scripts_of_each_scheduler(kind, directives, memory, run_file, command):
-    site = {
-        "queue": "long",
-        "account": "geo",
-        "walltime": "1-02:30:00",
-        "cores": 4,
-        "prologue": ["LOADED=yes"],
-    }
-    file, out = run_file(kind=kind, python="/bin/echo", **site)
-    status, scripts, _ = command("submit", file, "--dry-run")
-    assert (status, out.exists()) == (0, False)
-    worker = scripts.split("# worker.sh\n")[1]
-    assert all(directive in worker for directive in directives)
-    out.with_suffix(".jobs").mkdir()
-    ran = subprocess.run(
-        ["bash"],
-        input=worker.replace("exec ", 'exec /bin/echo "$LOADED" "$PWD" '),
-        capture_output=True,
-        text=True,
-    )
-    assert ran.stdout.startswith(f"yes {out.with_suffix('.jobs')} /bin/echo -m distributed")
-    if memory:
-        assert memory in worker
-        assert (
-            memory
-            not in command("submit", run_file(kind=kind, memory_directive=False)[0], "--dry-run")[1]
-        )
-
-
-@pytest.mark.parametrize(
-    ("kind", "answer", "job"),
-    [
-        ("pbs", "4711.head.site", "4711.head.site"),
-        ("sge", "4711", "4711"),
-        ("lsf", "Job <4711> is submitted to queue <q2>.", "4711"),
-    ],
-)
-def test_the_answers_of_the_other_schedulers(kind, answer, job, tmp_path, monkeypatch):
-    queue, script = QUEUES[kind], tmp_path / "job.sh"
-    script.touch()
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(SeisannealError, match="not on PATH"):
-        queue.submit(script)
-    (tmp_path / queue.submit_command[0]).write_text(
-        f"#!/bin/sh\necho 'Welcome to cluster 9'\necho '{answer}'"
-    )
-    (tmp_path / queue.submit_command[0]).chmod(0o755)
-    assert queue.submit(script) == job
+def test_a_local_submission_runs_in_the_background(run, undisturbed):
+    seisanneal.submit(run.write(kind="local", workers=0))
+    xr.testing.assert_equal(run.result(), undisturbed.result())

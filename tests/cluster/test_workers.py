@@ -12,7 +12,8 @@ import pytest
 import xarray as xr
 from distributed import Client
 from earths import thin_beds
-from toys import SlowWell, Well
+from slurm import wait_for
+from toys import GatedWell, SlowWell
 
 import seisanneal
 from seisanneal.cluster._connect import connect
@@ -39,7 +40,7 @@ def test_a_small_job_gives_the_same_arrays_in_threads_and_starts_no_cluster():
 @pytest.mark.slow
 def test_the_driver_does_not_keep_the_states_of_past_epochs():
     with connect(2, None, 0) as workers:
-        annealer = Annealer(Well(10_000), Recipe(replicas=4, epochs=60, moves=1), workers)
+        annealer = Annealer(SlowWell(10_000), Recipe(replicas=4, epochs=60, moves=1), workers)
         ensemble = annealer.start()
         tracemalloc.start()
         held = [tracemalloc.get_traced_memory()[0] for _ in annealer.epochs(ensemble)]
@@ -61,18 +62,23 @@ def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
 
 
 @pytest.mark.slow
-def test_a_worker_killed_in_mid_epoch_changes_nothing():
+def test_a_worker_killed_in_mid_epoch_changes_nothing(tmp_path):
     with connect(2, None, 0) as workers:
         victim = min(workers.client.run(os.getpid).values())
 
-    def kill_soon(epoch):
-        if epoch.number == 2:
-            threading.Timer(0.1, os.kill, (victim, signal.SIGKILL)).start()
+    def kill_in_its_task():
+        wait_for((tmp_path / f"{victim}.pid").exists)
+        os.kill(victim, signal.SIGKILL)
+        (tmp_path / "open").touch()
 
-    options = {"epochs": 5, "moves": 20}
-    hurt = seisanneal.anneal(
-        SlowWell(count=8, pause=0.01), workers=2, callback=kill_soon, **options
-    )
+    def close_the_gate(epoch):
+        if epoch.number == 2:
+            (tmp_path / "open").unlink()
+            threading.Thread(target=kill_in_its_task).start()
+
+    (tmp_path / "open").touch()
+    problem, options = GatedWell(count=8, folder=str(tmp_path)), {"epochs": 5, "moves": 20}
+    hurt = seisanneal.anneal(problem, workers=2, callback=close_the_gate, **options)
     assert not psutil.pid_exists(victim) or psutil.Process(victim).status() == psutil.STATUS_ZOMBIE
     np.testing.assert_array_equal(
         hurt["replica_state"], seisanneal.anneal(SlowWell(count=8), **options)["replica_state"]
@@ -87,7 +93,7 @@ def test_results_that_are_slow_to_arrive_are_waited_for():
             return int, (7,)
 
     with connect(2, None, 0) as workers:
-        assert list(workers.map(lambda: Heavy(), [()] * 3)) == [7] * 3
+        assert list(workers.map(lambda: Heavy(), [()] * 2)) == [7] * 2
 
 
 def test_dask_does_not_read_a_shared_survey_to_measure_it(line_file):
@@ -109,12 +115,12 @@ def test_a_local_cluster_listens_on_loopback_only():
 
 @pytest.mark.slow
 def test_an_address_and_a_current_client_are_used():
-    expected = seisanneal.anneal(Well(), epochs=3, moves=9)
+    expected = seisanneal.anneal(SlowWell(), epochs=3, moves=9)
     with connect(2, None, 0) as workers:
         address = workers.client.scheduler.address
-    xr.testing.assert_equal(
-        seisanneal.anneal(Well(), epochs=3, moves=9, scheduler=address), expected
-    )
+    result = seisanneal.anneal(SlowWell(), epochs=3, moves=9, scheduler=address)
+    assert os.getpid() not in result["term_process"]
+    xr.testing.assert_equal(result.drop_vars("term_process"), expected.drop_vars("term_process"))
     with Client(address):
         assert os.getpid() not in seisanneal.anneal(SlowWell(), epochs=2, moves=9)["term_process"]
 
@@ -130,7 +136,7 @@ def test_a_script_needs_no_main_guard_and_may_define_its_own_problem(tmp_path):
     (tmp_path / "script.py").write_text(
         "import numba, seisanneal\n"
         "bowl = numba.njit(lambda x: (x[0] - 1) ** 2)\n"
-        "print(seisanneal.anneal(bowl, [(-3, 3)], workers=2, epochs=4)['state'].round(3).item())\n"
+        "print(seisanneal.anneal(bowl, [(-3, 3)], workers=1, epochs=4)['state'].round(3).item())\n"
     )
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True

@@ -10,7 +10,8 @@ from collections import Counter
 from pathlib import Path
 
 from seisanneal.cluster._settings import ClusterSettings
-from seisanneal.cluster.queues._queue import QUEUES, BusyError, JobState
+from seisanneal.cluster.queues._kinds import queue_for
+from seisanneal.cluster.queues._queue import QUEUED, BusyError, JobState
 from seisanneal.cluster.queues._retry import Submission, out_of_tries, pauses
 from seisanneal.cluster.workers._source import WorkerCount, WorkerSource
 from seisanneal.messages._errors import SeisannealError
@@ -33,11 +34,12 @@ class WorkerJobs(WorkerSource):
     def __init__(self, cluster: ClusterSettings, script: Path, count: WorkerCount) -> None:
         self._cluster, self._script, self._count = cluster, script, count
         self.size = cluster.jobs * cluster.job_cores
-        self._queue, self._lock = QUEUES[cluster.kind], threading.Lock()
+        self._queue, self._lock = queue_for(cluster.kind, script), threading.Lock()
         self._jobs: dict[str, JobState] = {}
         self._steps: list[subprocess.Popen[bytes]] = []
         self._submission: Submission | None = None  # of a job that the queue has yet to take
         self._obstacle = ""  # why the queue has not taken it
+        self._last_failure = ""  # a sentence on the last job that has ended
         self._pauses = pauses(_FIRST_PAUSE)
         self._asked_at, self._pause = -math.inf, 0.0
         self._arrivals = self._departures = self._failures = 0
@@ -55,14 +57,14 @@ class WorkerJobs(WorkerSource):
     def waiting_for(self) -> str:
         if self._cluster.allocation:
             return "the workers of this allocation to start"
-        states = Counter(state.words for state in list(self._jobs.values()))
-        parts = [f"{number} {words}" for words, number in states.items()]
+        states = Counter(state.description for state in list(self._jobs.values()))
+        parts = [f"{number} {state}" for state, number in states.items()]
         if self._submission:
             parts.append(f"{self._cluster.jobs - states.total()} not taken yet ({self._obstacle})")
         return f"{self._cluster.kind} to start a worker job: {', '.join(parts)}"
 
     def cancel_all(self) -> None:
-        self._queue.cancel(*self._jobs)
+        self._queue.try_to_cancel(*self._jobs)
         if self._submission:
             self._submission.withdraw()
         for step in self._steps:
@@ -73,10 +75,15 @@ class WorkerJobs(WorkerSource):
         """Forget the jobs and steps that have ended, and count those that were not pre-empted."""
         states, steps = self._queue.states(list(self._jobs)), len(self._steps)
         ended = [job for job, state in states.items() if not state.active]
-        self._queue.cancel(*ended)  # One that is still completing may be about to be requeued.
+        for job in ended:
+            self._last_failure = f" Job {job} {states[job].failure}."
+            if states[job].stuck:
+                _log.warning("Worker job %s %s. It is cancelled.", job, states[job].failure)
+        # A stuck job would stay in the queue, and one that is completing may be requeued.
+        self._queue.try_to_cancel(*ended)
         self._jobs = {job: state for job, state in states.items() if state.active}
         self._steps = [step for step in self._steps if step.poll() is None]
-        return sum(not states[job].displaced for job in ended) + steps - len(self._steps)
+        return sum(not states[job].preempted for job in ended) + steps - len(self._steps)
 
     def _count_failures(self, ended: int) -> None:
         """Raise if jobs keep ending without a worker connecting."""
@@ -85,7 +92,8 @@ class WorkerJobs(WorkerSource):
         self._failures = 0 if has_worked else self._failures + ended
         if self._failures > _MOST_FAILURES * self._cluster.jobs:
             raise SeisannealError(
-                f"The worker jobs end without connecting. See the logs in {self._script.parent}."
+                f"The worker jobs end without connecting.{self._last_failure} "
+                f"See the logs in {self._script.parent}."
             )
 
     def _start_missing(self) -> None:
@@ -103,8 +111,8 @@ class WorkerJobs(WorkerSource):
                 _log.warning("%s\nThe queue is busy. A worker job will be tried again.", error)
 
     def _submit(self) -> None:
-        self._submission = self._submission or Submission(self._queue, self._script)
-        self._jobs[self._submission.attempt()] = JobState(True)
+        self._submission = self._submission or Submission(self._queue)
+        self._jobs[self._submission.attempt()] = QUEUED
         self._submission = None
         draft = self._script.with_name(f".{WORKER_IDS}")
         draft.write_text(json.dumps(list(self._jobs)))

@@ -5,7 +5,6 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
 from seisanneal.cluster.queues._queue import BusyError, Queue
 from seisanneal.messages._errors import SeisannealError
@@ -30,36 +29,36 @@ class Submission:
     again only when the queue has answered that it holds none with that tag.
     """
 
-    def __init__(self, queue: Queue, script: Path) -> None:
-        self._queue, self._script = queue, script
-        self._tag = f"seisanneal-{script.stem}-{uuid.uuid4().hex[:12]}"
+    def __init__(self, queue: Queue) -> None:
+        self._queue = queue
+        self._tag = f"seisanneal-{queue.script.stem}-{uuid.uuid4().hex[:12]}"
         self.tries = 0
 
     def attempt(self) -> str:
         """Try once, and return the job's id. After a BusyError, try again later or `withdraw`."""
         self.tries += 1
         if self.tries == 1:
-            return self._queue.submit(self._script, self._tag)
+            return self._queue.submit(self._tag)
         job, *duplicates = self._queue.tagged(self._tag) or self._submit_again()
-        self._queue.cancel(*duplicates)
+        self._queue.try_to_cancel(*duplicates)
         return job
 
     def withdraw(self) -> None:
         """Cancel what may have been queued, as far as the queue answers."""
         with suppress(SeisannealError):
-            self._queue.cancel(*self._queue.tagged(self._tag))
+            self._queue.try_to_cancel(*self._queue.tagged(self._tag))
 
     def _submit_again(self) -> list[str]:
         """The new job, followed by any that a slow controller has since made of an earlier try."""
-        jobs = [self._queue.submit(self._script, self._tag)]
+        jobs = [self._queue.submit(self._tag)]
         with suppress(BusyError):
             jobs += [job for job in self._queue.tagged(self._tag) if job != jobs[0]]
         return jobs
 
 
-def submit_with_retries(queue: Queue, script: Path) -> str:
+def submit_with_retries(queue: Queue) -> str:
     """Submit a job and return its id. Wait for a busy queue, but raise a rejection at once."""
-    submission, waits = Submission(queue, script), pauses(_FIRST_PAUSE)
+    submission, waits = Submission(queue), pauses(_FIRST_PAUSE)
     try:
         while True:
             try:

@@ -16,7 +16,7 @@ from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.cluster.batch._scheduler import batch_workers, check_tls
 from seisanneal.cluster.batch._scripts import driver_script, worker_script
 from seisanneal.cluster.batch._worker_jobs import WORKER_IDS
-from seisanneal.cluster.queues._queue import QUEUES
+from seisanneal.cluster.queues._kinds import queue_for
 from seisanneal.cluster.queues._retry import submit_with_retries
 from seisanneal.io._files import replacing
 from seisanneal.io.store._status import StatusWriter, read_status
@@ -66,10 +66,14 @@ def scripts(file: RunFile) -> dict[str, str]:
 def submit(file: RunFile, overwrite: bool) -> str:
     """Check everything, make the store, and queue its driver. An unfinished run goes on."""
     folder = _folder(file.out)
-    if (record := _record(folder)) and QUEUES[record["kind"]].active(record["job"]):
-        raise InputError(
-            f"{file.out}: job {record['job']} is already at work on it. Cancel it first."
-        )
+    if record := _record(folder):
+        queue = queue_for(record["kind"], folder / "driver.sh")
+        if (job_state := queue.state(record["job"])).active:
+            raise InputError(
+                f"{file.out}: job {record['job']} is already at work on it. Cancel it first."
+            )
+        if job_state.stuck:  # It would be a second driver if someone released it.
+            queue.cancel(record["job"])
     if file.cluster.tls:
         check_tls()
     _note_slots(file.cluster)
@@ -126,12 +130,13 @@ def status(out: Path) -> dict[str, Any]:
     """What the store says of a run, and what the queue says of its job."""
     facts, record = read_status(out), _record(_folder(out))
     if record and facts["state"] != "complete":
-        active = bool(QUEUES[record["kind"]].active(record["job"]))
+        job_state = queue_for(record["kind"], _folder(out) / "driver.sh").state(record["job"])
+        active = job_state.active
         facts |= {"job": record["job"], "requeues": record["requeues"], "in_queue": active}
         if not active and facts["state"] in ("queued", "silent"):
             facts |= {
                 "state": "failed",
-                "message": f"Its job has ended. See the logs in {_folder(out)}.",
+                "message": f"Its job {job_state.failure}. See the logs in {_folder(out)}.",
             }
     return facts
 
@@ -144,8 +149,7 @@ def cancel(out: Path) -> None:
     workers = (
         json.loads((folder / WORKER_IDS).read_text()) if (folder / WORKER_IDS).exists() else []
     )
-    queue = QUEUES[record["kind"]]
-    queue.cancel(*queue.active(record["job"], *workers))
+    queue_for(record["kind"], folder / "driver.sh").cancel(record["job"], *workers)
     if state == "queued":
         StatusWriter(out).close("interrupted", "Cancelled. Submit it again to go on.")
 
@@ -191,7 +195,7 @@ def _enqueue(file: RunFile, requeues: int) -> str:
     """The caller holds the store's lock, which keeps the new driver waiting until it is known."""
     folder = _folder(file.out)
     StatusWriter(file.out).close("queued")
-    job = submit_with_retries(QUEUES[file.cluster.kind], folder / "driver.sh")
+    job = submit_with_retries(queue_for(file.cluster.kind, folder / "driver.sh"))
     with replacing(folder / "submission.json") as draft:
         draft.write_text(json.dumps({"kind": file.cluster.kind, "job": job, "requeues": requeues}))
     return job
