@@ -13,8 +13,9 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 @contextmanager
 def served(run, picks=None, gathers=None):
+    """Serve the dashboard of a run from a thread, and yield its address."""
     with WatchServer(Session(store_of(run), picks, gathers)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server.url
         finally:

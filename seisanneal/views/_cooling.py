@@ -1,4 +1,4 @@
-"""The history of an annealing run, over all its sites."""
+"""The curves that summarize the history of an annealing run over all its sites."""
 
 from collections.abc import Mapping
 
@@ -17,11 +17,19 @@ LOGARITHMIC = ("temperature", "heat_capacity", "relaxation_time")
 
 
 def typical(history: Mapping[str, Array]) -> dict[str, Array]:
-    """Each curve of the median site, with the ensemble's energy band as `low` and `high`.
+    """Reduce a history to one value an epoch: the median over the sites, or for energies the mean.
 
-    Energies are means over the sites. Coupled ones trade their shared term, and a median jumps.
+    Coupled sites exchange the energy of their shared term, so the median energy would jump.
+
+    Args:
+        history: Each statistic of the run, shape (epoch, site).
+
+    Returns:
+        The `CURVES`, `best_energy`, the `epoch` numbers, and `low` and `high`, which lie one spread
+        of the ensemble's energy on each side of its mean. All have shape (epoch,).
     """
-    # Masks, since `nanmedian` warns when all sites are frozen and filters are not thread-safe.
+    # Masked arrays are used because `nanmedian` warns when every site is frozen, and a filter for
+    # that warning would not be thread-safe.
     curves = {}
     for name in [*CURVES, "best_energy", "energy_spread"]:
         known = np.ma.masked_invalid(history[name].astype(float))

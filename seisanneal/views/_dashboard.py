@@ -1,4 +1,4 @@
-"""The dashboard's Bokeh figures. They are built empty; the scripts fill them."""
+"""The dashboard's Bokeh figures. They are built empty, and the page's JavaScript fills them."""
 
 import re
 from functools import cache
@@ -23,9 +23,16 @@ from seisanneal.views import _cooling
 from seisanneal.views._plots import INTERVAL, PICK
 
 _SCRIPTS = ("elements.js", "panels.js", "picking.js", "screen.js", "dashboard.js")
-_ROWS = {"overview": (4, 190), "detail": (5, 440)}  # the most panels, and their height
-_MARKS = {"band": "x y colour alpha"} | dict.fromkeys(["line", "guide"], "x y colour width dash")
-_MARKS |= dict.fromkeys(["dots", "handles"], "x y colour fill size")
+_ROWS = {"overview": (4, 190), "detail": (5, 440)}  # the most panels, and their height in pixels
+# The columns of each layer of a panel. The run's values fill `band`, `line` and `dots`, and the
+# page itself draws the user's picks and position in `guide` and `handles`.
+_LAYERS = {
+    "band": "x y colour alpha",
+    "line": "x y colour width dash",
+    "guide": "x y colour width dash",
+    "dots": "x y colour fill size",
+    "handles": "x y colour fill size",
+}
 _PALETTES = {
     "seismic": Greys256[::-1],
     "grey": Greys256[::-1],
@@ -39,7 +46,7 @@ def asset(name: str) -> str:
 
 
 def script() -> str:
-    """The page's modules as one, since a widget can import none of its own."""
+    """The page's JavaScript modules joined into one, since a widget cannot import local files."""
     return re.sub(r"^import .*\n", "", "\n".join(map(asset, _SCRIPTS)), flags=re.MULTILINE)
 
 
@@ -50,44 +57,56 @@ def bokeh_library() -> str:
 
 
 def layout() -> dict[str, Any]:
-    names = [*_cooling.CURVES, "best_energy", "low", "high", "epoch"]
-    curves = ColumnDataSource({name: [] for name in names}, name="curves")
-    small = {
-        name: _figure(title, 190, name in _cooling.LOGARITHMIC)
-        for name, title in _cooling.CURVES.items()
-    }
-    small["mean_energy"].varea("epoch", "low", "high", source=curves, color=INTERVAL, alpha=0.25)
-    small["mean_energy"].line("epoch", "best_energy", source=curves, color=PICK, line_width=2)
-    for name, plot in small.items():
-        plot.line("epoch", name, source=curves, color=INTERVAL, line_width=2)
-        plot.xaxis.axis_label, plot.xaxis.ticker.desired_num_ticks = "Epoch", 3
-
-    tight: Any = {f"{axis}_range": DataRange1d(range_padding=0) for axis in "xy"}
-    model = _figure("Best model", 430, name="model", **tight)
-    model.add_layout(ColorBar(color_mapper=_image(model), width=12), "right")
-    site = _figure("Replicas", 430, name="site")
-    for name, style in {"replicas": (INTERVAL, 0.5, 1), "best": (PICK, 1, 2)}.items():
-        source = ColumnDataSource({"xs": [], "ys": []}, name=name)
-        site.multi_line(
-            "xs", "ys", source=source, color=style[0], alpha=style[1], line_width=style[2]
-        )
+    """The figures of the run's `progress` and of its `screen`, and the `palettes`, as JSON."""
     wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-    progress = row(model, site, name="search", **wide), row(*small.values(), name="cooling", **wide)
+    search = row(_best_model(), _replicas(), name="search", **wide)
+    cooling = row(*_cooling_curves(), name="cooling", **wide)
     rows = [row(*_panels(kind, *sizes), name=kind, **wide) for kind, sizes in _ROWS.items()]
-    parts = {"progress": column(*progress, **wide), "screen": column(*rows, **wide)}
+    parts = {"progress": column(search, cooling, **wide), "screen": column(*rows, **wide)}
     return {name: json_item(part) for name, part in parts.items()} | {"palettes": _PALETTES}
 
 
+def _cooling_curves() -> list[Any]:
+    names = [*_cooling.CURVES, "best_energy", "low", "high", "epoch"]
+    curves = ColumnDataSource({name: [] for name in names}, name="curves")
+    plots = {
+        name: _figure(title, 190, name in _cooling.LOGARITHMIC)
+        for name, title in _cooling.CURVES.items()
+    }
+    plots["mean_energy"].varea("epoch", "low", "high", source=curves, color=INTERVAL, alpha=0.25)
+    plots["mean_energy"].line("epoch", "best_energy", source=curves, color=PICK, line_width=2)
+    for name, plot in plots.items():
+        plot.line("epoch", name, source=curves, color=INTERVAL, line_width=2)
+        plot.xaxis.axis_label, plot.xaxis.ticker.desired_num_ticks = "Epoch", 3
+    return list(plots.values())
+
+
+def _best_model() -> Any:
+    tight: Any = {f"{axis}_range": DataRange1d(range_padding=0) for axis in "xy"}
+    model = _figure("Best model", 430, name="model", **tight)
+    model.add_layout(ColorBar(color_mapper=_add_image(model), width=12), "right")
+    return model
+
+
+def _replicas() -> Any:
+    site = _figure("Replicas", 430, name="site")
+    styles = {"replicas": (INTERVAL, 0.5, 1), "best": (PICK, 1, 2)}
+    for name, (colour, alpha, width) in styles.items():
+        source = ColumnDataSource({"xs": [], "ys": []}, name=name)
+        site.multi_line("xs", "ys", source=source, color=colour, alpha=alpha, line_width=width)
+    return site
+
+
 def _panels(kind: str, count: int, height: int) -> list[Any]:
-    """Those of the detail share their time axis, and a cursor across it."""
+    """A row of empty panels. Those of the detail share their time axis and a cursor."""
     time, cursor, plots = Range1d(start=1, end=0), Span(dimension="width", line_color="#ff9800"), []
     for k in range(count):
         name, down = f"{kind}{k}", time if kind == "detail" else Range1d(start=1, end=0)
         plot = _figure("", height, name=name, x_range=Range1d(), y_range=down, visible=False)
-        _image(plot)
+        _add_image(plot)
         sources = {
             part: ColumnDataSource({key: [] for key in keys.split()}, name=f"{name}-{part}")
-            for part, keys in _MARKS.items()
+            for part, keys in _LAYERS.items()
         }
         plot.patches(
             "x", "y", source=sources["band"], color="colour", fill_alpha="alpha", line_alpha=0
@@ -122,7 +141,8 @@ def _figure(title: str, height: int, logarithmic: bool = False, **options: Any) 
     return plot
 
 
-def _image(plot: Any) -> LinearColorMapper:
+def _add_image(plot: Any) -> LinearColorMapper:
+    """Add an empty image to a figure, and return its colour scale."""
     colours = {"palette": Viridis256, "low": 0, "high": 1, "nan_color": "#00000000"}
     mapper = LinearColorMapper(name=f"{plot.name}-colours", **colours)  # type: ignore[arg-type]
     columns: Any = {key: [] for key in ("image", "x", "y", "dw", "dh")}

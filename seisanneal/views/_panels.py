@@ -14,22 +14,25 @@ Json = dict[str, Any]
 Palette = Literal["seismic", "grey", "field", "confidence"]
 
 RIVAL, CHECK, FAINT = "#9467bd", "#ff9800", "#777777"
-UNSEEN = "#00000000"  # for a line that is only read out
+UNSEEN = "#00000000"  # transparent, for a line whose value is only shown under the pointer
 
-_LEVELS = 2**16 - 1  # The last stands for NaN.
-_MOST_POINTS = 1000  # of a band, and a quarter of those of a line
+_NAN_LEVEL = 2**16 - 1  # A picture is sent as 16-bit levels, the highest of which stands for NaN.
+_MOST_BAND_POINTS, _MOST_LINE_POINTS = 1000, 4000
+_MOST_TRACES, _MOST_SAMPLES = 240, 4000  # of a gather
 
 
 def panel(title: str, axes: Sequence[object], *parts: Json, **options: Any) -> Json:
-    """At most one picture, and any lines, bands and dots, on axes that are named across and down.
+    """A panel of at most one picture, and any number of lines, bands and dots.
+
+    `axes` are the names of its horizontal and its vertical axis.
 
     Options:
         weight: Its share of the row's width.
-        span: The range across. By default that of the picture, or of the rest.
-        upright: The other axis runs up, as on a map.
+        span: The horizontal range. By default that of the picture, or else of the other parts.
+        upright: The vertical axis runs up, as on a map.
         locates: A click on it chooses a CMP.
-        picking: What picking.js needs, if it is the first of the detail and can be corrected.
-        flattens: The place in the row of the gather that picking.js flattens into it.
+        picking: The automatic picks, if this is the first panel of a detail that can be corrected.
+        flattens: The index in the row of a gather, which picking.js draws here after moveout.
     """
     kinds = {kind: [p for p in parts if p["kind"] == kind] for kind in ("line", "band", "dots")}
     image = next((part for part in parts if part["kind"] == "picture"), None)
@@ -46,17 +49,24 @@ def picture(
     limits: Sequence[float] | None = None,
     columns: Array | None = None,
 ) -> Json:
-    """Of values (across, down) on even axes. `columns` label the first axis, if it only counts."""
+    """An image.
+
+    Args:
+        name: What the values are called under the pointer.
+        values: Shape (across, down). NaN is transparent.
+        across: The evenly spaced centres of the columns.
+        down: The evenly spaced centres of the rows.
+        palette: The colour scale.
+        limits: The values at the ends of that scale. By default they leave out the extremes.
+        columns: Labels for the columns, if `across` only counts them.
+    """
     values = np.asarray(values, np.float32).T
     known = np.isfinite(values)
     finite = values[known] if known.any() else np.zeros(1)
-    some = finite[:: len(finite) // 20_000 + 1]
-    if limits is None and palette == "field":
-        limits = np.quantile(some, [0.005, 0.995]).tolist()
-    elif limits is None:
-        limits = _plots.clip(some) * np.array([-(palette != "grey"), 1.0])
-    low, step = float(finite.min()), max(float(np.ptp(finite)), 1e-30) / (_LEVELS - 1)
-    levels = np.where(known, np.rint((values - low) / step).clip(0, _LEVELS - 1), _LEVELS)
+    if limits is None:
+        limits = _colour_limits(finite[:: len(finite) // 20_000 + 1], palette)
+    low, step = float(finite.min()), max(float(np.ptp(finite)), 1e-30) / (_NAN_LEVEL - 1)
+    levels = np.where(known, np.rint((values - low) / step).clip(0, _NAN_LEVEL - 1), _NAN_LEVEL)
     return {
         "kind": "picture",
         "name": name,
@@ -72,53 +82,60 @@ def picture(
 
 
 def section(values: xr.DataArray, palette: Palette, limits: Any = None, rows: int = 2000) -> Json:
-    """The picture of a few traces (cmp, sample), whose numbers may have gaps."""
+    """The picture of traces (cmp, sample). A gap in their numbers repeats the nearest trace."""
     across, down = values.dims
-    values = values[:, :: -(-values.sizes[down] // rows)]
+    values = values[:, _plots.thinning(values.sizes[down], rows)]
     numbers = values[across].values
     even = np.linspace(numbers[0], numbers[-1], len(numbers))
     nearest = np.rint(np.interp(even, numbers, np.arange(len(numbers)))).astype(int)
-    drawn = values.values[nearest], even, values[down].values
-    return picture(str(values.name), *drawn, palette, limits)
+    traces = values.values[nearest]
+    return picture(str(values.name), traces, even, values[down].values, palette, limits)
 
 
 def gather(traces: Array, offsets: Array, time: Array) -> Json:
-    """Traces side by side, whatever their offsets. Of very many, only some."""
+    """The picture of traces (offset, time), evenly spaced and labelled by their offsets."""
     if not len(traces):
         traces, offsets = np.zeros((1, len(time))), np.zeros(1)
-    some, often = (
-        slice(None, None, -(-n // most)) for n, most in zip(traces.shape, (240, 4000), strict=True)
-    )
-    traces, offsets = traces[some, often], np.abs(offsets[some])
+    kept = _plots.thinning(len(traces), _MOST_TRACES)
+    samples = _plots.thinning(traces.shape[1], _MOST_SAMPLES)
+    traces, offsets = traces[kept, samples], np.abs(offsets[kept])
     counted = np.arange(len(traces))
-    return picture("amplitude", traces, counted, time[often], "seismic", columns=offsets)
+    return picture("amplitude", traces, counted, time[samples], "seismic", columns=offsets)
 
 
 def line(
     name: str, x: Array, y: Array, colour: str, width: float = 1.5, dashed: bool = False
 ) -> Json:
-    """One that has a name is read out under the pointer."""
-    some = slice(None, None, max(-(-len(x) // (4 * _MOST_POINTS)), 1))
+    """A curve. If it has a name, its value is shown under the pointer."""
+    kept = _plots.thinning(len(x), _MOST_LINE_POINTS)
     style = {"colour": colour, "width": width, "dash": "dashed" if dashed else "solid"}
-    return {"kind": "line", "name": name, "x": listed(x[some]), "y": listed(y[some]), **style}
+    return {"kind": "line", "name": name, "x": listed(x[kept]), "y": listed(y[kept]), **style}
 
 
 def band(low: Array, high: Array, y: Array, colour: str, alpha: float = 0.25) -> Json:
-    kept = np.flatnonzero(np.isfinite(low + high + y))[:: -(-len(y) // _MOST_POINTS)]
+    """The shaded area between two curves of `y`."""
+    kept = np.flatnonzero(np.isfinite(low + high + y))[_plots.thinning(len(y), _MOST_BAND_POINTS)]
     x, y = np.append(low[kept], high[kept][::-1]), np.append(y[kept], y[kept][::-1])
     return {"kind": "band", "x": listed(x), "y": listed(y), "colour": colour, "alpha": alpha}
 
 
 def dots(x: Array, y: Array, colour: str) -> Json:
-    some = slice(None, None, max(-(-len(x) // (4 * _MOST_POINTS)), 1))
-    return {"kind": "dots", "x": listed(x[some]), "y": listed(y[some]), "colour": colour}
+    kept = _plots.thinning(len(x), _MOST_LINE_POINTS)
+    return {"kind": "dots", "x": listed(x[kept]), "y": listed(y[kept]), "colour": colour}
 
 
 def listed(values: Any) -> list[float | None]:
-    """For JSON, which has no NaN, and with no more digits than a CMP's number needs."""
+    """Values as a JSON list: None for NaN, and rounded to the eight digits of a CMP number."""
     values = np.asarray(values, float)
     known = np.isfinite(values)
     decimals = 7 - np.floor(np.log10(np.abs(values[known]).clip(1e-20, 1e7)))
     found = np.full(values.shape, None)
     found[known] = np.rint(values[known] * 10**decimals) / 10**decimals
     return found.tolist()
+
+
+def _colour_limits(samples: Array, palette: Palette) -> list[float]:
+    if palette == "field":
+        return np.quantile(samples, [0.005, 0.995]).tolist()
+    level = _plots.clip(samples)
+    return [0.0 if palette == "grey" else -level, level]

@@ -1,5 +1,6 @@
-"""The pieces that figures are made of."""
+"""Matplotlib sections and gathers, from which each method builds its report's figures."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from seisanneal.numerics._arrays import Array
 
 Figures = Iterator[tuple[str, Figure]]  # each with its heading
 
-PICK, INTERVAL = "#d62728", "#1f77b4"
+PICK, INTERVAL = "#d62728", "#1f77b4"  # the colours of RMS and interval velocity
 
 _MOST_COLUMNS = 1200
 _WIDTH = 13.0  # inches
@@ -45,24 +46,25 @@ def figure(columns: int, height: float = 5.5, **options: Any) -> tuple[Figure, A
 
 
 def label(name: object) -> str:
+    """The axis label, with its unit, of a dimension."""
     return _AXIS_LABELS.get(str(name), str(name))
 
 
 def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
-    """A line that can be drawn: of a 3-D survey its longest inline. Also what to call it."""
+    """The line to draw, thinned to a figure's width, and the words that a heading gains for it.
+
+    Of a 3-D survey, that is its longest inline.
+    """
     name = ""
-    if (
-        "inline" in data.coords
-        and len(np.unique(data["inline"])) > 1
-        and data["crossline"].std() > 0
-    ):
+    has_inlines = "inline" in data.coords and len(np.unique(data["inline"])) > 1
+    if has_inlines and data["crossline"].std() > 0:
         inlines, counts = np.unique(data["inline"].values, return_counts=True)
         longest = inlines[counts == counts.max()]
         inline = longest[len(longest) // 2]
         data = data.isel(cmp=np.flatnonzero(data["inline"].values == inline))
         data, name = data.swap_dims(cmp="crossline").sortby("crossline"), f", inline {inline}"
     along = "crossline" if name else "cmp"
-    return data.isel({along: slice(None, None, -(-data.sizes[along] // _MOST_COLUMNS))}), name
+    return data.isel({along: thinning(data.sizes[along], _MOST_COLUMNS)}), name
 
 
 def sections(
@@ -71,7 +73,15 @@ def sections(
     height: float = 5.5,
     seismic: bool = False,
 ) -> Figures:
-    """For each heading, a figure of those of its titled variables that the result has."""
+    """Draw variables of a result as sections, side by side.
+
+    Args:
+        result: Its variables that are drawn have shape (cmp, time).
+        rows: For the heading of each figure, the title of each variable in it. Variables that the
+            result lacks are left out.
+        height: Of each figure, in inches.
+        seismic: Whether the variables are seismic amplitudes.
+    """
     line, name = one_line(result)
     for heading, titles in rows.items():
         if shown := [key for key in titles if key in line.data_vars]:
@@ -130,12 +140,18 @@ def gather(
 
 
 def clip(samples: Array) -> float:
-    """An amplitude that all but the strongest samples stay under."""
+    """The amplitude at which to clip a display: the 99th percentile of the live samples."""
     sizes = np.abs(samples[samples != 0])
     return float(np.quantile(sizes, 0.99)) if sizes.size else 1.0
 
 
+def thinning(count: int, most: int) -> slice:
+    """The slice that keeps every n-th of `count` items, so that at most `most` remain."""
+    return slice(None, None, max(math.ceil(count / most), 1))
+
+
 def edges(centres: Array) -> Array:
+    """The n + 1 edges of the cells that have these n centres."""
     if len(centres) == 1:
         return centres[0] + np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2

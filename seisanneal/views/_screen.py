@@ -1,4 +1,4 @@
-"""A run as its user checks it: an overview of the survey, and the details of one CMP."""
+"""The dashboard's screen for quality control: an overview of the survey, and one CMP in detail."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,22 +18,31 @@ _AROUND = 15  # traces on each side of the chosen one
 
 
 class Section(NamedTuple):
+    """How a variable of shape (cmp, time) is drawn in the overview."""
+
     title: str
     palette: Palette
     limits: tuple[float, float] | None = None
 
 
 class Stretch(NamedTuple):
-    """A part of the result that a person should check."""
+    """A range of CMPs of low confidence, which a person should check."""
 
-    cmp: int  # the index of its worst
+    cmp: int  # the index of its CMP of lowest confidence
     text: str
 
 
 class Screen:
-    """A method's screen names its `sections`, and gives the `detail` of a CMP.
+    """The base of each method's screen, which lists its `sections` and gives the `detail` of a CMP.
 
-    What it sends is bounded, however large the survey. CMPs are known by their index.
+    The size of what it sends to the page is bounded, however large the survey. Its methods take a
+    CMP's index in the result, not its number.
+
+    Attributes:
+        sections: The variables that the overview shows, if the result has them.
+        site: What the page calls a CMP.
+        result: The run's arrays.
+        numbers: The number of each CMP.
     """
 
     sections: Mapping[str, Section] = {}
@@ -41,6 +50,7 @@ class Screen:
 
     def __init__(self, result: xr.Dataset) -> None:
         self.result, self.numbers = result, result["cmp"].values
+        # Only a 3-D survey has places: shape (cmp, 2), along the two axes of its map.
         self._places, self._axes = None, ("crossline", "inline")
         if bin_positions(result.coords).shape[1] == 2:
             has_grid = set(self._axes) <= set(result.coords) and np.ptp(result["inline"].values)
@@ -50,19 +60,19 @@ class Screen:
         self._across = result["crossline"].values if self._has_inlines else self.numbers
 
     def detail(self, index: int) -> list[Json]:
-        """Panels that share their time axis."""
+        """The panels of one CMP, which share their time axis."""
         raise NotImplementedError
 
     def later(self, index: int) -> list[Json]:
-        """Lines for the first panel of the detail, which take too long to wait for."""
+        """Lines for the detail's first panel that are slow to compute, and so are sent after it."""
         return []
 
     def stretches(self) -> list[Stretch]:
-        """Of a result that has a `confidence`, the largest first."""
+        """The ranges of low confidence, the largest first, if the result has a `confidence`."""
         return []
 
     def remark(self) -> str:
-        """Why a part of the screen is missing."""
+        """A sentence on why a part of the screen is missing, if one is."""
         return ""
 
     def overview(self, index: int) -> list[Json]:
@@ -72,19 +82,18 @@ class Screen:
         found = [self._map] if self._places is not None and self._shown else []
         for name, (title, palette, limits) in self._shown.items():
             values = self._along(data[name])
-            labels = values.dims
             picture = _panels.section(values, palette, limits, _ROWS)
-            found.append(_panels.panel(title, labels, picture, weight=2, locates=True))
+            found.append(_panels.panel(title, values.dims, picture, weight=2, locates=True))
         return found
 
     def line_name(self, index: int) -> str:
-        """CMPs of the same name have the same overview."""
+        """The name of a CMP's inline, if it has one. CMPs of one line have the same overview."""
         if self._places is None or not self._has_inlines:
             return ""
         return f"inline {self._places[index, 1]:g}"
 
     def along(self, index: int) -> float:
-        """Where a CMP is on a section."""
+        """A CMP's horizontal coordinate on a section: its crossline, or else its number."""
         return float(self._across[index])
 
     def marks(self, index: int) -> list[list[float | None]]:
@@ -93,7 +102,7 @@ class Screen:
         return marks if self._places is None else [self._places[index].tolist(), *marks]
 
     def locate(self, index: int, panel: int, x: float, y: float) -> int:
-        """The CMP at a click on the overview of another."""
+        """The CMP nearest to a click at (x, y), on a panel of the overview of CMP `index`."""
         if self._places is not None and panel == 0:
             return int(np.hypot(*(self._places - [x, y]).T).argmin())
         line = self._line(index)
@@ -102,7 +111,7 @@ class Screen:
     def around(
         self, name: str, index: int, title: str, palette: Palette = "seismic", limits: Any = None
     ) -> Json:
-        """The traces of a variable on both sides of a CMP."""
+        """A panel of a variable's traces on both sides of a CMP."""
         line = self._line(index)
         place = int(np.flatnonzero(line == index)[0])
         near = line[max(place - _AROUND, 0) : place + _AROUND + 1]
@@ -117,6 +126,7 @@ class Screen:
         return {name: each for name, each in self.sections.items() if name in self.result.data_vars}
 
     def _line(self, index: int) -> Array:
+        """The indices of the CMPs on the same line as this one, in order along it."""
         if self._places is None or not self._has_inlines:
             return np.arange(len(self.numbers))
         line = np.flatnonzero(self._places[:, 1] == self._places[index, 1])
@@ -127,12 +137,12 @@ class Screen:
 
     @cached_property
     def _map(self) -> Json:
-        """The mean over time of the last section, from one CMP in each cell."""
+        """A map of the last section's mean over time. Each cell shows one of its CMPs."""
         assert self._places is not None
         name, (title, palette, limits) = list(self._shown.items())[-1]
         low, high = self._places.min(axis=0), self._places.max(axis=0)
         counts = [len(np.unique(each)) for each in self._places.T]
-        if not self._has_inlines:
+        if not self._has_inlines:  # About two CMPs a cell leave few cells empty.
             counts = [int(np.sqrt(len(self.numbers)) * 0.7) + 2] * 2
         shape = np.minimum(counts, _CELLS)
         cells = np.rint((self._places - low) / (high - low) * (shape - 1)).astype(int)
@@ -141,8 +151,8 @@ class Screen:
         for part in np.array_split(chosen, len(chosen) // _COLUMNS + 1):
             values = self.result[name].isel(cmp=part).load()
             grid[*cells[part].T] = (abs(values) if palette == "seismic" else values).mean(axis=1)
-        axes = map(np.linspace, low, high, shape)
-        style = ("field", None) if palette == "seismic" else (palette, limits)
-        picture = _panels.picture(name, grid, *axes, *style)  # type: ignore[call-arg, arg-type]
-        labels = self._axes
-        return _panels.panel(f"{title}, mean", labels, picture, upright=True, locates=True)
+        across, down = map(np.linspace, low, high, shape)
+        if palette == "seismic":  # A mean absolute amplitude is not centred on zero.
+            palette, limits = "field", None
+        picture = _panels.picture(name, grid, across, down, palette, limits)
+        return _panels.panel(f"{title}, mean", self._axes, picture, upright=True, locates=True)

@@ -1,4 +1,4 @@
-"""The dashboard as a page on loopback."""
+"""The dashboard as a web page, served on 127.0.0.1."""
 
 import json
 import secrets
@@ -12,11 +12,14 @@ from seisanneal.views import _dashboard
 from seisanneal.views._session import Session
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
-_LONGEST = 2**20  # bytes in a request
+_MOST_BYTES = 2**20  # in a request
 
 
 class WatchServer(ThreadingHTTPServer):
-    """The secret in its address keeps out the other users of a login node, and other web pages."""
+    """Serves one session's page, and answers its requests.
+
+    The address holds a random token, which keeps out the machine's other users and other sites.
+    """
 
     def __init__(self, session: Session, port: int = 0) -> None:
         self.session, self.prefix = session, f"/{secrets.token_urlsafe(12)}/"
@@ -57,23 +60,28 @@ class _Handler(BaseHTTPRequestHandler):
             self._send("application/json", json.dumps(self.server.session.answer(request)))
 
     def log_message(self, *arguments: Any) -> None:
-        """A line for every look would bury the address."""
+        """Log nothing. The page polls every second, and the address would scroll out of sight."""
 
     def _name(self) -> str | None:
+        """The path after the token, or None if the token is wrong."""
         path, prefix = urlsplit(self.path).path, self.server.prefix
         is_known = secrets.compare_digest(path[: len(prefix)].encode(), prefix.encode())
         return path[len(prefix) :] if is_known else None
 
     def _is_own_page(self) -> bool:
-        """A forwarded port may have any number, so the origin is compared with the host."""
+        """Whether the request comes from the dashboard's page.
+
+        A forwarded port may have any number, so the origin is compared with the Host header.
+        """
         host = self.headers.get("Host", "")
         name = host.rpartition(":")[0].strip("[]") or host
         return name in _LOOPBACK and self.headers.get("Origin") == f"http://{host}"
 
     def _request(self) -> dict[str, Any] | None:
-        length = self.headers.get("Content-Length", "")
+        """The body, if it is one JSON object of a fair size."""
         with suppress(ValueError):
-            request = json.loads(self.rfile.read(int(length))) if 0 < int(length) < _LONGEST else 0
+            length = int(self.headers.get("Content-Length", ""))
+            request = json.loads(self.rfile.read(length)) if 0 < length < _MOST_BYTES else None
             return request if isinstance(request, dict) else None
         return None
 

@@ -12,11 +12,11 @@ import xarray as xr
 from seisanneal.views import _dashboard
 from seisanneal.views._session import Session
 
-_LOOK_EVERY = 1.0  # s
+_POLL_SECONDS = 1.0
 
 
 class Dashboard(anywidget.AnyWidget):
-    """Follows a run, and answers its screen, from threads of its own until `close()`."""
+    """Shows a run as it goes on. It works in threads, leaving the kernel free, until `close()`."""
 
     _esm = _dashboard.script()
     library = traitlets.Unicode().tag(sync=True)
@@ -25,12 +25,12 @@ class Dashboard(anywidget.AnyWidget):
     site = traitlets.Int(-1).tag(sync=True)
 
     def __init__(self, session: Session) -> None:
-        self._closed, self._answerer = threading.Event(), ThreadPoolExecutor(1)
+        self._closed, self._request_thread = threading.Event(), ThreadPoolExecutor(1)
         self._session = session
         figures, state = _dashboard.layout(), session.state(-1)
         super().__init__(library=_dashboard.bokeh_library(), figures=figures, state=state)
-        self.observe(lambda change: self._look(), "site")
-        self.on_msg(lambda widget, asked, buffers: self._answerer.submit(self._answer, asked))
+        self.observe(lambda change: self._refresh(), "site")
+        self.on_msg(lambda widget, asked, buffers: self._request_thread.submit(self._answer, asked))
         threading.Thread(target=self._follow, daemon=True).start()
 
     def __repr__(self) -> str:
@@ -47,15 +47,15 @@ class Dashboard(anywidget.AnyWidget):
 
     def close(self) -> None:
         self._closed.set()
-        self._answerer.shutdown(wait=False)
+        self._request_thread.shutdown(wait=False)
         super().close()
 
     def _answer(self, asked: dict[str, Any]) -> None:
         self.send({"id": asked["id"], "answer": self._session.answer(asked["request"])})
 
     def _follow(self) -> None:
-        while self.state["state"] != "complete" and not self._closed.wait(_LOOK_EVERY):
-            self._look()
+        while self.state["state"] != "complete" and not self._closed.wait(_POLL_SECONDS):
+            self._refresh()
 
-    def _look(self) -> None:
+    def _refresh(self) -> None:
         self.state = self._session.state(self.site)

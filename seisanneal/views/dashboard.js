@@ -5,7 +5,7 @@ import { mountScreen } from "./screen.js";
 const COLOURS = { complete: "#3d9142", failed: "#d63838", silent: "#d63838", interrupted: "#c27a00" };
 const THEME = "color: var(--jp-ui-font-color0, #222); background: var(--jp-layout-color0, #fff)";
 
-// The search of a run that has no screen, or none yet.
+// Draws the best model and one site's replicas, for a run that has no screen or none yet.
 function showSearch(find, state) {
   const [model, site, labels] = [find("model"), find("site"), state.labels];
   model.visible = Boolean(state.model);
@@ -41,8 +41,8 @@ function showRanking(table, { ranking, shown }) {
   }
 }
 
-// Returns the function that shows a state. `choose` is told the site whose replicas the user wants,
-// and `ask` answers the screen's requests.
+// Builds the dashboard in `parent`, and returns the function that shows a state of the run.
+// `choose` is called with the site whose replicas the user wants. `ask` sends a request to _session.py.
 export async function mount(parent, { library, layout, choose, ask }) {
   if (!window.Bokeh?.embed) element(document.head, "script", "", { textContent: library });
   const root = element(parent, "div", `font: 14px system-ui, sans-serif; padding: 8px; ${THEME}`);
@@ -92,15 +92,15 @@ function render({ model, el }) {
     model.set("site", site);
     model.save_changes();
   };
-  const awaited = new Map();
+  const unanswered = new Map();
   model.on("msg:custom", ({ id, answer }) => {
-    awaited.get(id)?.(answer);
-    awaited.delete(id);
+    unanswered.get(id)?.(answer);
+    unanswered.delete(id);
   });
   const ask = (request) =>
     new Promise((resolve) => {
       const id = String(Math.random());
-      awaited.set(id, resolve);
+      unanswered.set(id, resolve);
       model.send({ id, request: JSON.parse(JSON.stringify(request)) });
     });
   mount(el, { library: model.get("library"), layout: model.get("figures"), choose, ask }).then((show) => {

@@ -1,6 +1,7 @@
-// What the dashboard's parts are built with. Whatever a run says is set as text, never as markup.
+// Functions that all parts of the dashboard use. Text from a run is always set as text, never as markup.
 
 export const RED = "#d62728";
+// JSON has no NaN, and sends null in its place.
 export const numbers = (values) => values.map((value) => value ?? NaN);
 
 export function element(parent, tag, style, properties = {}) {
@@ -30,7 +31,7 @@ export async function embed(parent, item) {
   return { find: (name) => named.get(name), viewOf: (model) => views.find_one(model) };
 }
 
-// `values` are a Float32Array of the picture's shape, (row, column).
+// Fills a figure's image, or empties it if there is no picture. `values` are a Float32Array of the picture's shape, (row, column).
 export function showImage(find, name, picture, values, [low, high] = []) {
   const data = { image: [], x: [], y: [], dw: [], dh: [] };
   if (picture) {
@@ -45,7 +46,7 @@ export function showImage(find, name, picture, values, [low, high] = []) {
   if (picture) find(`${name}-colours`).setv({ low, high: high > low ? high : low + 1 });
 }
 
-// Of `ys` at `x`, along rising `xs`. Beyond its ends a curve holds its value.
+// Interpolates `ys` linearly at `x`, along increasing `xs`. Beyond its ends the curve is constant.
 export function interpolate(xs, ys, x) {
   let [left, right] = [0, xs.length - 1];
   if (x <= xs[left] || x >= xs[right]) return ys[x <= xs[left] ? left : right];

@@ -2,10 +2,11 @@
 import { interpolate, numbers, showImage } from "./elements.js";
 
 const NOT_A_NUMBER = 2 ** 16 - 1;
-const GAINED = ["seismic", "grey"];
+const GAINED = ["seismic", "grey"]; // the palettes that the gain applies to
 
-const figure = (value) => String(Number(value.toPrecision(Math.abs(value) < 1e4 ? 4 : 7)));
+const formatted = (value) => String(Number(value.toPrecision(Math.abs(value) < 1e4 ? 4 : 7)));
 
+// A picture's values, from its little-endian 16-bit levels in base64.
 function decoded({ levels, scale: [low, step] }) {
   const bytes = atob(levels);
   const values = new Float32Array(bytes.length / 2);
@@ -16,6 +17,7 @@ function decoded({ levels, scale: [low, step] }) {
   return values;
 }
 
+// The range of the parts along an axis, widened on each side by the share `margin`.
 function extent(parts, axis, margin) {
   const values = parts.flatMap((part) => part[axis]).filter((value) => value !== null);
   if (!values.length) return [0, 1];
@@ -29,7 +31,7 @@ export class Panel {
     Object.assign(this, { name, find, viewOf, palettes, plot: find(name), content: null });
   }
 
-  // Returns the range of its other axis, which the caller sets, since panels may share it.
+  // Draws the content, and returns its vertical range. The caller sets that, since panels may share the axis.
   show(content, gain) {
     this.content = content;
     this.plot.visible = Boolean(content);
@@ -56,6 +58,7 @@ export class Panel {
     return picture?.down ?? extent(marks, "y", content.upright ? 0.05 : 0);
   }
 
+  // Adds the lines that are slow to compute, in place of any such lines from before.
   addLines(lines) {
     this.draw("line", (this.content.line = [...lines, ...this.content.line.filter(({ later }) => !later)]));
     for (const line of lines) line.later = true;
@@ -74,16 +77,17 @@ export class Panel {
     source.data = Object.fromEntries(Object.keys(source.data).map((key) => [key, rows.map((row) => cell(row[key]))]));
   }
 
-  // The traces of a gather are counted, and labelled by their offsets.
+  // A gather's traces are drawn at 0, 1, 2, ..., so the ticks are labelled with their offsets.
   labelColumns(columns) {
     const [axis] = this.plot.below;
     const ticks = columns && Array.from({ length: columns.length }, (_, k) => k);
     axis.ticker.min_interval = columns ? 1 : 0;
-    const labels = new Map(ticks?.map((k) => [k, figure(columns[k])]));
+    const labels = new Map(ticks?.map((k) => [k, formatted(columns[k])]));
     if (String([...labels]) !== String([...axis.major_label_overrides])) axis.major_label_overrides = labels;
   }
 
-  // The pointer in the units of the axes, and how many of those make a pixel. Null if it is outside.
+  // The pointer's position (x, y) and a pixel's size (dx, dy), in the units of the axes.
+  // Null if the pointer is outside the panel, unless `anywhere`.
   under(event, anywhere = false) {
     if (!this.content) return null;
     const { frame, el } = this.viewOf(this.plot);
@@ -94,6 +98,7 @@ export class Panel {
     return { x, y, dx: frame.x_scale.invert(across + 1) - x, dy: frame.y_scale.invert(down + 1) - y };
   }
 
+  // The text that gives the coordinates and the values at a point.
   describe({ x, y }) {
     const { picture, line, across, down } = this.content;
     const cell = (value, [first, last], count) => Math.min(Math.max(Math.floor((count * (value - first)) / (last - first)), 0), count - 1);
@@ -101,6 +106,6 @@ export class Panel {
     const facts = [[across, picture?.columns?.[column] ?? x], [down, y]];
     if (this.values) facts.push([picture.name, this.values[cell(y, picture.down, picture.shape[0]) * picture.shape[1] + column]]);
     for (const each of line.filter(({ name }) => name)) facts.push([each.name, interpolate(each.y, numbers(each.x), y)]);
-    return facts.filter(([, value]) => Number.isFinite(value)).map(([name, value]) => `${name} ${figure(value)}`).join("   ·   ");
+    return facts.filter(([, value]) => Number.isFinite(value)).map(([name, value]) => `${name} ${formatted(value)}`).join("   ·   ");
   }
 }

@@ -1,12 +1,14 @@
-// Corrections on the semblance panel, and the gather as they would flatten it.
+// The user's picks on the semblance panel, and the gather after moveout correction with them.
 import { RED, interpolate } from "./elements.js";
 
 const GREEN = "#00a050";
-const GRASP = 9; // pixels
+const CLICK_RADIUS = 9; // how near to a pick, in pixels, a click selects it
 const REPLACED = 4; // periods on each side of a correction, in which no automatic pick is offered
-const SWAY = 20; // periods, beyond which the automatic pick holds
+const REACH = 20; // periods on each side of a correction, over which it changes the velocity
 
-// As `flatten` in _moveout.py, with linear interpolation. `values` are (time, trace).
+// Corrects a gather for moveout as `flatten` does in Python, but with linear interpolation. With x the offset,
+//   t^2 = t0^2 + x^2/v^2 - 2 eta (x^2/v^2)^2 / (t0^2 + (1 + 2 eta) x^2/v^2).
+// `values` have shape (time, trace). Samples where t / t0 exceeds `stretch` are muted.
 function flattened(values, { shape: [rows, count], down, columns }, velocityAt, etaAt, stretch) {
   const step = (down[1] - down[0]) / rows;
   const first = down[0] + step / 2;
@@ -28,20 +30,21 @@ function flattened(values, { shape: [rows, count], down, columns }, velocityAt, 
 }
 
 export class Picking {
-  // `commit` is told the picks of this CMP after each change.
+  // `commit` is called with this CMP's picks after each change. A pick is [time in s, velocity in m/s].
+  // `automatic` is the panel's `picking` (see _panels.py), `chosen` the selected pick, and `held` the drag in progress.
   constructor(panels, commit) {
-    Object.assign(this, { panels, commit, about: null, picks: [], chosen: null, held: null });
+    Object.assign(this, { panels, commit, automatic: null, picks: [], chosen: null, held: null });
   }
 
-  show(about, picks, gain) {
-    Object.assign(this, { about, picks, gain, chosen: null, held: null });
+  show(automatic, picks, gain) {
+    Object.assign(this, { automatic, picks, gain, chosen: null, held: null });
     this.redraw();
   }
 
-  // The automatic pick, bent through the user's.
+  // The automatic velocity, scaled by a ratio that takes it through the user's picks and is 1 far from them.
   curve() {
-    const { time, pick, period } = this.about;
-    const far = (t) => this.picks.every(([own]) => Math.abs(own - t) > SWAY * period);
+    const { time, pick, period } = this.automatic;
+    const far = (t) => this.picks.every(([own]) => Math.abs(own - t) > REACH * period);
     const own = this.picks.map(([t, v]) => [t, v / interpolate(time, pick, t)]);
     const points = [...[0, ...time].filter((t) => !t || far(t)).map((t) => [t, 1]), ...own].sort((a, b) => a[0] - b[0]);
     const [times, ratios] = [0, 1].map((k) => points.map((point) => point[k]));
@@ -51,13 +54,13 @@ export class Picking {
 
   // The automatic picks that no correction has replaced.
   offered() {
-    return this.about.events.filter(([t]) => this.picks.every(([own]) => Math.abs(own - t) > REPLACED * this.about.period));
+    return this.automatic.events.filter(([t]) => this.picks.every(([own]) => Math.abs(own - t) > REPLACED * this.automatic.period));
   }
 
   redraw() {
     const [panel] = this.panels;
-    if (!this.about) return ["handles", "guide"].forEach((kind) => panel.draw(kind, []));
-    const { time, pick, vrms, eta, stretch } = this.about;
+    if (!this.automatic) return ["handles", "guide"].forEach((kind) => panel.draw(kind, []));
+    const { time, pick, vrms, eta, stretch } = this.automatic;
     const curve = this.curve();
     const handles = this.offered().map(([y, x]) => ({ x, y, colour: RED, fill: "white", size: 8 }));
     for (const own of this.picks) handles.push({ x: own[1], y: own[0], colour: "black", fill: own === this.chosen ? "yellow" : GREEN, size: 10 });
@@ -71,8 +74,8 @@ export class Picking {
   }
 
   press(point, deleting) {
-    const apart = ([t, v]) => Math.hypot((t - point.y) / point.dy, (v - point.x) / point.dx);
-    const nearest = (picks) => picks.filter((each) => apart(each) < GRASP).sort((a, b) => apart(a) - apart(b))[0];
+    const pixelsAway = ([t, v]) => Math.hypot((t - point.y) / point.dy, (v - point.x) / point.dx);
+    const nearest = (picks) => picks.filter((each) => pixelsAway(each) < CLICK_RADIUS).sort((a, b) => pixelsAway(a) - pixelsAway(b))[0];
     this.chosen = nearest(this.picks) ?? null;
     if (deleting) return this.remove();
     this.held = { before: JSON.stringify(this.picks), from: point };
@@ -88,7 +91,7 @@ export class Picking {
     const { from, start } = this.held;
     const { across, down } = this.panels[0].content.picture;
     const within = (value, [low, high]) => Math.min(Math.max(value, low), high);
-    this.chosen[0] = within(start[0] + y - from.y, [Math.max(down[0], this.about.period / 4), this.about.time.at(-1)]);
+    this.chosen[0] = within(start[0] + y - from.y, [Math.max(down[0], this.automatic.period / 4), this.automatic.time.at(-1)]);
     this.chosen[1] = within(start[1] + x - from.x, across);
     this.redraw();
   }

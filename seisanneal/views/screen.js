@@ -1,4 +1,4 @@
-// The screen on which a run is checked: its controls, and its requests to _session.py.
+// The screen for quality control: its controls, and its requests to _session.py.
 import { RED, element, embed } from "./elements.js";
 import { Panel } from "./panels.js";
 import { Picking } from "./picking.js";
@@ -8,7 +8,7 @@ const PICKING_HINTS = " Semblance: click to add, drag to move, Shift-click to de
 
 const PAUSE = 150; // ms on one CMP, after which its slow parts are asked for
 
-class Screen {
+class ScreenControls {
   constructor(root, bar, plots, palettes, ask) {
     const row = (kind, count) => Array.from({ length: count }, (_, k) => new Panel(`${kind}${k}`, plots, palettes));
     Object.assign(this, { root, ask, overview: row("overview", 4), detail: row("detail", 5), gain: 1, stretch: -1 });
@@ -53,7 +53,7 @@ class Screen {
       if (event.button) return;
       const [place, point] = [under(event, this.overview), this.detail[0].under(event)];
       if (place?.panel.content.locates) this.request({ click: [place.k, place.point.x, place.point.y] });
-      if (!point || !picking.about || this.moving) return;
+      if (!point || !picking.automatic || this.moving) return;
       root.setPointerCapture(event.pointerId);
       picking.press(point, event.shiftKey);
       event.stopPropagation();
@@ -76,12 +76,12 @@ class Screen {
       if (!event.target.matches("input")) return this.press(event);
       if (event.key !== "Enter") return;
       event.stopPropagation();
-      root.focus({ preventScroll: true }); // The input, which loses it, then reports its change.
+      root.focus({ preventScroll: true }); // On losing the focus, the input reports its change.
     });
   }
 
   press(event) {
-    const [by, isEditing] = [event.shiftKey ? 10 : 1, Boolean(this.picking.about)];
+    const [by, isEditing] = [event.shiftKey ? 10 : 1, Boolean(this.picking.automatic)];
     const commands = { z: () => this.edits.undo.click(), s: () => this.edits.save.click() };
     const plain = {
       arrowleft: () => this.step(-by),
@@ -103,7 +103,7 @@ class Screen {
     action();
   }
 
-  // Steps that are taken while one is on its way are joined into the next.
+  // Moves to another CMP. Steps taken while a request is unanswered are added up, and sent as one.
   step(by) {
     this.steps = (this.steps ?? 0) + by;
     this.refresh();
@@ -119,6 +119,7 @@ class Screen {
     });
   }
 
+  // Moves to the next or the previous range of low confidence.
   check(by) {
     if (this.shown.doubts) this.request({ stretch: (this.stretch += by) });
   }
@@ -144,12 +145,12 @@ class Screen {
     const isFirst = this.shown.index === undefined;
     this.root.style.display = answer.absent ? "none" : "";
     if (answer.absent) return (this.shown = {});
-    if (answer.error) return this.say(answer.error, true);
+    if (answer.error) return this.showMessage(answer.error, true);
     if (answer.later) return this.detail[0].addLines(answer.later);
-    // The refresh of a live run must not take a pick out of the user's hand.
+    // The refresh of a live run must not redraw a pick that is being dragged, or has not been sent yet.
     if (answer.detail && (this.moving || !(this.picking.held || this.unsent))) this.showPanels(answer);
     const { file, saved, undo, warning, corrected } = answer.editing;
-    for (const button of Object.values(this.edits)) button.hidden = !this.picking.about;
+    for (const button of Object.values(this.edits)) button.hidden = !this.picking.automatic;
     Object.assign(this.edits.save, { disabled: saved || !file, title: file ? `To ${file} (Ctrl-S)` : "To save, start watch with a file of picks" });
     this.edits.undo.disabled = !undo;
     this.root.toggleAttribute("data-unsaved", !saved && undo);
@@ -157,7 +158,7 @@ class Screen {
     for (const panel of this.overview.filter(({ content }) => content && !content.upright)) {
       panel.draw("handles", marks.map((mark) => ({ ...mark, y: panel.plot.y_range.end })));
     }
-    if (warning || answer.message || !answer.detail || this.moving || isFirst) this.say(warning || answer.message || "", Boolean(warning));
+    if (warning || answer.message || !answer.detail || this.moving || isFirst) this.showMessage(warning || answer.message || "", Boolean(warning));
   }
 
   showPanels(answer) {
@@ -180,11 +181,11 @@ class Screen {
     this.picking.show(answer.detail[0].picking, answer.editing.picks, this.gain);
     clearTimeout(this.pause);
     this.pause = setTimeout(() => this.request({ later: true }), PAUSE);
-    this.hints = HINTS + (this.picking.about ? PICKING_HINTS : "");
+    this.hints = HINTS + (this.picking.automatic ? PICKING_HINTS : "");
     this.readout.textContent ||= this.hints;
   }
 
-  say(text, isFault) {
+  showMessage(text, isFault) {
     this.message.textContent = this.message.title = text;
     this.message.style.color = isFault ? "var(--jp-error-color1, #c62828)" : "";
   }
@@ -195,18 +196,19 @@ class Screen {
     for (const panel of [...this.overview, ...this.detail]) if (panel.content) panel.paint(panel.values, this.gain);
   }
 
+  // Scales the range of time by `factor`, keeping the time `about` in its place.
   zoom(about, factor) {
     const { start: bottom, end: top } = this.time;
     const length = Math.min((bottom - top) * factor, this.whole[1] - this.whole[0]);
-    this.place(factor === Infinity ? this.whole[0] : about - ((about - top) * length) / (bottom - top), Math.abs(length));
+    this.showTimes(factor === Infinity ? this.whole[0] : about - ((about - top) * length) / (bottom - top), Math.abs(length));
   }
 
   pan(share) {
     const length = this.time.start - this.time.end;
-    this.place(this.time.end + share * length, length);
+    this.showTimes(this.time.end + share * length, length);
   }
 
-  place(top, length) {
+  showTimes(top, length) {
     const end = Math.min(Math.max(top, this.whole[0]), this.whole[1] - length);
     this.time.setv({ start: end + length, end });
   }
@@ -217,8 +219,8 @@ export async function mountScreen(parent, layout, ask) {
   const root = element(parent, "div", "outline: none; touch-action: pan-y", { tabIndex: 0, className: "seisanneal-screen" });
   root.dataset.lmSuppressShortcuts = "true"; // JupyterLab would take the keys.
   const bar = element(root, "div", "display: flex; gap: 0.3em 0.6em; align-items: center; flex-wrap: wrap; margin: 6px 0");
-  const screen = new Screen(root, bar, await embed(root, layout.screen), layout.palettes, ask);
-  screen.say("Opening the run…");
+  const screen = new ScreenControls(root, bar, await embed(root, layout.screen), layout.palettes, ask);
+  screen.showMessage("Opening the run…");
   return async () => {
     await screen.refresh();
     return root.style.display !== "none";

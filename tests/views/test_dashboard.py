@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -30,13 +31,20 @@ pytestmark = pytest.mark.slow
 EPOCHS = f"window.Bokeh?.documents.length > 1 ? {FIND}('curves').data.epoch.length : 0"
 
 
-@pytest.fixture
-def page(program):
-    """A page that may reach only loopback, and must end with no error in its console."""
-    faults = []
+@pytest.fixture(scope="module")
+def chromium(program):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(chromium):
+    """A page that may reach only loopback, and must end with no error in its console."""
+    faults = []
+    with chromium.new_context(viewport={"width": 1280, "height": 900}) as context:
+        page = context.new_page()
         page.set_default_timeout(60_000)
         page.route(
             lambda url: "//127.0.0.1:" not in url,
@@ -45,7 +53,6 @@ def page(program):
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         yield page
-        browser.close()
     assert faults == []
 
 
@@ -58,16 +65,19 @@ def started(*arguments, **options):
             yield process
         finally:
             process.terminate()
+            process.send_signal(signal.SIGCONT)  # A stopped process would not end.
 
 
 @pytest.fixture
 def live_run(line_file, tmp_path):
-    """A run that is far from its end for as long as a test lasts."""
+    """A run that is early in its annealing, and its process, stopped until a test needs it."""
     out = tmp_path / "<i>live.zarr"
     with started(
         "seisanneal", "velocity", line_file, out, "--workers=0", "--epochs=3000", "--moves=400"
     ) as process:
         wait_for(out.exists)
+        wait_for(lambda: LiveRun(out).state(-1).get("curves"))
+        process.send_signal(signal.SIGSTOP)
         yield out, process
 
 
@@ -126,12 +136,16 @@ def photograph(page, name):
         page.screenshot(path=Path(folder, f"{name}.png"))
 
 
-def check_that_it_lives(page, name):
+def check_that_it_follows(page, run, name):
+    """The page gains epochs while the run's process goes on, and shows the CMP that is chosen."""
     page.wait_for_function(f"({EPOCHS}) > 0")
-    page.wait_for_function(f"({EPOCHS}) > {page.evaluate(EPOCHS)}")
+    epochs = page.evaluate(EPOCHS)
+    run.send_signal(signal.SIGCONT)
+    page.wait_for_function(f"({EPOCHS}) > {epochs}")
     board = page.locator(".seisanneal-dashboard")
     expect(board).to_contain_text("<i>live.zarr")
     expect(board).to_contain_text("Anneal: ")
+    run.send_signal(signal.SIGSTOP)
     expect(board.get_by_role("spinbutton")).to_have_value("107", timeout=60_000)
     panel = f"String({FIND}('detail0-image').data.image[0].reduce((sum, value) => sum + value))"
     before = page.evaluate(panel)
@@ -144,11 +158,11 @@ def check_that_it_lives(page, name):
 
 def test_the_watch_page_follows_a_run_to_its_interruption(page, live_run):
     out, run = live_run
-    with started("seisanneal", "watch", out, stdout=subprocess.PIPE) as watch:
-        url = watch.stdout.readline().split()[-1]
+    with served(out) as url:
         page.goto(url)
-        check_that_it_lives(page, "watch")
+        check_that_it_follows(page, run, "watch")
         run.terminate()
+        run.send_signal(signal.SIGCONT)
         expect(page.get_by_role("status")).to_contain_text("Interrupted", timeout=60_000)
         with pytest.raises(urllib.error.HTTPError, match="404"):
             urllib.request.urlopen(url.rsplit("/", 2)[0] + "/state.json")
@@ -159,7 +173,7 @@ def test_the_widget_lives_in_jupyterlab_and_leaves_the_kernel_free(page, live_ru
     sources = [f"import seisanneal\nseisanneal.watch({str(live_run[0])!r})", "print('free', 6 * 7)"]
     with notebook(page, tmp_path, sources):
         page.get_by_text("free 42").wait_for(state="attached")
-        check_that_it_lives(page, "jupyter-live")
+        check_that_it_follows(page, live_run[1], "jupyter-live")
 
 
 @pytest.fixture(scope="module")
@@ -277,12 +291,13 @@ def test_the_page_draws_the_other_jobs_and_a_sweep(page, analysed, tmp_path):
     gathers = land.recorded(land.line(16, channels=range(-8, 9)), largest=0.01).write(
         tmp_path / "l.sgy"
     )
+    brief = {"workers": 0, "epochs": 4}
     runs = {
-        "Residual": seisanneal.spikes(thin_beds(8, 0.1)[0], wavelet="ricker:40", workers=0),
-        "Receivers, ± 2 std": seisanneal.statics(gathers, workers=0),
-        "Model": seisanneal.layers(*dipping_layers(tmp_path)[:2], workers=0, epochs=8),
+        "Residual": seisanneal.spikes(thin_beds(8, 0.1)[0], wavelet="ricker:40", **brief),
+        "Receivers, ± 2 std": seisanneal.statics(gathers, **brief),
+        "Model": seisanneal.layers(*dipping_layers(tmp_path)[:2], **brief),
         "Interval velocity": seisanneal.sweep(
-            "dix", analysed, over={"smoothness": [1, 9]}, workers=0
+            "dix", analysed, over={"smoothness": [1, 9]}, **brief
         ),
     }
     titles = """Bokeh.documents.flatMap(each => [...each.all_models])

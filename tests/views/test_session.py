@@ -10,11 +10,16 @@ import numpy as np
 import pytest
 import xarray as xr
 from browser import served
-from earths import dipping_layers, layered_line
+from earths import dipping_layers, layered_line, write_segy
 
 import seisanneal
 from seisanneal import InputError
 from seisanneal.views._session import Session
+
+
+@pytest.fixture(scope="module")
+def short_line(tmp_path_factory):
+    return write_segy(tmp_path_factory.mktemp("short") / "line.sgy", layered_line(cmps=3).gathers)
 
 
 def session(run, *arguments, **options):
@@ -48,7 +53,7 @@ def test_a_finished_run_shows_its_final_arrays(analysed):
     )
 
 
-def test_the_multiples_are_shown_as_a_rival_path():
+def test_the_multiples_are_shown_as_an_alternative_path():
     line = layered_line(cmps=3, ringing=True)
     result = seisanneal.velocity(line.gathers, workers=0, multiples=False)
     lines = session(result).answer({"later": True})["later"]
@@ -66,8 +71,8 @@ def test_the_next_stretch_is_where_confidence_is_low(analysed):
     assert (analysed["confidence"][answer["index"]] < 0.25).any()
 
 
-def test_without_its_gathers_the_rest_works(line_file, tmp_path):
-    file = shutil.copy(line_file, tmp_path / "line.sgy")
+def test_without_its_gathers_the_rest_works(short_line, tmp_path):
+    file = shutil.copy(short_line, tmp_path / "line.sgy")
     result = seisanneal.velocity(file, workers=0, epochs=4)
     moved = file.rename(tmp_path / "moved.sgy")
     answer = session(result).answer({})
@@ -142,10 +147,11 @@ def test_picks_are_saved_as_a_velocity_file_and_go_on_from_it(analysed, name, tm
 
 
 @pytest.mark.parametrize("units", [{}, {"units": "ft", "time_units": "ms"}])
-def test_the_run_reads_saved_picks_as_they_were_made_whatever_its_units(line_file, units, tmp_path):
-    looking = session(
-        seisanneal.velocity(line_file, workers=0, epochs=2, **units), tmp_path / "p.csv"
-    )
+def test_the_run_reads_saved_picks_as_they_were_made_whatever_its_units(
+    short_line, units, tmp_path
+):
+    result = seisanneal.velocity(short_line, workers=0, epochs=2, **units)
+    looking = session(result, tmp_path / "p.csv")
     looking.answer({"cmp": 103, "picks": [[0.05, 5000]]})
     looking.answer({"save": True})
     with warnings.catch_warnings(action="error"):
