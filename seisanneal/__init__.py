@@ -14,7 +14,7 @@ _NAMES = {
     + " ".join(_JOBS),
     "api._run_functions": "cancel report rerun resume run status submit sweep watch",
     "ensemble._problem": "Move Problem Replica",
-    "methods.custom._course": "Epoch",
+    "methods.custom._epoch": "Epoch",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 

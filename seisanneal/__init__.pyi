@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from numpy.random import Generator
 from xarray import DataArray, Dataset
 
 from seisanneal import schedules
@@ -21,7 +22,7 @@ from seisanneal.ensemble._problem import Move, Problem, Replica
 from seisanneal.io._files import PathLike
 from seisanneal.io._inputs import Source
 from seisanneal.messages._errors import InputError, InputWarning, ProblemError, SeisannealError
-from seisanneal.methods.custom._course import Epoch
+from seisanneal.methods.custom._epoch import Epoch
 from seisanneal.methods.custom._job import Callback
 from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import Schedule
@@ -73,7 +74,7 @@ def anneal(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -268,7 +269,7 @@ def epochs(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -434,7 +435,7 @@ def layers(
     sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
     | None = None,
     allow_truncated: bool = False,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -672,7 +673,7 @@ def pick(
     time_units: Literal["s", "ms"] | None = None,
     columns: str | None = None,
     line: str | None = None,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -924,7 +925,7 @@ def spikes(
     sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
     | None = None,
     allow_truncated: bool = False,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -1186,7 +1187,7 @@ def statics(
     edit: bool = True,
     stretch: float = 1.5,
     statics: PathLike | Dataset | DataArray = "none",
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,
@@ -1329,7 +1330,7 @@ def velocity(
     time_units: Literal["s", "ms"] | None = None,
     columns: str | None = None,
     line: str | None = None,
-    seed: int = 0,
+    seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
     moves: int | None = None,

@@ -19,7 +19,7 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.methods.custom import _job as _anneal
-from seisanneal.methods.custom._course import Callback, Epoch
+from seisanneal.methods.custom._epoch import Callback, Epoch
 from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.runs import _execute
 from seisanneal.runs._job import Job

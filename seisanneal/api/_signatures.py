@@ -9,6 +9,7 @@ from types import UnionType
 from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
 import xarray as xr
+from numpy.random import Generator
 from pydantic.fields import FieldInfo
 
 from seisanneal.io._files import PathLike
@@ -48,6 +49,7 @@ EXECUTION = [
 _TAKEN = {
     "file": PathLike | xr.Dataset | xr.DataArray,
     "header": str | int,
+    "seed": int | Generator,
     "anything": Any,
     "schedule": PathLike | Sequence[float] | Array | xr.Dataset | xr.DataArray | Schedule,
 }

@@ -18,6 +18,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from numpy.random import Generator
 from xarray import DataArray, Dataset
 
 from seisanneal import schedules

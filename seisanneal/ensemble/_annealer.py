@@ -1,4 +1,4 @@
-"""The epoch loop: advance the replicas, merge their statistics, set the next temperature."""
+"""The epoch loop: advance the replicas, record their statistics, and set the next temperature."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,21 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._measure import measure
-from seisanneal.ensemble._pilot import LEAST_BUDGET, Pilot
+from seisanneal.ensemble._pilot import LEAST_BUDGET, PilotRun
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._random import Purpose, stream_keys
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import count_families, parents
+from seisanneal.ensemble._sampler import EnsembleSampler
 from seisanneal.ensemble._states import descendants
+from seisanneal.ensemble._statistics import history_row
 from seisanneal.ensemble._team import InProcess, Workers
-from seisanneal.ensemble._walk import Walk
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import EpochStatistics
-from seisanneal.schedules._nulton_salamon import first_temperature
 
-_PROBE_MOVES = 64
+_MOST_PROBES = 64  # trial moves of each replica, which measure the first temperature
 
 
 class Annealer:
@@ -29,8 +28,8 @@ class Annealer:
     def __init__(
         self, problem: Problem | ChunkedProblem, recipe: Recipe, workers: Workers | None = None
     ) -> None:
-        self.recipe, self._sites = recipe, problem.sites
-        self._walk = Walk(problem, recipe, workers or InProcess())
+        self._recipe, self._sites = recipe, problem.sites
+        self._sampler = EnsembleSampler(problem, recipe, workers or InProcess())
 
     def run(
         self,
@@ -45,90 +44,104 @@ class Annealer:
         return self.finish(ensemble)
 
     def start(self, halt: Callable[[], bool] = lambda: False) -> Ensemble:
-        """Draw the replicas, and settle the effort and the first temperature.
+        """Draw the replicas, allocate the budget, and set the first temperature.
 
-        `halt` is asked now and then during a pilot, and cuts it short by returning True.
+        `halt` is called after each epoch of a pilot run, and ends the pilot by returning True.
         """
-        recipe, budget = self.recipe, self.recipe.limits[0]
+        recipe, budget = self._recipe, self._recipe.limits[0]
         if recipe.has_pilot and budget >= LEAST_BUDGET:
-            return self._piloted(halt)
-        replicas = recipe.replicas_for(budget, None)
+            return self._start_with_pilot(halt)
+        replicas = recipe.replicas or 1
         probes = self._probes(recipe.moves or budget // (16 * replicas))
-        ensemble = self._walk.start(replicas, probes)
+        ensemble = self._sampler.start(replicas, probes)
         return replace(
             ensemble,
-            temperature=self._given_or(ensemble.temperature),
-            effort=recipe.effort(budget, probes * replicas, replicas),
+            temperature=self._given_start_or(ensemble.temperature),
+            effort=recipe.allocate(budget, probes * replicas, replicas),
         )
 
     def epochs(self, ensemble: Ensemble) -> Iterator[Ensemble]:
         """The ensemble after each further epoch, until there is a reason to stop."""
-        while not self.recipe.reason_to_stop(ensemble):
+        while not self._recipe.reason_to_stop(ensemble):
             ensemble = self._cool(self._advance(ensemble))
             yield ensemble
 
     def finish(self, ensemble: Ensemble) -> Ensemble:
-        return self._walk.polish(ensemble) if self.recipe.polish else ensemble
+        """Polish the best states, if the recipe says so."""
+        return self._sampler.polish(ensemble) if self._recipe.polish else ensemble
 
-    def _piloted(self, halt: Callable[[], bool]) -> Ensemble:
-        recipe = self.recipe
+    def _start_with_pilot(self, halt: Callable[[], bool]) -> Ensemble:
+        recipe = self._recipe
         probes = self._probes(recipe.limits[0] // 100)
-        lone = self._walk.start(1, probes)
-        lone = replace(lone, temperature=self._given_or(2 * lone.temperature))
+        single = self._sampler.start(1, probes)
+        single = replace(single, temperature=self._given_start_or(2 * single.temperature))
 
-        def enough(ensemble: Ensemble) -> bool:
-            return halt() or bool((ensemble.best_energy <= recipe.target).all())
+        def halt_or_target(ensemble: Ensemble) -> bool:
+            return halt() or recipe.has_reached_target(ensemble)
 
-        pilot = Pilot(self._walk, recipe, lone, enough)
-        replicas = recipe.replicas_for(pilot.budget, pilot.route(pilot.budget, 1))
-        route = pilot.route(pilot.budget, replicas)
-        effort = recipe.effort(pilot.budget, probes + pilot.spent, replicas)
-        ensemble = replace(
-            self._walk.start(replicas, 0),
-            temperature=self._given_or(first_temperature(route, effort.epochs)),
-            effort=effort._replace(ample=pilot.ample),
-            route=route,
+        pilot = PilotRun(self._sampler, recipe, single, halt_or_target)
+        replicas = recipe.replicas_for(pilot.budget, pilot.cooling_path(pilot.budget, 1))
+        path = pilot.cooling_path(pilot.budget, replicas)
+        allocation = recipe.allocate(pilot.budget, probes + pilot.moves, replicas)
+        first_temperature = getattr(
+            recipe.schedule, "first_temperature", lambda path, epochs: single.temperature
         )
-        # A run whose moves are given owes the pilot only its temperatures, so they replay it.
-        return ensemble if recipe.moves else _carried_on(ensemble, pilot)
+        ensemble = replace(
+            self._sampler.start(replicas, probes=0),
+            temperature=self._given_start_or(first_temperature(path, allocation.epochs)),
+            effort=allocation._replace(is_sufficient=pilot.is_sufficient),
+            cooling_path=path,
+        )
+        # With `moves` given, a run takes only temperatures from its pilot, so it can be replayed.
+        return ensemble if recipe.moves else _continue_from_pilot(ensemble, pilot)
 
     def _probes(self, most: int) -> int:
-        return min(most, _PROBE_MOVES) if self.recipe.start is None else 0
+        return min(most, _MOST_PROBES) if self._recipe.start is None else 0
 
-    def _given_or(self, measured: Array) -> Array:
-        return self._for_each_site(measured if self.recipe.start is None else self.recipe.start)
+    def _given_start_or(self, measured: Array) -> Array:
+        start = self._recipe.start
+        return self._for_each_site(measured if start is None else start)
 
     def _advance(self, ensemble: Ensemble) -> Ensemble:
-        orders = self._walk.orders(ensemble, ensemble.effort.moves, self.recipe.lumped)
-        ensemble, tally = self._walk.advance(ensemble, orders)
-        row = measure(tally, orders, self._walk.terms) | {"best_energy": ensemble.best_energy}
+        """Run one epoch, and add its statistics to the history."""
+        parameters = self._sampler.parameters(ensemble, ensemble.effort.moves, self._recipe.lumped)
+        ensemble, result = self._sampler.advance(ensemble, parameters)
+        row = history_row(result, parameters, self._sampler.terms)
+        row["best_energy"] = ensemble.best_energy
         if ensemble.effort.resample:
             row["families"] = count_families(ensemble.ancestors)
-        history = {
-            name: np.concatenate([ensemble.history.get(name, value[None][:0]), value[None]])
-            for name, value in row.items()
-        }
+        history = {name: values[None] for name, values in row.items()}
+        for name in history.keys() & ensemble.history.keys():
+            history[name] = np.concatenate([ensemble.history[name], history[name]])
         return replace(ensemble, history=history)
 
     def _cool(self, ensemble: Ensemble) -> Ensemble:
-        recipe, effort, warmer = self.recipe, ensemble.effort, ensemble.temperature
-        if ensemble.epoch == effort.epochs:
+        """Set the next epoch's temperature, and resample the replicas if the run does so."""
+        allocation = ensemble.effort
+        if ensemble.epoch == allocation.epochs:
             return ensemble
         statistics = EpochStatistics(
-            ensemble.epoch, effort.epochs, effort.moves, ensemble.history, ensemble.route
+            ensemble.epoch,
+            allocation.epochs,
+            allocation.moves,
+            ensemble.history,
+            ensemble.cooling_path,
         )
-        cooler = self._for_each_site(recipe.schedule.next_temperature(warmer, statistics))
-        if not effort.resample:
-            return replace(ensemble, temperature=cooler)
+        scheduled = self._recipe.schedule.next_temperature(ensemble.temperature, statistics)
+        cooler = self._for_each_site(scheduled)
+        if allocation.resample:
+            ensemble = self._resample(ensemble, cooler)
+        return replace(ensemble, temperature=cooler)
+
+    def _resample(self, ensemble: Ensemble, cooler: Array) -> Ensemble:
         sites = range(self._sites)
-        keys = stream_keys(recipe.seed, Purpose.RESAMPLING, ensemble.epoch, sites, range(1))
-        chosen = np.array(sites)[:, None], parents(ensemble.energy, warmer, cooler, keys[:, 0])
+        keys = stream_keys(self._recipe.seed, Purpose.RESAMPLING, ensemble.epoch, sites, range(1))
+        chosen = parents(ensemble.energy, ensemble.temperature, cooler, keys[:, 0])
         return replace(
             ensemble,
-            temperature=cooler,
-            states=descendants(ensemble.states, chosen[1]),
-            energy=ensemble.energy[chosen],
-            ancestors=ensemble.ancestors[chosen],
+            states=descendants(ensemble.states, chosen),
+            energy=np.take_along_axis(ensemble.energy, chosen, axis=1),
+            ancestors=np.take_along_axis(ensemble.ancestors, chosen, axis=1),
         )
 
     def _for_each_site(self, temperature: Array | float) -> Array:
@@ -141,16 +154,15 @@ class Annealer:
         return np.broadcast_to(values.ravel(), self._sites).copy()
 
 
-def _carried_on(ensemble: Ensemble, pilot: Pilot) -> Ensemble:
-    """With the pilot as the first replica, and with all that it has found and learnt."""
-    found = pilot.ensemble
-    ensemble.states[:, :1] = found.states
+def _continue_from_pilot(ensemble: Ensemble, pilot: PilotRun) -> Ensemble:
+    """Make the pilot the first replica, and keep its best state and its adapted moves."""
+    last = pilot.ensemble
+    ensemble.states[:, :1] = last.states
+    is_better = last.best_energy < ensemble.best_energy
     return replace(
-        ensemble.with_best(
-            found.best_state, found.best_energy, found.best_energy < ensemble.best_energy
-        ),
-        energy=np.concatenate([found.energy, ensemble.energy[:, 1:]], axis=1),
-        steps=pilot.steps(ensemble.temperature),
-        weights=found.weights,
-        trail=found.trail,
+        ensemble.with_best(last.best_state, last.best_energy, is_better),
+        energy=np.concatenate([last.energy, ensemble.energy[:, 1:]], axis=1),
+        steps=pilot.steps_at(ensemble.temperature),
+        weights=last.weights,
+        archive=last.archive,
     )

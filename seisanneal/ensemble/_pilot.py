@@ -1,4 +1,8 @@
-"""A quick cooling of one replica, which finds where the work is and how many moves it takes."""
+"""The pilot run: a quick cooling of one replica, which measures the cooling path.
+
+It tells a schedule which temperatures matter, and the engine how many moves the problem needs. The
+method is our own. C is the heat capacity, and eps the relaxation time in moves.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,97 +10,119 @@ from dataclasses import replace
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._measure import sound
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.ensemble._tally import Tally
-from seisanneal.ensemble._walk import Walk
+from seisanneal.ensemble._sampler import EnsembleSampler
+from seisanneal.ensemble._statistics import pilot_measurements
+from seisanneal.ensemble.metropolis._epoch import EpochResult
 from seisanneal.numerics._arrays import Array
-from seisanneal.schedules._direct import about_trend
-from seisanneal.schedules._route import Route, Sounding, chart
+from seisanneal.schedules._cooling_path import (
+    CoolingPath,
+    PilotMeasurements,
+    estimate_path,
+    typical_value,
+)
+from seisanneal.schedules._direct import detrended_variance
 
 LEAST_BUDGET = 400  # moves, under which a pilot could measure nothing
 
-_AMPLE = 100  # times eps sqrt(C): a budget in which the energy trails by 0.02 deviations or so
-_FIRST_BUDGET = 10**6  # moves for which the first pilot is sized, if there are so many
-_BRIEF, _THOROUGH = 0.1, 0.2  # shares of the budget, if the replica never freezes
+# In a budget of this many times eps sqrt(C), the energy lags by about 0.02 standard deviations.
+_SUFFICIENT_BUDGET = 100
+_FIRST_BUDGET = 10**6  # moves, for which the first cooling is sized if there are so many
+_BRIEF_SHARE, _THOROUGH_SHARE = 0.1, 0.2  # of the budget, for a cooling that never freezes
 _EPOCHS = 20
-_BRIEFEST = 100  # moves in an epoch of a brief pilot
+_SHORTEST_BRIEF_EPOCH = 100  # moves
 _OCTAVE = np.log(2)
-_STREAMS = 2**32
+_STREAM_OFFSET = 2**32  # keeps the pilot's random numbers apart from those of the main run
 
 
-class Pilot:
-    """Cools one replica of each site: briefly, and again for longer if it proves to have hurried.
+class PilotRun:
+    """Cools one replica of each site briefly, and again more slowly if that proves too fast.
 
     Attributes:
         ensemble: That replica, where it ended.
-        spent: Its moves.
-        budget: The moves of a site for the whole run.
-        ample: Whether they are as many as the route asks for.
+        moves: The moves that it made.
+        budget: The moves of a site for the whole run, within the recipe's limits.
+        is_sufficient: Whether that budget is as large as the cooling path calls for.
     """
 
     def __init__(
-        self, walk: Walk, recipe: Recipe, ensemble: Ensemble, halt: Callable[[Ensemble], bool]
+        self,
+        sampler: EnsembleSampler,
+        recipe: Recipe,
+        ensemble: Ensemble,
+        halt: Callable[[Ensemble], bool],
     ) -> None:
-        self._walk, self._halt, self._hot = walk, halt, ensemble
+        self._sampler, self._halt, self._initial = sampler, halt, ensemble
         self._replicas, self._from_start = recipe.replicas or 1, recipe.start is not None
-        self.ensemble, self.spent = ensemble, 0
+        self.ensemble, self.moves = ensemble, 0
         least, most = recipe.limits
-        trial = min(least, _FIRST_BUDGET)
-        brief = _BRIEF * trial >= _EPOCHS * _BRIEFEST
-        needed = self._needed(trial, brief)
+        assumed = min(least, _FIRST_BUDGET)
+        is_brief = _BRIEF_SHARE * assumed >= _EPOCHS * _SHORTEST_BRIEF_EPOCH
+        needed = self._measure_needed_budget(assumed, is_brief)
         while not halt(self.ensemble):
-            if min(needed, most) >= 4 * trial:
-                trial, brief = min(needed, most), True
-            elif brief and needed > 2 * most:
-                brief = False
+            if min(needed, most) >= 4 * assumed:  # The main run will be far slower than assumed.
+                assumed, is_brief = min(needed, most), True
+            elif is_brief and needed > 2 * most:  # It will be short of moves, so the path matters.
+                is_brief = False
             else:
                 break
-            needed = self._needed(trial, brief)
-        self.budget, self.ample = int(np.clip(max(needed, trial), least, most)), needed <= most
+            needed = self._measure_needed_budget(assumed, is_brief)
+        self.budget, self.is_sufficient = min(max(needed, assumed, least), most), needed <= most
 
-    def route(self, budget: int, replicas: int) -> Route:
-        return chart(self._soundings, budget / replicas, self._from_start)
+    def cooling_path(self, budget: int, replicas: int) -> CoolingPath:
+        """The path for a main run whose replicas share this budget of moves."""
+        return estimate_path(self._measurements, budget / replicas, self._from_start)
 
-    def steps(self, temperature: Array) -> Array:
-        """The step sizes that suited the pilot at about this temperature."""
-        nearest = np.abs(np.log(self._soundings.temperature / temperature)).argmin(axis=0)
+    def steps_at(self, temperature: Array) -> Array:
+        """The pilot's step sizes at its nearest temperature, (site, kind of move)."""
+        nearest = np.abs(np.log(self._measurements.temperature / temperature)).argmin(axis=0)
         return self._steps[nearest, np.arange(len(nearest))]
 
-    def _needed(self, budget: int, brief: bool) -> int:
-        """Cool for a share of this budget, and say what budget would be ample."""
+    def _measure_needed_budget(self, budget: int, is_brief: bool) -> int:
+        """Cool for a share of this budget, and return the budget that would be sufficient."""
         # Many replicas run side by side, and should not wait long for a single one.
-        share = min(_BRIEF if brief else _THOROUGH, 0.8 / self._replicas)
-        self._soundings, self._steps = self._cool(max(int(share * budget / _EPOCHS), 2))
-        route = self.route(budget, self._replicas)
-        return int(_AMPLE * route.usual(route.relaxation_time * np.sqrt(route.released)))
+        share = min(_BRIEF_SHARE if is_brief else _THOROUGH_SHARE, 0.8 / self._replicas)
+        self._measurements, self._steps = self._cool(max(int(share * budget / _EPOCHS), 2))
+        path = self.cooling_path(budget, self._replicas)
+        length_density = path.relaxation_time * np.sqrt(path.energy_slope)
+        return int(_SUFFICIENT_BUDGET * typical_value(path, length_density))
 
-    def _cool(self, moves: int) -> tuple[Sounding, Array]:
-        now = replace(self.ensemble, temperature=self._hot.temperature, steps=self._hot.steps)
-        rows: list[Sounding] = []
+    def _cool(self, moves: int) -> tuple[PilotMeasurements, Array]:
+        """Cool with so many moves an epoch. Return each epoch's measurements and step sizes."""
+        initial = self._initial
+        ensemble = replace(self.ensemble, temperature=initial.temperature, steps=initial.steps)
+        rows: list[PilotMeasurements] = []
         steps = []
         while len(rows) < _EPOCHS:
-            now, tally = self._walk.advance(now, self._walk.orders(now, moves), _STREAMS)
-            rows.append(sound(tally, now.temperature))
-            steps.append(now.steps)
-            frozen = len(rows) > _EPOCHS // 4 and not np.any([row.climbs for row in rows[-2:]])
-            if len(rows) > 1 and (frozen or self._halt(now)):
+            parameters = self._sampler.parameters(ensemble, moves)
+            ensemble, result = self._sampler.advance(ensemble, parameters, _STREAM_OFFSET)
+            rows.append(pilot_measurements(result, ensemble.temperature))
+            steps.append(ensemble.steps)
+            went_uphill = np.any([row.uphill_rate for row in rows[-2:]])
+            is_frozen = len(rows) > _EPOCHS // 4 and not went_uphill
+            if len(rows) > 1 and (is_frozen or self._halt(ensemble)):
                 break
-            fall = _fall(tally, now.temperature, moves, late=len(rows) > _EPOCHS // 2)
-            now = replace(now, temperature=now.temperature * np.exp(-fall))
-        self.ensemble, self.spent = now, self.spent + len(rows) * moves
-        return Sounding(*np.stack(rows, axis=1)), np.array(steps)
+            is_late = len(rows) > _EPOCHS // 2
+            fall = _fall_of_log_temperature(result, ensemble.temperature, moves, is_late)
+            ensemble = replace(ensemble, temperature=ensemble.temperature * np.exp(-fall))
+        self.ensemble = ensemble
+        self.moves += len(rows) * moves
+        return PilotMeasurements(*np.stack(rows, axis=1)), np.array(steps)
 
 
-def _fall(tally: Tally, temperature: Array, moves: int, late: bool) -> Array:
-    """Of ln T: a tenth of a standard deviation for each relaxation, and half an octave to one.
+def _fall_of_log_temperature(
+    result: EpochResult, temperature: Array, moves: int, is_late: bool
+) -> Array:
+    """How far ln T falls after an epoch of the pilot, for each site.
 
-    A problem may span many decades. So it falls two octaves where its climbs are under T / 4, and
-    may do so anywhere late in the pilot.
+    The equilibrium energy should fall by a tenth of a standard deviation for each relaxation time
+    in the epoch, but T falls by at least half an octave and at most one. A problem may span many
+    decades, so T falls two octaves where uphill moves are smaller than T / 4, and may fall that far
+    anywhere late in the pilot.
     """
-    deviation = np.sqrt(about_trend(tally.variance, tally.batch_means)) + 1e-100
-    relaxations = moves * tally.squared_change[:, 0] / (2 * deviation**2)
-    climbs = tally.climbs[:, 0]
-    fall = np.where(climbs > 0, 0.1 * relaxations * temperature / deviation, _OCTAVE)
-    idle = tally.squared_climb[:, 0] < climbs * (temperature / 4) ** 2
-    return np.where(idle, 2 * _OCTAVE, np.clip(fall, _OCTAVE / 2, _OCTAVE * (1 + late)))
+    deviation = np.sqrt(detrended_variance(result.variance, result.batch_means)) + 1e-100
+    relaxations = moves * result.squared_change[:, 0] / (2 * deviation**2)
+    uphill_rate = result.uphill_rate[:, 0]
+    fall = np.where(uphill_rate > 0, 0.1 * relaxations * temperature / deviation, _OCTAVE)
+    is_too_hot = result.squared_uphill_change[:, 0] < uphill_rate * (temperature / 4) ** 2
+    return np.where(is_too_hot, 2 * _OCTAVE, np.clip(fall, _OCTAVE / 2, _OCTAVE * (1 + is_late)))

@@ -1,4 +1,4 @@
-"""What the engine anneals."""
+"""The interface of a problem: an energy to minimise, and the moves that change a state."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from seisanneal.ensemble._sharing import StateSharing
 from seisanneal.numerics._arrays import Array
 
 
@@ -13,7 +14,7 @@ class Move(NamedTuple):
     """A kind of move.
 
     Attributes:
-        weight: How often its turn comes, as a whole number against the other kinds.
+        weight: How often it is tried relative to the other kinds, as a whole number.
         step: Its largest and first step size, which then adapts to the ensemble's acceptance.
             Leave it 0 for a move that has no size.
     """
@@ -44,7 +45,7 @@ class Replica(NamedTuple):
 
 
 class Random(Protocol):
-    """The part of a numpy Generator that compiled code has."""
+    """The methods of a numpy Generator that are available in compiled code."""
 
     def random(self) -> float: ...
     def integers(self, count: int, /) -> int: ...
@@ -65,7 +66,7 @@ class Problem(ABC):
 
     @property
     def moves(self) -> Sequence[Move]:
-        """The kinds of move; `propose` is told the index of the one whose turn it is."""
+        """The kinds of move; `propose` is told the index of the one to try."""
         return (Move(),)
 
     @property
@@ -98,48 +99,35 @@ class Problem(ABC):
 
     @abstractmethod
     def propose(self, replica: Replica, kind: int, step: float, rng: Random) -> float:
-        """Note a move in `replica.scratch` and return its energy change; infinity forbids it."""
+        """Write a move to `replica.scratch` and return its energy change; infinity forbids it."""
 
     @abstractmethod
     def accept(self, replica: Replica) -> None:
         """Apply the move last proposed to `replica.state`."""
 
+    # A store identifies a user's problem by a digest of its methods, docstrings included. Most
+    # inherit this method, so any change to it would keep their unfinished runs from resuming.
     def polish(self, site: int, state: Array) -> Array:
         """Refine the best state at the end; kept if its energy is lower. Plain Python."""
         return state
 
-
-class LearningProblem(Problem):
-    """A problem of one site whose moves learn from the ensemble.
-
-    `replica.leaders` holds the states that the replicas were in at the end of recent epochs.
-    """
-
-    @abstractmethod
-    def starts(self, replicas: int) -> Array:
-        """The first states, (1, replica, parameter)."""
-
-    @abstractmethod
-    def first_trail(self) -> Array:
-        """The first `leaders`, which also sets how many are kept."""
-
-    @abstractmethod
-    def reweigh(self, weights: Array, gained: Array, attempted: Array) -> Array:
-        """New weights of the kinds of move, from the energy that each has shed in an epoch."""
-
-    def start(self, site: int, rng: np.random.Generator) -> Array:
-        return self.starts(1)[0, 0]
+    def _sharing(self) -> StateSharing:
+        return StateSharing(self.sites, self.neighbours)
 
 
 class ChunkedProblem(ABC):
-    """A problem too large for one process: each worker loads the sites that it anneals."""
+    """A problem too large for one process: each worker loads the sites that it anneals.
+
+    `StateSharing` describes the attributes.
+    """
 
     sites: int
     neighbours: Array | None = None
-    # 0 or 1 for each site. The colours take turns to show their neighbours a new best state, since
-    # neighbours that all follow each other's last state at once swap in step and never meet.
     colours: Array | None = None
 
     @abstractmethod
     def load(self, sites: range) -> Problem:
         """Read the data of these sites, which the result numbers from 0."""
+
+    def _sharing(self) -> StateSharing:
+        return StateSharing(self.sites, self.neighbours, self.colours)

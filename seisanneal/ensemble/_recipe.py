@@ -1,14 +1,14 @@
-"""How to anneal, and the choices that follow from a budget."""
+"""The options of an annealing run, and the choices that follow from its budget of moves."""
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from seisanneal.ensemble._ensemble import Effort, Ensemble
-from seisanneal.ensemble._rules import METROPOLIS, Rule
+from seisanneal.ensemble._ensemble import Allocation, Ensemble
+from seisanneal.ensemble.metropolis._acceptance import METROPOLIS, AcceptanceRule
 from seisanneal.schedules import NultonSalamon, Schedule
-from seisanneal.schedules._route import FROZEN, Route
+from seisanneal.schedules._cooling_path import FEWEST_RELAXATIONS, CoolingPath, typical_value
 
 EPOCHS = 50
 MOST_REPLICAS = 64
@@ -20,8 +20,8 @@ _SHORTEST_EPOCH = 8  # moves
 class Recipe:
     """How to anneal. With the problem, it fixes every bit of the result.
 
-    Give `replicas`, `epochs` and `moves`, and a pilot is extra. Or leave `moves` None and give a
-    `budget`, which then pays for everything and settles whatever else is None.
+    Either give `replicas`, `epochs` and `moves`, and the moves of a pilot run come on top. Or leave
+    `moves` None and give a `budget`, which includes the pilot and decides whatever else is None.
     """
 
     replicas: int | None = 16
@@ -29,9 +29,9 @@ class Recipe:
     moves: int | None = 1000  # of each replica in each epoch
     seed: int = 0
     schedule: Schedule = field(default_factory=NultonSalamon)
-    rule: Rule = METROPOLIS
-    lumped: bool = False
-    resample: bool | None = False
+    rule: AcceptanceRule = METROPOLIS
+    lumped: bool = False  # whether to use the lumped estimator, and not the direct one
+    resample: bool | None = False  # None resamples if there are several replicas
     target: float = -np.inf  # stop when every site has reached this energy
     stall: int | None = None  # stop when no site has improved in this many epochs
     polish: bool = True
@@ -44,8 +44,8 @@ class Recipe:
 
     @property
     def has_pilot(self) -> bool:
-        fitted = isinstance(self.schedule, NultonSalamon) and self.schedule.speed is None
-        return fitted and self.rule.scale > 0
+        """Whether the schedule asks for a pilot run. The greedy rule has no temperature to set."""
+        return bool(getattr(self.schedule, "needs_pilot", False)) and self.rule.scale > 0
 
     @property
     def limits(self) -> tuple[int, int]:
@@ -53,33 +53,42 @@ class Recipe:
         fixed = (self.moves or 0) * (self.replicas or 1) * (self.epochs or EPOCHS)
         return (fixed, fixed) if self.moves else self.budget
 
-    def replicas_for(self, budget: int, route: Route | None) -> int:
-        """6 (sqrt(budget / eps) - 5) / C: spare time is split evenly between length and number.
+    def replicas_for(self, budget: int, path: CoolingPath) -> int:
+        """The given number of replicas, or else 6 (sqrt(budget / eps) - 5) / C.
 
-        Slower cooling gains in proportion to the size of a system, and choosing among replicas far
-        less. So a large one must have much time to spare before a second replica pays. The
-        route shows 25 relaxations even in a run that is frozen throughout, so those are not spare.
+        Here eps is the relaxation time and C the heat capacity. The rule is our own. The square
+        root splits spare moves evenly between slower cooling and more replicas. Slower cooling
+        gains in proportion to the size of a system, which C measures, and choosing among replicas
+        gains far less. The path shows 25 relaxation times even for a run that is frozen
+        throughout, so those are not spare.
         """
-        if self.replicas or route is None:
-            return self.replicas or 1
-        spare = math.sqrt(budget / route.usual(route.relaxation_time)) - math.sqrt(FROZEN)
-        worth = 6 * spare / route.usual(route.released)
+        if self.replicas:
+            return self.replicas
+        relaxations = budget / typical_value(path, path.relaxation_time)
+        spare = math.sqrt(relaxations) - math.sqrt(FEWEST_RELAXATIONS)
+        worthwhile = 6 * spare / typical_value(path, path.energy_slope)
         most = min(MOST_REPLICAS, budget // (_SHORTEST_EPOCH * (self.epochs or EPOCHS)))
-        return max(min(int(worth), most), 1)
+        return max(min(int(worthwhile), most), 1)
 
-    def effort(self, budget: int, spent: int, replicas: int) -> Effort:
+    def allocate(self, budget: int, spent: int, replicas: int) -> Allocation:
+        """Divide what is left of a budget, after `spent` moves, among replicas and epochs."""
         resample = replicas > 1 if self.resample is None else self.resample
         if self.moves:
-            return Effort(self.epochs or EPOCHS, self.moves, resample, spent)
-        each = max(budget - spent, 0) // replicas
-        epochs = min(self.epochs or int(np.clip(each // _SHORTEST_EPOCH, 2, EPOCHS)), each)
-        return Effort(epochs, each // max(epochs, 1), resample, spent)
+            return Allocation(self.epochs or EPOCHS, self.moves, resample, spent)
+        per_replica = max(budget - spent, 0) // replicas
+        epochs = self.epochs or min(max(per_replica // _SHORTEST_EPOCH, 2), EPOCHS)
+        epochs = min(epochs, per_replica)
+        return Allocation(epochs, per_replica // max(epochs, 1), resample, spent)
+
+    def has_reached_target(self, ensemble: Ensemble) -> bool:
+        return bool((ensemble.best_energy <= self.target).all())
 
     def reason_to_stop(self, ensemble: Ensemble) -> str | None:
-        if (ensemble.best_energy <= self.target).all():
+        """What a summary reports as `stopped by`, or None if the run should go on."""
+        if self.has_reached_target(ensemble):
             return "target"
         if ensemble.epoch >= ensemble.effort.epochs:
-            return "cold" if ensemble.effort.ample else "budget"
+            return "cold" if ensemble.effort.is_sufficient else "budget"
         if self.stall is not None and ensemble.epoch > self.stall:
             before = ensemble.history["best_energy"][-1 - self.stall]
             if (ensemble.best_energy >= before - 1e-12 * np.abs(before)).all():

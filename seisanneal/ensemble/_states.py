@@ -1,6 +1,6 @@
-"""Room on the driver for the states of an ensemble, (site, replica, parameter).
+"""Storage on the driver for the states of an ensemble, (site, replica, parameter).
 
-Many states lie in a mapped temporary file, and are only ever handled a part at a time.
+Large ensembles are kept in a memory-mapped temporary file, and are handled one part at a time.
 """
 
 import math
@@ -20,16 +20,16 @@ from seisanneal.numerics._arrays import Array
 PART_BYTES = 2**23
 
 _MOST_PARTS_IN_MEMORY = 8
-_TALLY_BYTES = 200  # of each replica, at the least
+_STATISTICS_BYTES = 200  # that each replica's statistics take in memory, at the least
 
 
 def blank_states(shape: tuple[int, ...], dtype: Any) -> Array:
-    """In memory if they are few, or if the temporary folder has no room."""
+    """An uninitialised array, in a file unless it is small or the temporary folder has no room."""
     size, memory = math.prod(shape) * np.dtype(dtype).itemsize, psutil.virtual_memory().total
     if size <= _MOST_PARTS_IN_MEMORY * PART_BYTES:
         return np.empty(shape, dtype)
     advice = "Give fewer --replicas, or divide the survey."
-    if shape[0] * shape[1] * _TALLY_BYTES > memory:
+    if shape[0] * shape[1] * _STATISTICS_BYTES > memory:
         raise InputError(
             f"The statistics of {shape[0] * shape[1]:,} replicas do not fit in memory. {advice}"
         )
@@ -43,8 +43,13 @@ def blank_states(shape: tuple[int, ...], dtype: Any) -> Array:
     return np.empty(shape, dtype)
 
 
+def count_parts(size: float) -> int:
+    """The number of parts that hold so many bytes of states."""
+    return max(math.ceil(size / PART_BYTES), 1)
+
+
 def part_shape(states: Array) -> tuple[int, int]:
-    """The sites and the replicas in a part."""
+    """The numbers of sites and of replicas in one part."""
     count = max(PART_BYTES // max(states[:1, :1].nbytes, 1), 1)
     return max(min(count // states.shape[1], len(states)), 1), min(count, states.shape[1])
 
@@ -78,7 +83,7 @@ def descendants(states: Array, parents: Array) -> Array:
 
 
 def _mapped_file(size: int) -> mmap.mmap:
-    """It has no name, so it goes with the process however that ends."""
+    """The file has no name, so it is removed with the process, however that ends."""
     with tempfile.TemporaryFile(prefix="seisanneal-") as file:
         # A disk that filled up later would end the process with a bus error.
         getattr(os, "posix_fallocate", _extend)(file.fileno(), 0, size)
@@ -86,5 +91,5 @@ def _mapped_file(size: int) -> mmap.mmap:
 
 
 def _extend(file: int, start: int, size: int) -> None:
-    """For macOS, which cannot reserve space so."""
+    """For macOS, which has no `posix_fallocate`."""
     os.ftruncate(file, start + size)

@@ -17,48 +17,53 @@ from seisanneal.messages._errors import InputError
 
 
 def record(given: Any) -> dict[str, Any]:
-    """What a store remembers of it, as of a file."""
+    """What a store records of this input, so that a resumed run can tell if it has changed."""
     if not isinstance(given, str):
-        return {"digest": hashlib.sha256(_essence(given, 3)).hexdigest()}
-    place, _, name = given.rpartition(":")
-    file = Path(_module(place).__file__ or "").resolve()
-    source = f"{file}:{name}" if place.endswith(".py") else given
+        return {"digest": hashlib.sha256(_contents(given, 3)).hexdigest()}
+    location, _, name = given.rpartition(":")
+    file = Path(_module(location).__file__ or "").resolve()
+    source = f"{file}:{name}" if location.endswith(".py") else given
     return {"source": source, "paths": [str(file)], "digest": fingerprint(file)}
 
 
 def imported(text: str) -> Any:
-    place, _, name = text.rpartition(":")
-    if not place:
+    """The object that FILE.py:NAME or MODULE:NAME names."""
+    location, _, name = text.rpartition(":")
+    if not location:
         raise InputError(f"Name a problem as FILE.py:NAME or MODULE:NAME, not '{text}'.")
-    module = _module(place)
+    module = _module(location)
     if not hasattr(module, name):
-        raise InputError(f"{place} defines no '{name}'.")
+        raise InputError(f"{location} defines no '{name}'.")
     return getattr(module, name)
 
 
-def _module(place: str) -> Any:
-    if not place.endswith(".py"):
+def _module(location: str) -> Any:
+    if not location.endswith(".py"):
         try:
-            return importlib.import_module(place)
+            return importlib.import_module(location)
         except ImportError as error:
-            raise InputError(f"{place} cannot be imported: {error}.") from None
-    if not Path(place).is_file():
-        raise InputError(f"{place}: no such file.")
-    name = f"problem_{fingerprint(Path(place))[:16]}"
+            raise InputError(f"{location} cannot be imported: {error}.") from None
+    if not Path(location).is_file():
+        raise InputError(f"{location}: no such file.")
+    name = f"problem_{fingerprint(Path(location))[:16]}"
     if name not in sys.modules:
-        spec: Any = importlib.util.spec_from_file_location(name, Path(place).resolve())
+        spec: Any = importlib.util.spec_from_file_location(name, Path(location).resolve())
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
             spec.loader.exec_module(module)
         except Exception as error:
             del sys.modules[name]
-            raise InputError(f"{place} raised {type(error).__name__}: {error}") from error
+            raise InputError(f"{location} raised {type(error).__name__}: {error}") from error
         cloudpickle.register_pickle_by_value(module)  # Workers cannot import it by this name.
     return sys.modules[name]
 
 
-def _essence(item: Any, depth: int) -> bytes:
-    """The code and data of an object, in a form that is the same in every process."""
+def _contents(item: Any, depth: int) -> bytes:
+    """The code and data of an object, as bytes that are the same in every process.
+
+    `depth` is the number of references to follow. Stores hold digests of these bytes, so a change
+    to them would keep unfinished runs from resuming.
+    """
     item = getattr(item, "py_func", item)
     if isinstance(item, np.ndarray | np.generic):
         return str(item.shape).encode() + (item.tobytes() if item.dtype != object else b"")
@@ -84,4 +89,4 @@ def _essence(item: Any, depth: int) -> bytes:
         parts = [type(item), [getattr(item, name) for name in names]]
     elif inspect.isclass(item) and issubclass(item, Problem):
         parts, depth = [item.start, item.energy, item.propose, item.accept, item.polish], depth + 1
-    return b",".join(_essence(part, depth - 1) for part in parts) if depth > 0 else b""
+    return b",".join(_contents(part, depth - 1) for part in parts) if depth > 0 else b""

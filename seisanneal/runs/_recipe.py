@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from seisanneal.ensemble._recipe import Recipe
-from seisanneal.ensemble._rules import GREEDY, METROPOLIS, Rule
+from seisanneal.ensemble.metropolis._acceptance import GREEDY, METROPOLIS, AcceptanceRule
 from seisanneal.io._inputs import open_labelled
 from seisanneal.io.store._store import store_of
 from seisanneal.messages._errors import InputError
@@ -15,7 +15,7 @@ from seisanneal.schedules import Geometric, Given, Linear, Logarithmic, NultonSa
 from seisanneal.settings._annealing import Annealing
 from seisanneal.settings._base import is_xarray
 
-MOST_STATE_BYTES = 5e11  # Each epoch takes them through the driver's disk.
+MOST_STATE_BYTES = 5e11  # All states pass through the driver's disk in each epoch.
 
 
 def recipe_of(
@@ -28,10 +28,16 @@ def recipe_of(
     floor: float | None = None,
     numbers: float = 0,
 ) -> Recipe:
-    """The job's own budget and start temperature stand where the settings are silent.
+    """The recipe that the user's settings give, with the job's defaults for those that are unset.
 
-    `floor` is the lowest energy that the problem could have, and `numbers` counts the parameters
-    of one replica of every site.
+    Args:
+        settings: The user's.
+        replicas: The default number at each site.
+        epochs: The default number.
+        moves: The default number for each replica in each epoch.
+        start: The default first temperature. If there is none, the ensemble measures one.
+        floor: The lowest energy that the problem could have, which the generalized rule needs.
+        numbers: The parameters of one replica at all sites together, to check the memory needed.
     """
     start = settings.start_temperature or start
     schedule = _schedule(settings.schedule, start, settings.epochs or epochs)
@@ -78,7 +84,7 @@ def _schedule(choice: Any, start: float | None, epochs: int) -> Schedule:
 
 
 def _temperatures(run: Any) -> Array:
-    """Of a result, of its history, or of that variable alone."""
+    """The temperatures of an earlier run, given its result, its history, or that variable."""
     if isinstance(run, xr.DataArray):
         return run.values
     if isinstance(run, xr.Dataset) and "temperature" in run:
@@ -86,10 +92,10 @@ def _temperatures(run: Any) -> Array:
     return open_labelled(store_of(run), "history")["temperature"].values
 
 
-def _rule(settings: Annealing, floor: float | None) -> Rule:
+def _rule(settings: Annealing, floor: float | None) -> AcceptanceRule:
     if settings.acceptance != "generalized":
         return GREEDY if settings.acceptance == "greedy" else METROPOLIS
     if floor is None:
         raise InputError("The generalized rule needs the lowest possible energy, as `floor`.")
     # With whole numbers in it, numba would compile the loop again.
-    return Rule(power=-float(settings.exponent), floor=float(floor))
+    return AcceptanceRule(power=-float(settings.exponent), floor=float(floor))

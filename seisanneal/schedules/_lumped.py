@@ -23,30 +23,31 @@ def lumped_estimate(
     """Equilibrium and relaxation time from the moves attempted between energy bins.
 
     Args:
-        flux: Attempts from bin i to bin j, each weighted by its own chance of acceptance.
-        visits: Attempts from each bin.
-        energy: Mean energy in each bin.
-        squared_change: Mean squared energy change of an attempt, 0 if refused.
+        flux: Attempts from bin i to bin j, weighted by their probabilities of acceptance.
+        visits: Attempts from each bin, (bin).
+        energy: Mean energy in each bin, (bin).
+        squared_change: Mean squared energy change of an attempt, 0 if rejected.
 
     Notes:
         The stationary vector of the chain is the Boltzmann distribution, even while the replicas
-        trail it, and eps = -1 / ln(lambda_2). A small move that crosses a bin edge counts as a
-        jump of a whole bin, so the rates are scaled to the true mean squared change.
+        lag behind it, and eps = -1 / ln(lambda_2). A small move that crosses a bin edge counts as a
+        jump of a whole bin, so the rates are scaled to the true mean squared change. Only the
+        most visited set of bins that can all reach each other is used.
     """
     _, label = connected_components(flux > 0, connection="strong")
-    kept = np.flatnonzero(label == np.bincount(label, weights=visits).argmax())
+    connected = np.flatnonzero(label == np.bincount(label, weights=visits).argmax())
     probability = np.zeros(len(visits))
-    if len(kept) == 1:
-        probability[kept] = 1
+    if len(connected) == 1:
+        probability[connected] = 1
         return LumpedEstimate(probability, 0.0, np.nan)
-    levels, between = energy[kept], flux[np.ix_(kept, kept)]
-    rates = between / visits[kept, None]
+    levels, connected_flux = energy[connected], flux[np.ix_(connected, connected)]
+    rates = connected_flux / visits[connected, None]
     values, vectors = np.linalg.eig((rates - np.diag(rates.sum(axis=1))).T)
     first, second = np.argsort(-values.real)[:2]
     stationary = np.abs(vectors[:, first].real)
-    probability[kept] = stationary = stationary / stationary.sum()
+    probability[connected] = stationary = stationary / stationary.sum()
     variance = stationary @ (levels - stationary @ levels) ** 2
-    binned_change = (between * (levels[:, None] - levels) ** 2).sum() / visits.sum()
+    binned_change = (connected_flux * (levels[:, None] - levels) ** 2).sum() / visits.sum()
     decay = -values[second].real * min(squared_change / binned_change, 1)
     relaxation_time = -1 / np.log1p(-decay) if 0 < decay < 1 else np.nan
     return LumpedEstimate(probability, variance, relaxation_time)
@@ -68,10 +69,10 @@ def density_of_states(
         balance. Their stationary vectors are pooled instead, by multiple-histogram reweighting.
     """
     levels, log_share = np.full((2, bins), np.nan)
-    warm = (temperature > 0) & (probability.sum(axis=1) > 0)
-    if not warm.any():
+    usable = (temperature > 0) & (probability.sum(axis=1) > 0)
+    if not usable.any():
         return levels, log_share
-    beta, energy, probability = 1 / temperature[warm], energy[warm], probability[warm]
+    beta, energy, probability = 1 / temperature[usable], energy[usable], probability[usable]
     mean = np.nansum(energy * probability, axis=1)
     seen, log_seen = energy[probability > 0], np.log(probability[probability > 0])
     floor = seen.min()

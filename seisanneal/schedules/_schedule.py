@@ -1,11 +1,11 @@
-"""What a schedule is told, and what it must answer."""
+"""The interface of a temperature schedule, and the statistics that it is given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from seisanneal.numerics._arrays import Array
-from seisanneal.schedules._route import Route
+from seisanneal.schedules._cooling_path import CoolingPath
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,12 @@ class EpochStatistics:
     epochs: int
     moves: int
     history: Mapping[str, Array]
-    _route: Route | None = None
+    _route: CoolingPath | None = None
+
+    @property
+    def cooling_path(self) -> CoolingPath | None:
+        """What the pilot run found, or None if there was no pilot."""
+        return self._route
 
     @property
     def start_temperature(self) -> Array:
@@ -37,7 +42,7 @@ class EpochStatistics:
 
     @property
     def relaxation_time(self) -> Array:
-        """The moves in which a replica forgot its energy in the last epoch, for each site."""
+        """The energy's autocorrelation time in the last epoch, in moves, for each site."""
         return self.history["relaxation_time"][-1]
 
 
@@ -45,9 +50,14 @@ class EpochStatistics:
 class Schedule(Protocol):
     """Sets the temperature that the replicas of each site share.
 
-    A schedule keeps no state of its own, so a resumed run cools as an undisturbed one. If it has
-    an attribute `start` that is not None, that is the first temperature; otherwise the ensemble
-    measures one.
+    A schedule keeps no state of its own, so that a resumed run cools as an undisturbed one. Only
+    `next_temperature` is required. These are optional:
+
+    - `start`: the first temperature. If it is missing or None, the ensemble measures one.
+    - `needs_pilot`: if True, a short cooling of one replica comes first, and what it finds is
+      `statistics.cooling_path`. The greedy rule and budgets under 400 moves have no pilot.
+    - `first_temperature(path, epochs)`: the first temperature of each site after a pilot, if there
+      is no `start`. Without this method it is the pilot's own first temperature.
     """
 
     def next_temperature(self, temperature: Array, statistics: EpochStatistics) -> Array:

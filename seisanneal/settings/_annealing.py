@@ -3,12 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from seisanneal.settings._base import Settings, Takes, is_xarray, recorded
 
 SCHEDULES = ("nulton-salamon", "geometric", "linear", "logarithmic")
 CUSTOM = "custom"  # what a store records of a schedule object that it cannot rebuild
+
+
+def _seed(value: Any) -> Any:
+    """A numpy Generator is replaced by an integer drawn from it, which a store can record."""
+    return int(value.integers(2**63)) if hasattr(value, "bit_generator") else value
 
 
 def _schedule(value: Any) -> Any:
@@ -32,13 +37,18 @@ def _schedule(value: Any) -> Any:
 
 
 def _recorded(value: Any) -> Any:
+    """A schedule as a store records it."""
     if hasattr(value, "next_temperature"):
         return CUSTOM
     return value if isinstance(value, list) else recorded(value)
 
 
 class Annealing(Settings):
-    seed: int = Field(0, ge=0, lt=2**63, description="The same seed gives the same bits.")
+    """Those that are None take the job's own defaults."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_seed), Takes("seed")] = Field(
+        0, description="The same seed gives the same bits."
+    )
     replicas: int | None = Field(None, ge=1, le=100_000, description="Replicas of each site.")
     epochs: int | None = Field(None, ge=2, le=100_000, description="Temperatures to pass through.")
     moves: int | None = Field(

@@ -12,7 +12,10 @@ import xarray as xr
 from toys import Well
 
 import seisanneal
-from seisanneal.ensemble import _states, _team
+from seisanneal.ensemble import _states
+from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._recipe import Recipe
+from seisanneal.schedules import Given
 
 LARGE = """
 import re
@@ -30,11 +33,7 @@ print(states.nbytes)
 
 @pytest.fixture
 def tiny_parts(monkeypatch):
-    def shrink():
-        for module in (_states, _team):
-            monkeypatch.setattr(module, "PART_BYTES", 250)
-
-    return shrink
+    return lambda: monkeypatch.setattr(_states, "PART_BYTES", 250)
 
 
 @pytest.mark.parametrize(("sites", "replicas"), [(1, 40), (23, 2), (5, 7)])
@@ -79,4 +78,20 @@ def test_a_first_state_of_whole_numbers_does_not_round_the_others():
             Mixed.drawn += 1
             return np.zeros(10, int) if Mixed.drawn == 1 else np.full(10, 0.5)
 
-    assert (_team.Team(Mixed(), 4, 0, _team.InProcess()).start(4) == 0.5).all()
+    recipe = Recipe(replicas=4, schedule=Given([1]))
+    np.testing.assert_array_equal(
+        Annealer(Mixed(), recipe).start().states[0, :, 0], [0, 0.5, 0.5, 0.5]
+    )
+    assert Mixed.drawn == 4
+
+
+def test_states_of_different_lengths_are_refused():
+    class Growing(Well):
+        compiled, drawn = False, 0
+
+        def start(self, site, rng):
+            Growing.drawn += 1
+            return np.zeros(min(Growing.drawn, 2))
+
+    with pytest.raises(seisanneal.ProblemError, match="1-D arrays of one length"):
+        seisanneal.anneal(Growing(), schedule=[1, 1])

@@ -5,7 +5,7 @@ import pytest
 from toys import Ising, Well
 
 import seisanneal
-from seisanneal.schedules import EpochStatistics, Geometric, NultonSalamon
+from seisanneal.schedules import CoolingPath, EpochStatistics, Geometric, NultonSalamon
 
 K = np.arange(6)
 
@@ -75,3 +75,44 @@ def test_a_users_schedule_is_followed_and_checked():
     assert temperature[2] == temperature[0] / 16
     with pytest.raises(seisanneal.InputError, match="negative"):
         seisanneal.anneal(Well(), schedule=Scaled(-1))
+
+
+class Uniform:
+    """A user's schedule that covers the pilot's thermodynamic length in equal steps."""
+
+    needs_pilot = True
+
+    def next_temperature(self, temperature, statistics):
+        self.path = statistics.cooling_path
+        return self.path.temperature_at(self.path.length[-1] * statistics.epoch / statistics.epochs)
+
+
+def test_any_schedule_can_ask_for_a_pilot():
+    schedule = Uniform()
+    run = seisanneal.anneal(Well(), schedule=schedule, replicas=2, epochs=8, moves=500)
+    assert isinstance(schedule.path, CoolingPath)
+    assert run.attrs["summary"]["moves"] > 2 * 8 * 500
+    assert (np.diff(run["temperature"]) < 0).all()
+    assert np.isclose(-np.log(run["temperature"][0]), schedule.path.minus_log_temperature[0, 0])
+
+
+def test_a_schedule_with_a_pilot_can_choose_its_first_temperature():
+    class FromHalfway(Uniform):
+        def first_temperature(self, path, epochs):
+            return path.temperature_at(path.length[-1] / 2)
+
+    schedule = FromHalfway()
+    temperature = seisanneal.anneal(Well(), schedule=schedule, epochs=2, moves=500)["temperature"]
+    assert temperature[0] == temperature[1]
+
+
+def test_a_schedule_that_does_not_ask_has_no_pilot():
+    class Plain:
+        start = 1.0
+
+        def next_temperature(self, temperature, statistics):
+            assert statistics.cooling_path is None
+            return temperature / 2
+
+    run = seisanneal.anneal(Well(), schedule=Plain(), replicas=2, epochs=8, moves=500)
+    assert run.attrs["summary"]["moves"] == 2 * 8 * 500

@@ -1,4 +1,4 @@
-"""Private: a user's own function or Problem on the engine."""
+"""Private: `anneal`, which minimises a user's own function or Problem."""
 
 from seisanneal.runs._job import Job
 
@@ -6,7 +6,7 @@ JOBS = [
     Job(
         __name__,
         "anneal",
-        summary="",  # Its function is written out in `_api`, and run files stand in for a command.
+        summary="",  # It has no command, and `api` defines its function by hand.
         returns="",
         inputs={"problem": "FILE.py:NAME or MODULE:NAME."},
         stages={"anneal": 2, "polish": 1},

@@ -1,4 +1,4 @@
-"""`anneal`: a user's own problem on the engine."""
+"""`anneal`: minimise a user's own problem, into a store, in memory, or one epoch at a time."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,9 +11,10 @@ from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._variables import append_variables
-from seisanneal.methods.custom._course import Callback, Course, Epoch
-from seisanneal.methods.custom._problem import BoundedFunction
+from seisanneal.methods.custom._epoch import Callback, Epoch, last_epoch
 from seisanneal.methods.custom._settings import AnnealSettings
+from seisanneal.methods.custom._stages import stages_of
+from seisanneal.methods.custom.function._problem import BoundedFunction
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._history import history_dataset
 from seisanneal.runs._job import Plan
@@ -23,24 +24,30 @@ _LABELS = {"axis": "Parameter", "value": "Value", "site": "Site"}
 
 
 def plan(settings: AnnealSettings, problem: Any, callback: Callback | None = None) -> Plan:
-    course = Course(settings, problem, callback)
+    stages = stages_of(settings, problem, callback)
 
     def flow(run: Run) -> dict[str, Any]:
         def preview(ensemble: Ensemble) -> dict[str, Array]:
-            return _preview(course.shown(ensemble))
+            return _preview(stages.for_user(ensemble))
 
-        def task(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
-            return run.map(stage, _polish, [call], function)[0]
+        def run_search(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
+            return run.map(stage, _search_task, [call], function)[0]
 
-        course.begin(run.workers)
+        stages.begin(run.workers)
         ensemble = run.anneal(
-            "anneal", course.problem, course.recipe, preview, _LABELS, course.watch, course.is_late
+            "anneal",
+            stages.problem,
+            stages.recipe,
+            preview,
+            _LABELS,
+            stages.should_stop,
+            stages.is_late,
         )
-        ensemble, summary = course.conclude(ensemble, task)
-        append_variables(run.path, _outcome(ensemble))
+        ensemble, summary = stages.finish(ensemble, run_search)
+        append_variables(run.path, _dataset(ensemble))
         return summary
 
-    return Plan(xr.Dataset(), {}, flow, seconds=0)  # A user's problem starts no cluster unasked.
+    return Plan(xr.Dataset(), {}, flow, seconds=0)  # No cluster is started unless asked for.
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -53,33 +60,36 @@ def in_memory(
 ) -> xr.Dataset:
     """The result of `plan` and its history, without the time that a store takes."""
 
-    def task(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
-        (result,) = workers.map(_polish, [(None, call, workers.share(function))])
+    def run_search(stage: str, call: tuple[Any, ...], function: BoundedFunction) -> Any:
+        (result,) = workers.map(_search_task, [(None, call, workers.share(function))])
         return result
 
-    course = Course(settings, problem, callback)
-    course.begin(workers)
-    ensemble = Annealer(course.problem, course.recipe, workers).run(course.watch, course.is_late)
-    ensemble, summary = course.conclude(ensemble, task)
-    return _outcome(ensemble).assign_attrs(summary=summary)
+    stages = stages_of(settings, problem, callback)
+    stages.begin(workers)
+    ensemble = Annealer(stages.problem, stages.recipe, workers).run(
+        stages.should_stop, stages.is_late
+    )
+    ensemble, summary = stages.finish(ensemble, run_search)
+    return _dataset(ensemble).assign_attrs(summary=summary)
 
 
 def step(settings: AnnealSettings, problem: Any, workers: Workers) -> Iterator[Epoch]:
-    course = Course(settings.model_copy(update={"polish": False}), problem, None)
-    course.begin(workers)
-    annealer = Annealer(course.problem, course.recipe, workers)
-    for ensemble in annealer.epochs(annealer.start(course.is_late)):
-        yield course.epoch(ensemble)
-        if course.watch(ensemble):
+    """Yield each epoch of the annealing. There is no polish."""
+    stages = stages_of(settings.model_copy(update={"polish": False}), problem, None)
+    stages.begin(workers)
+    annealer = Annealer(stages.problem, stages.recipe, workers)
+    for ensemble in annealer.epochs(annealer.start(stages.is_late)):
+        yield last_epoch(stages.for_user(ensemble))
+        if stages.should_stop(ensemble):
             return
 
 
-def _polish(store: Path | None, call: tuple[Any, ...], function: BoundedFunction) -> list[Any]:
+def _search_task(store: Path | None, call: tuple[Any, ...], function: BoundedFunction) -> list[Any]:
     search, *arguments = call
     return list(search(function, *arguments))
 
 
-def _outcome(ensemble: Ensemble) -> xr.Dataset:
+def _dataset(ensemble: Ensemble) -> xr.Dataset:
     data = xr.Dataset(
         {
             "state": (("site", "parameter"), ensemble.best_state),
@@ -94,7 +104,8 @@ def _outcome(ensemble: Ensemble) -> xr.Dataset:
 
 
 def _preview(ensemble: Ensemble) -> dict[str, Array]:
-    shown = slice(200), slice(16), slice(2000)
-    best = ensemble.best_state[shown[0], shown[2]]
-    curves = {"best": best, "replicas": ensemble.states[shown]}
+    """The curves of the dashboard, for as much of the ensemble as it can draw."""
+    sites, replicas, parameters = slice(200), slice(16), slice(2000)
+    best = ensemble.best_state[sites, parameters]
+    curves = {"best": best, "replicas": ensemble.states[sites, replicas, parameters]}
     return curves | {"axis": np.arange(best.shape[1]), "site": np.arange(len(best))}

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.cluster._connect import check_choice, connect
+from seisanneal.ensemble._cancellation import cancellable_threads
 from seisanneal.ensemble._team import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import Store, is_run, open_result, read_attributes
@@ -177,7 +178,7 @@ class Sweep:
         rows = self._points.rows
         threads = min(workers.size + (workers.size > 1), _MOST_AT_ONCE)
         report_workers(status, workers)
-        with reporting(status, bars) as report, ThreadPoolExecutor(threads) as pool:
+        with reporting(status, bars) as report, cancellable_threads(threads) as pool:
             try:
                 report("sweep", 0, len(rows))
                 due = 0.0
@@ -191,7 +192,6 @@ class Sweep:
                 return [future.result() for future in futures]
             finally:
                 self._stop.set()
-                pool.shutdown(cancel_futures=True)
 
     def _point(self, index: int, workers: Workers, status: StatusWriter) -> Outcome:
         """Run one point and rate it. Its failure is recorded, and does not stop the others."""

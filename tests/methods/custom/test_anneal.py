@@ -126,6 +126,19 @@ def test_faults_in_a_users_code_are_named(arguments, error, message):
         seisanneal.anneal(*arguments)
 
 
+def test_a_generator_as_the_seed_is_stored_as_the_integer_that_it_gave(tmp_path):
+    def halt(epoch):
+        raise KeyboardInterrupt
+
+    out, options = tmp_path / "run.zarr", {"epochs": 3, "moves": 9}
+    with pytest.raises(KeyboardInterrupt):
+        seisanneal.anneal(Well(), out=out, seed=np.random.default_rng(5), callback=halt, **options)
+    resumed, rng = seisanneal.resume(out, problem=Well()).load(), np.random.default_rng(5)
+    for seed in (rng, resumed.attrs["settings"]["seed"]):
+        xr.testing.assert_equal(seisanneal.anneal(Well(), seed=seed, **options), resumed)
+    assert seisanneal.anneal(Well(), seed=rng, **options)["energy"] != resumed["energy"]
+
+
 def test_an_unknown_setting_is_refused_with_the_nearest():
     with pytest.raises(InputError, match="nearest is 'replicas'"):
         seisanneal.anneal(Well(), replica=3)

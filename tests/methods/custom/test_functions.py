@@ -75,6 +75,12 @@ def test_args_are_passed_and_bounds_may_be_scipys(wrap):
     np.testing.assert_allclose(run["state"], centre, atol=1e-5)
 
 
+@pytest.mark.parametrize("wrap", [lambda f: f, numba.njit], ids=["plain", "numba"])
+def test_a_function_may_return_an_array_of_one_element(wrap):
+    run = seisanneal.anneal(wrap(lambda x: (x - 0.3) ** 2), [(-1, 1)], budget=600)
+    assert run["state"].item() == pytest.approx(0.3, abs=1e-5)
+
+
 def test_a_lone_argument_needs_no_tuple_and_scalar_bounds_take_the_size_of_x0():
     run = seisanneal.anneal(ripples, Bounds(-5, 5), x0=[0, 0], args=2.0)
     np.testing.assert_allclose(run["state"], [2, 2], atol=1e-5)
@@ -128,6 +134,7 @@ def test_a_run_resumes_on_other_workers_to_the_same_bits(tmp_path):
         (ripples, {"x0": [0.5, 7]}, InputError, r"x0\[1\] is 7.0, outside"),
         (ripples, {"integrality": [True] * 3}, InputError, "`integrality` has 3 values"),
         (ripples, {"integrality": [True, False]}, InputError, "Coordinate 0 has no integer"),
+        (lambda x: x, {}, ProblemError, r"one number, and returned an array of shape \(2,\)"),
         (lambda x: np.inf, {"x0": [0.5, 0]}, ProblemError, "inf at x0"),
         (lambda x: np.inf, {"budget": 50}, ProblemError, "infinite at all of 50"),
     ],

@@ -8,5 +8,5 @@ from seisanneal.views._plots import Figures
 
 
 def figures(store: Path, result: xr.Dataset) -> Figures:
-    """None but the cooling, which every report has: only the user knows what a state means."""
+    """There are none, since only the user knows what a state means. The report adds the cooling."""
     return iter(())

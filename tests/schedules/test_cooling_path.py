@@ -6,19 +6,21 @@ import xarray as xr
 from toys import Ising, Tour, Well
 
 import seisanneal
-from seisanneal.schedules._route import Sounding, chart
+from seisanneal.schedules._cooling_path import PilotMeasurements, estimate_path
 
 
-def test_the_route_has_the_length_of_a_closed_form():
+def test_the_cooling_path_has_the_length_of_a_closed_form():
     """With C = 100 and eps = 50 / T, the length from T = 1 is 500 (1 / T - 1)."""
     temperature = np.geomspace(1, 0.2, 200)[:, None]
     capacity = np.full_like(temperature, 100)
     activity = capacity * temperature / 50
-    route = chart(Sounding(temperature, 100 * temperature, capacity, activity / 9, activity), 1e12)
+    path = estimate_path(
+        PilotMeasurements(temperature, 100 * temperature, capacity, activity / 9, activity), 1e12
+    )
     inner = slice(90, 110)  # An octave from either end, over which dE / dT is taken.
-    np.testing.assert_allclose(route.relaxation_time[inner], 50 / temperature[inner], rtol=0.01)
+    np.testing.assert_allclose(path.relaxation_time[inner], 50 / temperature[inner], rtol=0.01)
     expected = 500 * np.diff(1 / temperature[inner], axis=0)
-    np.testing.assert_allclose(np.diff(route.length[inner], axis=0), expected, rtol=0.02)
+    np.testing.assert_allclose(np.diff(path.length[inner], axis=0), expected, rtol=0.02)
 
 
 @pytest.mark.parametrize("seed", range(3))
