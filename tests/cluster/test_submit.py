@@ -59,7 +59,7 @@ class SubmittedRun:
         wait_for(is_paused)
 
     def go_on(self):
-        (self._signals / "limit").unlink()
+        self.pause_after(10**5)  # far more than a run makes
 
     def record(self, name):
         return json.loads((self.jobs / f"{name}.json").read_text())

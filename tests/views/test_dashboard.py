@@ -297,7 +297,7 @@ def test_the_page_draws_the_other_jobs_and_a_sweep(page, analysed, tmp_path):
         "Receivers, ± 2 std": seisanneal.statics(gathers, **brief),
         "Model": seisanneal.layers(*dipping_layers(tmp_path)[:2], **brief),
         "Interval velocity": seisanneal.sweep(
-            "dix", analysed, over={"smoothness": [1, 9]}, **brief
+            "dix", analysed, over={"smoothness": [1, 9]}, workers=0
         ),
     }
     titles = """Bokeh.documents.flatMap(each => [...each.all_models])
