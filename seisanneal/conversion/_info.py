@@ -17,6 +17,7 @@ from seisanneal.messages._errors import collected_notes
 
 
 def describe(source: Source, reading: InfoSettings) -> dict[str, Any]:
+    """The facts about a file, store or xarray object, with the notes that reading it made."""
     with collected_notes() as notes:
         paths = [] if isinstance(source, xr.Dataset | xr.DataArray) else expand(source)
         if reading.kind:

@@ -17,7 +17,7 @@ from seisanneal.methods._catalogue import JOBS
 
 
 def write_corrected(source: Source, out: Path, settings: ConvertSettings, where: str) -> None:
-    """Gathers with their statics applied. They keep the headers that they have."""
+    """Write gathers with their statics applied. They keep the headers that they have."""
     if out.suffix.lower() not in SUFFIXES:
         raise InputError(f"{out}: gathers with statics are written as {' or '.join(SUFFIXES)}.")
     headers: xr.DataArray | None
@@ -35,7 +35,7 @@ def write_corrected(source: Source, out: Path, settings: ConvertSettings, where:
 
 
 def dataset_of(survey: Survey) -> xr.Dataset:
-    """`gathers` or a `section`, with `trace_header`."""
+    """Trace files as a dataset of `gathers` or of a `section`, with their `trace_header`."""
     traces, headers = survey.gathers(), survey.headers()
     if survey.fold.max() == 1 and not traces["offset"].any():
         traces = traces.isel(trace=0).drop_vars("offset").rename("section")
@@ -44,6 +44,7 @@ def dataset_of(survey: Survey) -> xr.Dataset:
 
 
 def write_as_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, where: str) -> None:
+    """Write one variable of a dataset as SEG-Y or SU."""
     usable = [str(name) for name, values in data.data_vars.items() if _fits_traces(values)]
     name = settings.variable or next(
         (name for name in (*_preferred(data), *usable) if name in usable), None
@@ -86,7 +87,11 @@ def _holds_lengths(values: xr.DataArray) -> bool:
 def _in_output_unit(
     values: xr.DataArray, surveyed: str, out: Path, settings: ConvertSettings
 ) -> tuple[xr.DataArray, str]:
-    """One unit labels a file's coordinates, samples and axes, so where those are metres all are."""
+    """The values to write, and the length unit of the file.
+
+    A file has one unit for its coordinates, samples and axes. If its samples or axes are in metres,
+    its coordinates are written in metres too.
+    """
     if "depth" in values.dims or "velocity" in values.dims:
         if settings.output_units == "ft":
             raise InputError(f"{out}: an axis of depth or velocity cannot be written in feet.")
@@ -106,7 +111,7 @@ def _in_output_unit(
 
 
 def _preferred(data: xr.Dataset) -> list[str]:
-    """The variables to write as traces, the best first: its own job's, and then any job's."""
+    """The variables to write as traces, the best first: those of the result's job, then others."""
     own = JOBS[data.attrs["job"]].sections if data.attrs.get("job") in JOBS else ()
     others = [name for job in JOBS.values() for name in job.sections if name != "vrms"]
     return [*own, *others, "gathers", "section", "vrms"]

@@ -17,7 +17,14 @@ _COORDINATES = {"source": "73-80", "receiver": "81-88"}
 
 
 def corrected(gathers: xr.DataArray, choice: Any, units: str | None, where: str) -> xr.DataArray:
-    """`choice` is the setting `statics`, and `units` that of a table's coordinates."""
+    """The gathers with the statics that the setting `statics` names, attached as coordinates.
+
+    Args:
+        gathers: Shape (cmp, trace, time).
+        choice: 'none', 'headers', 'su-headers', or a result or table of statics.
+        units: The length unit of a table's coordinates, if it states none.
+        where: What messages call the gathers.
+    """
     if are_angles(gathers) and not (isinstance(choice, str) and choice == "none"):
         raise InputError(f"{where}: statics are applied before migration, not to angle gathers.")
     if not isinstance(choice, str):
@@ -42,6 +49,7 @@ def corrected(gathers: xr.DataArray, choice: Any, units: str | None, where: str)
 
 
 def note_pending(gathers: xr.DataArray, where: str) -> None:
+    """Tell the user of statics that the headers hold and do not mark as applied."""
     if "source_header_static" in gathers.coords:
         total = sum(gathers[f"{end}_header_static"].values for end in ENDS)
         note(
@@ -74,7 +82,11 @@ def no_stations(where: str, end: str) -> InputError:
 
 
 def _looked_up(gathers: xr.DataArray, table: xr.Dataset, end: str, where: str) -> Array:
-    """By station number if the gathers have one. Else by place, within half a station's spacing."""
+    """The static in s of each trace's source or receiver, shape (cmp, trace).
+
+    Stations are matched by number if the gathers have numbers. Otherwise they are matched by place,
+    within half the spacing of the table's stations.
+    """
     from scipy.spatial import KDTree
 
     live, statics = np.isfinite(gathers["offset"].values), table[f"{end}_static"].values
@@ -94,9 +106,8 @@ def _looked_up(gathers: xr.DataArray, table: xr.Dataset, end: str, where: str) -
     spacing = tree.query(known, [2])[0]
     if not spacing.all():
         raise InputError(f"{where}: it has two {end}s at {known[spacing.argmin()].tolist()}.")
-    reach = (
-        0.5 if by == "number" else min(np.median(spacing) / 2, np.nanmax(abs(gathers["offset"])))
-    )
+    far_offset = np.nanmax(np.abs(gathers["offset"].values))
+    reach = 0.5 if by == "number" else min(np.median(spacing) / 2, far_offset)
     distance, nearest = tree.query(wanted)
     if (missed := distance >= reach).all():
         raise InputError(f"{where}: none of its {end}s is in the gathers, by {by}. See --units.")

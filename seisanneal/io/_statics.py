@@ -1,4 +1,4 @@
-"""Gathers carry their statics as coordinates, and are shifted only when they are read."""
+"""Statics as coordinates of gathers. The traces are shifted only when they are read."""
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ STATICS = ("source_static", "receiver_static")
 
 
 def with_statics(gathers: xr.DataArray, statics: Array) -> xr.DataArray:
-    """`statics` (end, cmp, trace) are in seconds, and are to be added to the times."""
+    """Attach source and receiver statics, shape (2, cmp, trace), in s to be added to the times."""
     pairs = zip(STATICS, np.nan_to_num(statics).astype(np.float32), strict=True)
     return gathers.assign_coords({name: (("cmp", "trace"), values) for name, values in pairs})
 
@@ -21,7 +21,7 @@ def without_statics(gathers: xr.DataArray) -> xr.DataArray:
 
 
 def shifted(block: xr.DataArray) -> xr.DataArray:
-    """Some gathers in memory, with their statics applied if they have any."""
+    """Apply the statics of gathers that are in memory: out(t) = in(t - total static)."""
     if STATICS[0] not in block.coords:
         return block
     time, total = block["time"].values, sum(block[name].values for name in STATICS)

@@ -14,6 +14,8 @@ SHARED_BYTES = 180  # Past these, SU's header differs from SEG-Y's.
 
 
 class HeaderField(NamedTuple):
+    """A signed integer in a trace header."""
+
     byte: int  # from 1, as in the standard
     size: int
 
@@ -59,7 +61,7 @@ def header_field(text: str) -> HeaderField:
 
 
 def byte_swapped(headers: Array, is_su: bool = False) -> Array:
-    """The headers (trace, byte) in the other byte order."""
+    """The headers (trace, byte) in the other byte order. Past byte 180, SU has its own fields."""
     fields = [field for field in _STANDARD.values() if not is_su or field.byte <= SHARED_BYTES]
     if is_su:
         fields += [HeaderField(byte, 4) for byte in range(181, 209, 4)]
@@ -79,7 +81,7 @@ def unscale(values: Array, scalars: Array | int) -> Array:
 
 
 def scalar_for(values: Array, finest: int) -> int:
-    """The scalar that keeps most digits of the values in four bytes, down to 1 / `finest`."""
-    lawful = [each for each in (-10000, -1000, -100, -10, 1, 10, 100, 1000) if each >= -finest]
+    """The scalar that keeps the most digits of the values in four bytes, down to 1 / `finest`."""
+    allowed = [each for each in (-10000, -1000, -100, -10, 1, 10, 100, 1000) if each >= -finest]
     largest = np.abs(values).max()
-    return next((each for each in lawful if unscale(largest, each) < 2**31), 10000)
+    return next((each for each in allowed if unscale(largest, each) < 2**31), 10000)

@@ -14,9 +14,9 @@ from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, he
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.reading import _sampling
 from seisanneal.io.traces.reading._lazy_arrays import HeaderArray, SampleArray
-from seisanneal.io.traces.reading._opening import TraceFile, joint_name, open_files
+from seisanneal.io.traces.reading._opening import TraceFile, open_files
 from seisanneal.io.traces.reading._selection import chosen_traces
-from seisanneal.io.traces.segy._layout import MOST_SAMPLES
+from seisanneal.io.traces.segy._layout import MOST_SAMPLES, joint_name
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
@@ -47,7 +47,11 @@ class Survey:
 
     def __init__(self, paths: Sequence[Path], reading: TraceReading, prestack: bool = True) -> None:
         files, reading = open_files(paths, reading)
-        self.name, self._files, self._reading = joint_name(files), files, reading
+        self.name, self._files, self._reading = (
+            joint_name([file.name for file in files]),
+            files,
+            reading,
+        )
         self.traces = sum(file.layout.traces for file in files)
         parts = [_read_headers(file, reading) for file in files]
         dt = self._common(

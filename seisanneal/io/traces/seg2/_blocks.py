@@ -17,7 +17,7 @@ _TYPES = {1: "i2", 2: "i4", 4: "f4", 5: "f8"}
 _PACKED = 3  # 20-bit floats, four to five 2-byte words
 
 
-class Block(NamedTuple):
+class SampleBlock(NamedTuple):
     """Where the samples of one trace lie."""
 
     start: int
@@ -31,15 +31,17 @@ class Block(NamedTuple):
         return self.samples * np.dtype(_TYPES[self.format]).itemsize
 
 
-class Record(NamedTuple):
+class Seg2Record(NamedTuple):
+    """A file's byte order, its own strings, and the strings and sample block of each trace."""
+
     endian: str
     strings: dict[str, str]
     trace_strings: list[dict[str, str]]
-    blocks: list[Block]
+    blocks: list[SampleBlock]
 
 
 def is_seg2(path: Path) -> bool:
-    """By its first trace too, as an SU file may begin with the same two bytes."""
+    """Whether a file is SEG-2. Its first trace is checked too, since SU may begin alike."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -50,8 +52,8 @@ def is_seg2(path: Path) -> bool:
     return len(first) == 2 and unpack(first, endian, "H", 1) == _TRACE_ID
 
 
-def read_record(path: Path, allow_truncated: bool) -> Record:
-    """All but the samples."""
+def read_record(path: Path, allow_truncated: bool) -> Seg2Record:
+    """Read all of a file but its samples."""
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(_FIXED)
@@ -64,7 +66,7 @@ def read_record(path: Path, allow_truncated: bool) -> Record:
             )
         starts = np.frombuffer(file.read(4 * count), f"{endian}u4").tolist()
         text = read_at(file, _FIXED + room, np.clip(min(starts) - _FIXED - room, 0, _MOST_TEXT))
-        record, used = Record(endian, _strings(text, endian, terminator), [], []), 0
+        record, used = Seg2Record(endian, _strings(text, endian, terminator), [], []), 0
         for number, start in enumerate(starts, 1):
             found = _block(file, start, endian, size)
             # Pointers that share one block could make a small file fill the memory.
@@ -79,8 +81,8 @@ def read_record(path: Path, allow_truncated: bool) -> Record:
     return record
 
 
-def read_samples(file: BinaryIO, block: Block, endian: str) -> Array:
-    """As they are stored, in single precision."""
+def read_samples(file: BinaryIO, block: SampleBlock, endian: str) -> Array:
+    """The samples of a trace as float32, without its DESCALING_FACTOR."""
     raw = read_at(file, block.start, block.size)
     if len(raw) < block.size:
         raise InputError(f"{file.name}: it has shrunk since it was opened.")
@@ -93,7 +95,7 @@ def read_samples(file: BinaryIO, block: Block, endian: str) -> Array:
     return (fractions << exponents).ravel()[: block.samples].astype(np.float32)
 
 
-def _block(file: BinaryIO, start: int, endian: str, size: int) -> Block | str:
+def _block(file: BinaryIO, start: int, endian: str, size: int) -> SampleBlock | str:
     """The block of the trace that begins at a byte, or what is wrong with it."""
     head = read_at(file, start, _FIXED)
     if len(head) < _FIXED:
@@ -101,7 +103,7 @@ def _block(file: BinaryIO, start: int, endian: str, size: int) -> Block | str:
     text_end = unpack(head, endian, "H", 3)
     if unpack(head, endian, "H", 1) != _TRACE_ID or text_end < _FIXED:
         return "is not where the file's header says, so the file is damaged"
-    block = Block(start + text_end, unpack(head, endian, "I", 9), head[12])
+    block = SampleBlock(start + text_end, unpack(head, endian, "I", 9), head[12])
     if block.format not in (*_TYPES, _PACKED):
         return f"has the sample format {block.format}, which SEG-2 does not define"
     if not 0 < block.samples <= MOST_SAMPLES:
@@ -110,6 +112,7 @@ def _block(file: BinaryIO, start: int, endian: str, size: int) -> Block | str:
 
 
 def _stop(fault: str, sound: int, allow_truncated: bool) -> None:
+    """Refuse a damaged file, or note that only its first `sound` traces are used."""
     if not sound or not allow_truncated:
         offer = f" Use its {sound} sound traces with --allow-truncated." if sound else ""
         raise InputError(f"{fault}.{offer}")
@@ -117,7 +120,7 @@ def _stop(fault: str, sound: int, allow_truncated: bool) -> None:
 
 
 def _strings(text: bytes, endian: str, terminator: bytes) -> dict[str, str]:
-    """Each string is its length, a keyword and a value."""
+    """The value of each keyword. A string is stored as its length, its keyword and its value."""
     found, place = {}, 0
     while place + 2 < len(text) and (length := unpack(text, endian, "H", place + 1)) >= 2:
         string = text[place + 2 : place + length].split(b"\0")[0].split(terminator)[0]

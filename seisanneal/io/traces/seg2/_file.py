@@ -14,7 +14,7 @@ from seisanneal.io.traces.segy._sample_formats import IEEE
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 
-# By their first letters, as makers spell them in many ways: the unit used, and the factor to it.
+# Makers spell units in many ways, so the first letter selects our unit and the factor to it.
 _UNITS = {"M": ("m", 1.0), "C": ("m", 0.01), "F": ("ft", 1.0), "I": ("ft", 1 / 12)}
 _KINDS = {"DEAD": DEAD, "TEST": AUXILIARY, "UPHOLE": AUXILIARY, "AUX": AUXILIARY}
 _SENSORS = {"HYDROPHONE": "pressure", "VERTICAL": "vertical", "INLINE": "inline"}
@@ -24,7 +24,14 @@ _LARGEST = 1e9  # of any number in a string
 
 
 class Seg2File:
-    """Holds no open file. `source` and `receiver` are (trace, xyz), NaN where not known."""
+    """One shot record. It holds no open file, so it can be sent to a worker.
+
+    Attributes:
+        source, receiver: x, y and elevation in the file's unit, shape (trace, 3), NaN if unknown.
+        stations: The position of each channel in the spread of its component, from 0.
+        descales: Whether samples are multiplied by `factors`, their DESCALING_FACTOR.
+        delays: The time of each trace's first sample in s.
+    """
 
     def __init__(self, path: Path, reading: TraceReading) -> None:
         self.name = str(path)
@@ -41,9 +48,9 @@ class Seg2File:
         given = reading.t0 is not None
         self.delays = np.zeros(count) if given else self._numbers(strings, "DELAY", 0)
         self.components = np.array([_component(each) for each in strings])
-        kinds = np.array([_kind(each) for each in strings])
+        kinds = np.array([_unusable_code(each) for each in strings])
         self.live = kinds == 0
-        self.stations = _stations(np.where(kinds == AUXILIARY, 0, self.components))
+        self.stations = _channel_ranks(np.where(kinds == AUXILIARY, 0, self.components))
         self._words = {
             "tracf": self._numbers(strings, "CHANNEL_NUMBER", 1 + np.arange(count)),
             "ep": self._numbers(strings, "SOURCE_STATION_NUMBER", 0),
@@ -55,7 +62,7 @@ class Seg2File:
         )._replace(
             interval=self._interval(strings, reading),
             units=unit,
-            text=_cards(record.strings | record.trace_strings[0]),
+            text=_as_text_header(record.strings | record.trace_strings[0]),
         )
 
     def fields(self, wanted: Mapping[str, HeaderField]) -> dict[str, Array]:
@@ -65,7 +72,7 @@ class Seg2File:
         return {name: exact.get(field, field.read(headers, ">")) for name, field in wanted.items()}
 
     def headers(self, traces: Array) -> Array:
-        """Big-endian SEG-Y headers, (trace, byte)."""
+        """SEG-Y headers for these traces, big-endian, shape (trace, byte)."""
         source, receiver = np.nan_to_num(self.source.T), np.nan_to_num(self.receiver.T)
         scalar = scalar_for(np.array([source, receiver]), 1000)
         places = zip(("sx", "sy", "selev", "gx", "gy", "gelev"), [*source, *receiver], strict=True)
@@ -79,7 +86,7 @@ class Seg2File:
         return headers[traces]
 
     def samples(self, traces: Array) -> Array:
-        """(trace, sample), in single precision."""
+        """The samples of these traces, float32, shape (trace, sample)."""
         values = np.zeros((len(traces), self.layout.samples), np.float32)
         with self.layout.path.open("rb") as file:
             for row, trace in zip(values, traces, strict=True):
@@ -89,7 +96,7 @@ class Seg2File:
             return values * self.factors[traces, None].astype("f4") if self.descales else values
 
     def _offsets(self) -> Array:
-        """Signed if the spread lies along x."""
+        """Offsets in the file's unit. They are signed if the spread lies along x."""
         x, y, _ = np.nan_to_num(self.receiver - self.source).T
         return np.hypot(x, y) if y.any() else x
 
@@ -105,7 +112,7 @@ class Seg2File:
         return reading.samples or lengths[0]
 
     def _interval(self, strings: list[dict[str, str]], reading: TraceReading) -> float:
-        """In microseconds."""
+        """The sample interval in microseconds."""
         if reading.dt:
             return 1e6 * reading.dt
         given = np.unique(self._numbers(strings, "SAMPLE_INTERVAL", 0))
@@ -117,15 +124,15 @@ class Seg2File:
         return round(1e6 * float(given[0]), 6)
 
     def _numbers(self, strings: list[dict[str, str]], key: str, default: Array | int) -> Array:
-        values = np.array([(self._parsed(each, key) or [np.nan])[0] for each in strings])
+        values = np.array([(self._leading_numbers(each, key) or [np.nan])[0] for each in strings])
         return np.where(np.isnan(values), default, values)
 
     def _places(self, strings: list[dict[str, str]], key: str) -> Array:
-        """One number is the distance along the line."""
-        given = [self._parsed(each, key) for each in strings]
+        """The locations under a keyword, shape (trace, 3). A single number is taken as x."""
+        given = [self._leading_numbers(each, key) for each in strings]
         return np.array([[*each, 0, 0][:3] if each else 3 * [np.nan] for each in given])
 
-    def _parsed(self, strings: dict[str, str], key: str) -> list[float]:
+    def _leading_numbers(self, strings: dict[str, str], key: str) -> list[float]:
         """The numbers that a value begins with. A unit may follow them."""
         found = []
         for word in strings.get(key, "").split():
@@ -141,7 +148,7 @@ class Seg2File:
         raise InputError(f"{self.name}: its {key} is {strings[key][:40]!r}, not a usable number.")
 
 
-def _kind(strings: dict[str, str]) -> int:
+def _unusable_code(strings: dict[str, str]) -> int:
     """The identification code of a trace that is not live data, or 0."""
     kind = strings.get("TRACE_TYPE", "").upper()
     return next((code for start, code in _KINDS.items() if kind.startswith(start)), 0)
@@ -153,15 +160,15 @@ def _component(strings: dict[str, str]) -> int:
     return COMPONENTS[next((each for word, each in _SENSORS.items() if word in sensor), name)]
 
 
-def _stations(groups: Array) -> Array:
-    """The place of each channel among those of its own group."""
+def _channel_ranks(groups: Array) -> Array:
+    """The position of each channel among those of its own group, from 0."""
     places = np.zeros(len(groups), int)
     for group in np.unique(groups):
         places[groups == group] = np.arange(np.sum(groups == group))
     return places
 
 
-def _cards(strings: dict[str, str]) -> str:
-    """As a text header of SEG-Y."""
+def _as_text_header(strings: dict[str, str]) -> str:
+    """The strings as the 40 cards of a SEG-Y text header."""
     lines = [f"C{n:2} {key} {value}" for n, (key, value) in enumerate(strings.items(), 1)]
     return "".join(line[:80].ljust(80) for line in lines[:40]).ljust(3200)

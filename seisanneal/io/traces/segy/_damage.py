@@ -1,6 +1,7 @@
-"""Count the sound traces of a SEG-Y or SU file, and name the cause where some are not.
+"""Count the usable traces of a SEG-Y or SU file, and name the cause where it is damaged.
 
-Trace headers repeat their sample count and interval. That mark shows where each trace begins.
+Every trace header repeats the sample count and interval in bytes 115-118. Those four bytes, here
+called the marker, show where each trace begins.
 """
 
 from bisect import bisect_left
@@ -10,20 +11,20 @@ from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.segy._layout import FileLayout, read_at, unpack
 from seisanneal.messages._errors import InputError, note
 
-_MARK = 114  # bytes of a trace header before the mark
+_BEFORE_MARKER = 114  # bytes of a trace header
 _PROBED = 8  # traces
-_SEARCHED = 2**20  # bytes past a break
+_SEARCHED = 2**20  # bytes after a break, in which the next header is sought
 
 
-def in_step(file: BinaryIO, layout: FileLayout, size: int) -> bool:
-    """Whether the first traces, two at the least, all have the same mark."""
-    places = range(layout.start + _MARK, size - 3, layout.trace_bytes)[:_PROBED]
-    marks = [read_at(file, place, 4) for place in places]
-    return len(marks) > 1 and any(marks[0]) and len(set(marks)) == 1
+def headers_line_up(file: BinaryIO, layout: FileLayout, size: int) -> bool:
+    """Whether the layout finds the same marker in each of the first traces, of two at least."""
+    places = range(layout.start + _BEFORE_MARKER, size - 3, layout.trace_bytes)[:_PROBED]
+    markers = [read_at(file, place, 4) for place in places]
+    return len(markers) > 1 and any(markers[0]) and len(set(markers)) == 1
 
 
-def sound_traces(file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading) -> int:
-    """How many traces can be used, of a file whose traces end at the byte `size`."""
+def usable_traces(file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading) -> int:
+    """The number of traces that can be used, in a file whose traces end at the byte `size`."""
     traces, rest = divmod(size - layout.start, layout.trace_bytes)
     if (broken := _first_break(file, layout, size, reading)) is not None:
         traces, shift = broken
@@ -47,22 +48,22 @@ def sound_traces(file: BinaryIO, layout: FileLayout, size: int, reading: TraceRe
 def _first_break(
     file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading
 ) -> tuple[int, int] | None:
-    """The index of the trace after which the marks go on out of step, and by how many bytes."""
+    """The index of the first trace that has lost or gained bytes, and how many it gained."""
     step = layout.trace_bytes
-    places = range(layout.start + _MARK, size - 3, step)
-    mark = read_at(file, layout.start + _MARK, 4)
-    if len(places) < 2 or not any(mark) or read_at(file, places[-1], 4) == mark:
+    places = range(layout.start + _BEFORE_MARKER, size - 3, step)
+    marker = read_at(file, layout.start + _BEFORE_MARKER, 4)
+    if len(places) < 2 or not any(marker) or read_at(file, places[-1], 4) == marker:
         return None
-    lost = bisect_left(places, True, key=lambda place: read_at(file, place, 4) != mark)
+    lost = bisect_left(places, True, key=lambda place: read_at(file, place, 4) != marker)
     found = read_at(file, places[lost], 4)
-    if found[2:] == mark[2:] and any(mark[2:]) and any(found[:2]) and not reading.samples:
-        lengths = sorted(unpack(each, layout.endian, "H", 1) for each in (mark, found))
+    if found[2:] == marker[2:] and any(marker[2:]) and any(found[:2]) and not reading.samples:
+        lengths = sorted(unpack(each, layout.endian, "H", 1) for each in (marker, found))
         raise unequal_lengths(str(layout.path), *lengths)
     after = places[lost - 1] + 1
     ahead = read_at(file, after, _SEARCHED + 3 * step)
-    place = ahead.find(mark)
-    # With no trace in step before it, a lone mark speaks of a wrong length rather than of a loss.
-    repeats = ahead[place + step : place + step + 4] in ([mark, b""] if lost > 1 else [mark])
+    place = ahead.find(marker)
+    # At the second trace, one marker alone more likely means a wrong trace length than lost bytes.
+    repeats = ahead[place + step : place + step + 4] in ([marker, b""] if lost > 1 else [marker])
     shift = after + place - places[lost]
     return (lost - 1, shift) if place >= 0 and repeats and shift % step else None
 

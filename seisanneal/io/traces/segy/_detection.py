@@ -1,4 +1,8 @@
-"""Find where the traces of a SEG-Y or SU file lie, trusting its size above its headers."""
+"""Find where the traces of a SEG-Y or SU file lie.
+
+Headers are often wrong, so each layout that they suggest is a candidate. The best is the one whose
+trace headers line up and whose traces fill the file.
+"""
 
 import struct
 from pathlib import Path
@@ -6,7 +10,7 @@ from typing import BinaryIO
 
 from seisanneal.io.traces._headers import HEADER_BYTES
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.io.traces.segy._damage import in_step, sound_traces
+from seisanneal.io.traces.segy._damage import headers_line_up, usable_traces
 from seisanneal.io.traces.segy._layout import (
     FILE_HEADER_BYTES,
     MOST_SAMPLES,
@@ -34,13 +38,13 @@ def find_layout(path: Path, reading: TraceReading) -> FileLayout:
     size = path.stat().st_size
     with path.open("rb") as file:
         su = _su_candidates(path, file, size, reading)
-        repeating = [layout for layout in su if in_step(file, layout, size)]
-        segy = None if repeating else _segy_candidates(path, file, size, reading)
+        lined_up = [layout for layout in su if headers_line_up(file, layout, size)]
+        segy = None if lined_up else _segy_candidates(path, file, size, reading)
         if segy is not None:
             candidates, size = segy
         else:
             exact = [layout for layout in su if _fits(layout, size)]
-            candidates = repeating or exact or (su if path.suffix.lower() == ".su" else [])
+            candidates = lined_up or exact or (su if path.suffix.lower() == ".su" else [])
         if not candidates:
             raise InputError(
                 f"{path}: it is neither SEG-Y (no known sample format at bytes 3225-3226) nor SU "
@@ -57,28 +61,29 @@ def find_layout(path: Path, reading: TraceReading) -> FileLayout:
                 f"{path}: its header claims {layout.samples:,} samples a trace, and the limit is "
                 f"{MOST_SAMPLES:,}. If the header is wrong, give --samples."
             )
-        return layout._replace(traces=sound_traces(file, layout, size, reading))
+        return layout._replace(traces=usable_traces(file, layout, size, reading))
 
 
 def _su_candidates(
     path: Path, file: BinaryIO, size: int, reading: TraceReading
 ) -> list[FileLayout]:
+    """A layout for each byte order in which the file could be SU."""
     head = read_at(file, 0, HEADER_BYTES)
-    if len(head) < HEADER_BYTES or b"\0" not in head:  # SEG-Y starts with text
+    if len(head) < HEADER_BYTES or b"\0" not in head:  # SEG-Y starts with text.
         return []
     found, units = [], "ft" if head.endswith(SU_FEET) else None
     for endian in "<>":
         if count := reading.samples or unpack(head, endian, "H", 115):
             d1 = round(1e6 * unpack(head, endian, "f", 181), 4)
-            interval = d1 if _refines(d1, unpack(head, endian, "h", 117)) else 0
+            interval = d1 if _is_finer_interval(d1, unpack(head, endian, "h", 117)) else 0
             found.append(
                 FileLayout(path, True, endian, IEEE, 0, HEADER_BYTES, count, 0, interval, units)
             )
     return found
 
 
-def _refines(interval: float, whole: float) -> bool:
-    """Whether an interval such as 62.5 microseconds is what a header's whole number stands for."""
+def _is_finer_interval(interval: float, whole: float) -> bool:
+    """Whether a header's whole number of microseconds, such as 62, is this interval rounded."""
     return 1e-2 < abs(interval - whole) < 1 and whole > 0
 
 
@@ -112,7 +117,7 @@ def _segy_candidates(
         counts, interval = [value("I", 3269) or counts[0]], value("d", 3273) or interval
         # Revision 2.0 gave this count four bytes, and 2.1 two.
         extra_headers = value("H", 3507) or value("H", 3509) * (head[3500:3502] == b"\2\0")
-    elif _refines(value("d", 3273), interval):
+    elif _is_finer_interval(value("d", 3273), interval):
         interval = value("d", 3273)
     if size <= start:
         raise InputError(f"{path}: it has file headers but no traces.")
@@ -128,6 +133,7 @@ def _segy_candidates(
 
 
 def _first_trace(path: Path, file: BinaryIO, text_headers: int, size: int) -> int:
+    """The number of bytes before the first trace, given the count of extended text headers."""
     if text_headers == -1:  # as many as come before the EndText stanza
         for end in range(
             FILE_HEADER_BYTES + TEXT_BYTES, min(size, 1000 * TEXT_BYTES) + 1, TEXT_BYTES
@@ -147,13 +153,13 @@ def _with_true_sample_size(
 ) -> list[FileLayout]:
     """Check the format code against the distance between the trace headers."""
     path, label = candidates[0].path, candidates[0].format
-    sized = [each._replace(format=code) for each in candidates for code in NAMED.values()]
-    steady = [each for each in [*candidates, *sized] if in_step(file, each, size)]
-    if not steady and label == DOUBLE:  # Blank trace headers leave only the size to go by.
-        fitting = [each for each in [*candidates, *sized] if _fits(each, size)]
-        steady = [each for each in fitting if each.format in (DOUBLE, INT8)][:1]
+    resized = [each._replace(format=code) for each in candidates for code in NAMED.values()]
+    lined_up = [each for each in [*candidates, *resized] if headers_line_up(file, each, size)]
+    if not lined_up and label == DOUBLE:  # Blank trace headers leave only the size to go by.
+        fitting = [each for each in [*candidates, *resized] if _fits(each, size)]
+        lined_up = [each for each in fitting if each.format in (DOUBLE, INT8)][:1]
     # A step that is a multiple of the true one also meets a header each time.
-    found = min(steady, key=lambda each: each.trace_bytes, default=candidates[0])
+    found = min(lined_up, key=lambda each: each.trace_bytes, default=candidates[0])
     if found in candidates:
         return candidates
     stated, true = FORMATS[label].size, FORMATS[found.format].size
@@ -174,11 +180,17 @@ def _fits(layout: FileLayout, size: int) -> bool:
 
 def _rank(file: BinaryIO, layout: FileLayout, size: int) -> tuple[bool, bool, float]:
     # A count such as 1028 reads the same in both byte orders. Then only the samples can tell.
+    """A key by which the more likely layout is the greater."""
     first = read_at(file, HEADER_BYTES, 4 * layout.samples) if layout.is_su else b""
-    return in_step(file, layout, size), _fits(layout, size), plausibility(first, layout.endian)
+    return (
+        headers_line_up(file, layout, size),
+        _fits(layout, size),
+        plausibility(first, layout.endian),
+    )
 
 
 def _settle_sample_count(file: BinaryIO, ranked: list[FileLayout], size: int) -> None:
+    """Where the headers give two sample counts, note the one that fits or refuse the file."""
     if len(ranked) == 1:
         return
     best, other = ranked
@@ -189,5 +201,5 @@ def _settle_sample_count(file: BinaryIO, ranked: list[FileLayout], size: int) ->
 
 
 def _text(block: bytes) -> str:
-    """EBCDIC and ASCII are told apart by their spaces."""
+    """Decode a text header. It is EBCDIC if it has more EBCDIC spaces than ASCII ones."""
     return block.decode("cp500" if block.count(b"\x40") > block.count(b" ") else "latin-1")

@@ -20,7 +20,11 @@ _BATCH = 50_000  # headers in memory at once
 
 
 class SegyFile:
-    """Holds no open file, so it can be sent to a worker; maps no memory, so memory stays flat."""
+    """A SEG-Y or SU file.
+
+    It holds no open file, so it can be sent to a worker. It maps no memory, so reading a large file
+    does not make the process grow.
+    """
 
     def __init__(self, path: Path, reading: TraceReading) -> None:
         layout = find_layout(path, reading)
@@ -40,12 +44,12 @@ class SegyFile:
         return {name: np.concatenate(values) for name, values in parts.items()}
 
     def headers(self, traces: Array) -> Array:
-        """Big-endian, (trace, byte)."""
+        """The headers of these traces, big-endian, shape (trace, byte)."""
         headers = self._bytes(traces, 0, HEADER_BYTES)
         return headers if self.layout.endian == ">" else byte_swapped(headers, self.layout.is_su)
 
     def samples(self, traces: Array) -> Array:
-        """(trace, sample), in single precision."""
+        """The samples of these traces, float32, shape (trace, sample)."""
         return decode(self._sample_bytes(traces), self.layout.format, self.layout.endian)
 
     def _sample_bytes(self, traces: Array) -> Array:
@@ -53,6 +57,7 @@ class SegyFile:
         return self._bytes(traces, skip, self.layout.trace_bytes - skip)
 
     def _bytes(self, traces: Array, skip: int, count: int) -> Array:
+        """From each of these traces, `count` bytes after the first `skip`."""
         layout = self.layout
         raw = np.empty((len(traces), count), np.uint8)
         places = (layout.start + skip + traces.astype(np.int64) * layout.trace_bytes).tolist()
@@ -63,6 +68,7 @@ class SegyFile:
         return raw
 
     def _true_format(self) -> int:
+        """The sample format, checked against the bits of a few traces."""
         layout = self.layout
         is_ours = layout.format == IEEE and SIGNATURE in layout.text[:80]
         if is_ours or layout.format not in (IBM, IEEE, INT32, INT8):

@@ -27,7 +27,7 @@ FORMATS = {
 
 
 def decode(raw: Array, code: int, endian: str) -> Array:
-    """Single-precision samples from bytes (trace, byte)."""
+    """Convert the bytes of samples (trace, byte) to float32 (trace, sample)."""
     kind, size = FORMATS[code]
     if size == 3:
         triples = raw.reshape(len(raw), -1, 3)[..., :: 1 if endian == ">" else -1]
@@ -41,7 +41,7 @@ def decode(raw: Array, code: int, endian: str) -> Array:
 
 
 def plausibility(trace: bytes, endian: str) -> float:
-    """The share of IEEE samples that are of a size that data can have."""
+    """The fraction of the samples that, read as IEEE floats, lie between 1e-20 and 1e20."""
     size = np.abs(np.frombuffer(trace[: len(trace) // 4 * 4], f"{endian}f4"))
     with np.errstate(invalid="ignore"):
         return float(np.mean((size > 1e-20) & (size < 1e20))) if size.size else 0.0

@@ -12,7 +12,13 @@ _MEASUREMENT = {"m": 1, "ft": 2}
 
 
 def text_header(kept: str, own: Sequence[str], remarks: Sequence[str]) -> bytes:
-    """The input's text if it had any, and else our `own`. Remarks take the last blank cards."""
+    """The 3200 bytes of the text header, in EBCDIC.
+
+    Args:
+        kept: The input's text header. It is kept unless it is blank.
+        own: The lines to write if nothing is kept.
+        remarks: Lines to add. In a kept header they take the last blank cards, or else the last.
+    """
     kept = _printable(kept.replace("\0", " ")).ljust(TEXT_BYTES)
     cards = [kept[start : start + _CARD] for start in range(0, TEXT_BYTES, _CARD)]
     blank = [k for k in range(_FREE_CARDS) if not cards[k][4:].strip()]
@@ -27,11 +33,14 @@ def text_header(kept: str, own: Sequence[str], remarks: Sequence[str]) -> bytes:
 
 
 def binary_header(kept: bytes, fold: int, samples: int, interval: float, unit: str | None) -> bytes:
-    """The input's words, such as its line number, with those that describe the new traces."""
+    """The 400 bytes of the binary header. `interval` is in microseconds, or in millimetres.
+
+    Words of `kept`, the input's header, stay unless they describe the traces.
+    """
     header = bytearray(kept.ljust(FILE_HEADER_BYTES - TEXT_BYTES, b"\0"))
     words = {3213: min(fold, 2**15 - 1), 3215: 0, 3217: round(interval), 3221: samples, 3225: IEEE}
     words |= {3255: _MEASUREMENT.get(unit or "", 0), 3501: 0x0100, 3503: 1}
-    if kept:  # Its traces were sorted by CDP, whatever their order was.
+    if kept:  # The sorting code: gathers are written in CDP order, whatever the input's was.
         words[3229] = 2 if fold > 1 else struct.unpack_from(">H", kept, 3229 - 3201)[0]
     for byte, value in words.items():
         struct.pack_into(">H", header, byte - 3201, value)
@@ -46,5 +55,5 @@ def _card(index: int, line: str) -> str:
 
 
 def _printable(text: str) -> str:
-    """With nothing that EBCDIC lacks, and nothing that could break a card."""
+    """The text without control characters, and without any character that EBCDIC lacks."""
     return "".join(" " if c.isspace() else c if c.isprintable() and c <= "ÿ" else "?" for c in text)
