@@ -11,7 +11,7 @@ from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, labelled, read_gathers
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._survey import Survey
-from seisanneal.io.traces._writer import SUFFIXES, survey_unit, write_traces
+from seisanneal.io.traces._writer import SUFFIXES, survey_unit, variable_with_datum, write_traces
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 
@@ -30,8 +30,7 @@ def write_corrected(source: Source, out: Path, settings: ConvertSettings, where:
     if not isinstance(settings.statics, str) and "source_header_static" in gathers.coords:
         note(f"{out}: the statics that {where} holds unapplied in its headers are replaced.")
     gathers = corrected(gathers, settings.statics, settings.units, where)
-    remark = "Statics in bytes 99-104, in ms, have been added to the times."
-    write_traces(out, gathers, [remark], headers)
+    write_traces(out, gathers, headers)
 
 
 def dataset_of(survey: Survey) -> xr.Dataset:
@@ -53,7 +52,7 @@ def write_as_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, wher
         raise InputError(f"{where}: only these can be written as traces: {usable or 'none'}.")
     if not settings.variable and len(usable) > 1:
         note(f"{out} holds `{name}`. --variable chooses among {', '.join(usable)}.")
-    values = data[name]
+    values = variable_with_datum(data, name)
     if "x" in values.dims:
         values = values.rename(z="depth")
         values = values.assign_coords(cmp=("x", 1 + np.arange(data.sizes["x"]))).swap_dims(x="cmp")
@@ -101,7 +100,8 @@ def _in_output_unit(
     if not _holds_lengths(values):
         return values, settings.output_units or surveyed
     if settings.output_units == "ft":
-        return (values / FOOT).assign_attrs(units=values.attrs["units"].replace("m", "ft")), "ft"
+        attrs = values.attrs | {"units": values.attrs["units"].replace("m", "ft")}
+        return (values / FOOT).assign_attrs(attrs), "ft"
     if surveyed == "ft" and not settings.output_units:
         note(
             f"{out} is in metres, its coordinates too, though the survey is in feet. For feet, "

@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisanneal.io._inputs import are_angles, labelled, name_of
 from seisanneal.io._settings import HEADER_SIGNS
-from seisanneal.io._statics import ENDS, STATICS, with_statics
+from seisanneal.io._statics import APPLIED, ENDS, STATICS, with_statics
 from seisanneal.io.text._statics import read_statics
 from seisanneal.io.traces._headers import FIELDS
 from seisanneal.messages._errors import InputError, note
@@ -33,6 +33,12 @@ def corrected(gathers: xr.DataArray, choice: Any, units: str | None, where: str)
         table = read_statics(choice, units) if table is None else table
         if not all(static in table for static in STATICS):
             raise InputError(f"{name}: it holds no statics. Make some with `seisanneal statics`.")
+        if applied := gathers.attrs.get(APPLIED):
+            note(
+                f"{where}: its headers say that statics of up to {1000 * applied:.3g} ms are "
+                f"applied already ({FIELDS['tstat']}). Those of {name} are added to them. If they "
+                "are the same ones, leave out --statics."
+            )
         return with_statics(gathers, np.array([_looked_up(gathers, table, e, name) for e in ENDS]))
     if choice == "estimate":
         raise InputError("Only `velocity` estimates statics. Run `statics`, and give its result.")

@@ -8,6 +8,7 @@ from seisanneal.seismic._moveout import resample
 
 ENDS = ("source", "receiver")
 STATICS = ("source_static", "receiver_static")
+APPLIED = "applied_statics"  # an attribute: the largest total static in s that headers record
 
 
 def with_statics(gathers: xr.DataArray, statics: Array) -> xr.DataArray:

@@ -27,7 +27,7 @@ from seisanneal.io.store._store import (
     read_attributes,
     set_aside_as,
 )
-from seisanneal.io.traces._writer import SUFFIXES, write_traces
+from seisanneal.io.traces._writer import SUFFIXES, variable_with_datum, write_traces
 from seisanneal.messages._errors import InputError, ProblemError, collected_notes
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.runs import _provenance
@@ -72,7 +72,7 @@ def deliver(
     refuse_existing(path, overwrite)
     _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
     result = execute(job, inputs, settings, scratch_store(path.parent), False, execution)
-    write_traces(path, result[job.sections[0]])
+    write_traces(path, variable_with_datum(result, job.sections[0]))
     return result
 
 

@@ -13,6 +13,7 @@ Headers = Mapping[str, Array]
 
 CENTRE, SOURCE, RECEIVER = ("cdpx", "cdpy"), ("sx", "sy"), ("gx", "gy")
 STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
+ELEVATIONS = {"source_elevation": "selev", "receiver_elevation": "gelev", "source_depth": "sdepth"}
 ANGLES = ("longitude", "latitude")
 COORDINATE_UNITS = {"m": 1, "arc_seconds": 2, "degrees": 3}  # codes of header bytes 89-90
 

@@ -12,6 +12,10 @@ from seisanneal.settings._base import refuse_unknown
 HEADER_BYTES = 240
 SHARED_BYTES = 180  # Past these, SU's header differs from SEG-Y's.
 
+# Trace identification codes (bytes 29-30). SEG-Y has had one for depth since revision 2.
+DEAD, DUMMY, AUXILIARY = 2, 3, 9
+SEGY_DEPTH, SU_DEPTH = 25, 130
+
 
 class HeaderField(NamedTuple):
     """A signed integer in a trace header."""
@@ -85,3 +89,16 @@ def scalar_for(values: Array, finest: int) -> int:
     allowed = [each for each in (-10000, -1000, -100, -10, 1, 10, 100, 1000) if each >= -finest]
     largest = np.abs(values).max()
     return next((each for each in allowed if unscale(largest, each) < 2**31), 10000)
+
+
+def time_scalars(words: Array) -> Array:
+    """The scalars of times in bytes 215-216, and 0 where those hold something else.
+
+    Before revision 1 of SEG-Y these bytes were unassigned.
+    """
+    return words * np.isin(np.abs(words), [1, 10, 100, 1000, 10000])
+
+
+def seconds(values: Array, scalars: Array) -> Array:
+    """Convert times in the headers to seconds, given the words in bytes 215-216."""
+    return scale(values, time_scalars(scalars)) / 1000

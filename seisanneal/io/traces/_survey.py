@@ -9,6 +9,7 @@ import xarray as xr
 from xarray.core import indexing
 
 from seisanneal.io._settings import FOOT
+from seisanneal.io._statics import APPLIED
 from seisanneal.io.geometry import _coordinates, _sorting
 from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field, scale
 from seisanneal.io.traces._settings import TraceReading
@@ -112,6 +113,8 @@ class Survey:
                 if headers[key].any():
                     self.coords[name] = ("cmp", "trace"), table(headers[key], -1), {"units": "1"}
             self._datum = _stated_datum(headers, metre)
+            if applied := np.abs(_sampling.seconds(headers["tstat"], headers["sctrh"])).max():
+                self._datum[APPLIED] = float(applied)
 
     def gathers(self) -> xr.DataArray:
         """(cmp, trace, time), padded with zero traces of NaN offset."""

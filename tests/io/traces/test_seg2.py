@@ -74,6 +74,14 @@ def test_components_and_auxiliary_channels(shot):
     np.testing.assert_array_equal(found["offset"][0], [10, 12])
 
 
+def test_the_two_horizontal_geophones_are_two_components(shot):
+    write_seg2(shot, each=lambda k: {"RECEIVER": f"S{'HV'[k % 2]}_HORIZONTAL_GEOPHONE"})
+    with pytest.raises(InputError, match="inline, crossline, all horizontal"):
+        seisanneal.open_gathers(shot)
+    found = seisanneal.open_gathers(shot, component="crossline")
+    np.testing.assert_array_equal(found[0], VALUES[::2])
+
+
 def test_a_line_of_shots_is_sorted_into_cmps_by_its_own_geometry_or_by_flags(tmp_path):
     for k, number in enumerate([8, 9, 10]):
         write_seg2(tmp_path / f"placed{number}.dat", source=-1.5 + 3 * k)

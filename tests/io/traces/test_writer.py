@@ -1,5 +1,6 @@
 """What is written keeps its headers and units, as segyio and ObsPy read it."""
 
+import os
 import sys
 
 import numpy as np
@@ -147,3 +148,94 @@ def test_a_name_stays_text_within_its_card(gathers, path):
         assert file.text[0].startswith(b"C 1 Written by seisanneal: a C 2 b??ccc")
         assert file.text[0][80:].startswith(b"C 2 CDP")
         np.testing.assert_array_equal(file.trace[0], gathers[0, 0])
+
+
+STATICS = xr.Dataset(
+    {"source_static": ("source", [0.012]), "receiver_static": ("receiver", [-0.004])},
+    {"source": [1], "receiver": [1]},
+)
+
+
+def with_stations(gathers):
+    ones = ("cmp", "trace"), np.ones(gathers.shape[:2])
+    return gathers.assign_coords(source_number=ones, receiver_number=ones)
+
+
+def static_words(path):
+    with opened(path) as file:
+        return [file.header[0][word] for word in (su.sstat, su.gstat, su.tstat)]
+
+
+def test_su_records_statics_with_the_sign_of_sustatic(gathers, path):
+    """sustatic gives out(t) = in(t + tstat), so a shift to later times is a negative tstat."""
+    as_su = seisanneal.convert(with_stations(gathers), path.with_suffix(".su"), statics=STATICS)
+    assert static_words(as_su) == [-12, 4, -8]
+    np.testing.assert_allclose(seisanneal.open_gathers(as_su)[..., 2:], gathers[..., :-2], 0, 0.01)
+    seisanneal.convert(with_stations(gathers), path, statics=STATICS)
+    assert static_words(path) == [12, -4, 8]
+    assert static_words(seisanneal.convert(path, as_su, overwrite=True)) == [-12, 4, -8]
+
+
+def test_statics_that_are_applied_are_not_advised_and_warn_if_applied_again(gathers, path):
+    seisanneal.convert(with_stations(gathers), path, statics=STATICS)
+    keys = {"source_key": "trid", "receiver_key": "trid"}
+    with pytest.warns(InputWarning, match="statics of up to 8 ms are applied already"):
+        twice = seisanneal.convert(path, path.with_suffix(".su"), statics=STATICS, **keys)
+    assert static_words(twice) == [-24, 8, -16]
+    stacked = seisanneal.stack(path, STATICS.assign(vrms=VELOCITY), workers=0)
+    assert not [note for note in stacked.attrs["notes"] if "--statics" in note]
+
+
+def test_su_holds_an_interval_of_over_32_ms(gathers, path):
+    slow = gathers.assign_coords(time=0.04 * np.arange(100))
+    out = seisanneal.convert(slow, path.with_suffix(".su"))
+    assert int.from_bytes(out.read_bytes()[116:118], sys.byteorder) == 40_000
+    assert seisanneal.info(out)["dt"] == 0.04
+
+
+def test_elevations_and_the_datum_are_read_in_metres_and_written_back(gathers, path):
+    def header(c, offset):
+        heights = {su.selev: 1000 + c, su.gelev: round(offset), su.sdepth: 50, su.scalel: -10}
+        return heights | {su.gdel: 900, su.sdel: 900, su.swevel: 8000, su.sut: 7, su.fldr: 3 + c}
+
+    found = seisanneal.open_gathers(write_segy(path, gathers, binary=FEET, header=header))
+    np.testing.assert_allclose(found["source_elevation"][:, 0] / 0.3048, [100, 100.1, 100.2], 1e-6)
+    np.testing.assert_allclose(found["receiver_elevation"][0] / 0.3048, [10, 20, 30, 40], 1e-6)
+    np.testing.assert_allclose(found["source_depth"], 1.524, 1e-6)
+    np.testing.assert_allclose(found["uphole_time"], 0.007, 1e-6)
+    assert (found.datum, found.replacement_velocity) == pytest.approx((27.432, 2438.4))
+    again = seisanneal.open_gathers(seisanneal.convert(found, path.with_name("new.sgy")))
+    for name in ("source_elevation", "receiver_elevation", "source_depth", "record"):
+        np.testing.assert_allclose(again[name], found[name], atol=0.005)
+    assert (again.datum, again.uphole_time[0, 0]) == pytest.approx((27.43, 0.007))
+
+
+def test_the_datum_of_a_result_goes_in_both_headers(gathers, path):
+    stack = gathers[:, 0].drop_vars("offset").to_dataset(name="stack")
+    seisanneal.convert(stack.assign_attrs(datum=340.5, replacement_velocity=2100.0), path)
+    with opened(path) as file:
+        words = [file.header[2][word] for word in (su.gdel, su.sdel, su.scalel, su.swevel)]
+        assert words == [34050, 34050, -100, 2100]
+        assert b"340.5 m" in file.text[0]
+        assert b"2100 m/s" in file.text[0]
+
+
+def test_a_survey_with_empty_bins_is_written_as_a_full_cube(path):
+    inline, crossline = np.array([[14, 10, 10, 12, 12, 12], [5, 6, 7, 5, 6, 7]])
+    places = {"inline": inline, "crossline": crossline, "x": 9.0 * inline - 4 * crossline}
+    coords = {name: ("cmp", values) for name, values in places.items()} | {"time": [0, 0.004]}
+    stack = xr.DataArray(np.outer(100 * inline + crossline, [1.0, 1]), coords, ("cmp", "time"))
+    with segyio.open(seisanneal.convert(stack, path)) as file:
+        assert (list(file.ilines), list(file.xlines)) == ([10, 12, 14], [5, 6, 7])
+        expected = [[0, 1006, 1007], [1205, 1206, 1207], [1405, 0, 0]]
+        np.testing.assert_array_equal(segyio.tools.cube(file)[..., 0], expected)
+        assert list(file.attributes(su.trid)[:3]) == [2, 1, 1]
+    assert scaled(path, su.cdpx)[-1] == pytest.approx(9 * 14 - 4 * 7)
+    assert seisanneal.open_section(path).sizes["cmp"] == 6
+
+
+def test_a_latin_1_name_is_read_and_written(gathers, tmp_path):
+    name = os.fsdecode(b"l\xednea")
+    out = seisanneal.convert(gathers.rename(name), tmp_path / f"{name}.sgy")
+    assert "línea" in out.read_bytes()[:80].decode("cp500")
+    np.testing.assert_array_equal(seisanneal.open_gathers(out), gathers)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from seisanneal.io.traces._headers import FIELDS, scale
+from seisanneal.io.traces._headers import FIELDS, seconds
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.reading._opening import TraceFile
 from seisanneal.io.traces.segy._damage import unequal_lengths
@@ -20,7 +20,9 @@ def sample_interval(file: TraceFile, headers: Mapping[str, Array], reading: Trac
         raise unequal_lengths(file.name, *lengths[:2])
     if reading.dt:
         return reading.dt
-    given = np.unique(np.append(headers["dt"], file.layout.interval))
+    is_unsigned = file.layout.is_su
+    intervals = headers["dt"] % 2**16 if is_unsigned else headers["dt"]
+    given = np.unique(np.append(intervals, file.layout.interval))
     valid = given[given > 0]
     if not len(valid):
         raise InputError(
@@ -60,16 +62,6 @@ def pending_statics(headers: Mapping[str, Array]) -> Array | None:
     """The source and receiver statics (2, trace) in seconds, if none is marked as applied."""
     parts = np.array([seconds(headers[name], headers["sctrh"]) for name in ("sstat", "gstat")])
     return parts if parts.any() and not headers["tstat"].any() else None
-
-
-def seconds(values: Array, scalars: Array) -> Array:
-    """Of a time in the headers."""
-    return scale(values, time_scalars(scalars)) / 1000
-
-
-def time_scalars(words: Array) -> Array:
-    """Before revision 1 the scalar's bytes were free, so only a lawful value counts."""
-    return words * np.isin(np.abs(words), [1, 10, 100, 1000, 10000])
 
 
 def length_unit(file: TraceFile, reading: TraceReading, matters: bool) -> str:

@@ -9,7 +9,6 @@ from seisanneal.numerics._arrays import Array
 # Trace identification codes, with the components that are best for P waves first.
 COMPONENTS = {"pressure": 11, "vertical": 12, "rotated-vertical": 15, "unnamed": 1}
 COMPONENTS |= {"inline": 14, "crossline": 13, "radial": 17, "transverse": 16}
-DEAD, AUXILIARY = 2, 9
 
 _HORIZONTAL = ("inline", "crossline", "radial", "transverse")
 _NOT_SEISMIC = [*range(2, 11), *range(18, 22)]

@@ -5,9 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, HeaderField, scalar_for, unscale
+from seisanneal.io.traces._headers import (
+    AUXILIARY,
+    DEAD,
+    FIELDS,
+    HEADER_BYTES,
+    HeaderField,
+    scalar_for,
+    unscale,
+)
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.io.traces.reading._selection import AUXILIARY, COMPONENTS, DEAD
+from seisanneal.io.traces.reading._selection import COMPONENTS
 from seisanneal.io.traces.seg2 import _blocks
 from seisanneal.io.traces.segy._layout import MOST_SAMPLES, FileLayout
 from seisanneal.io.traces.segy._sample_formats import IEEE
@@ -19,6 +27,7 @@ _UNITS = {"M": ("m", 1.0), "C": ("m", 0.01), "F": ("ft", 1.0), "I": ("ft", 1 / 1
 _KINDS = {"DEAD": DEAD, "TEST": AUXILIARY, "UPHOLE": AUXILIARY, "AUX": AUXILIARY}
 _SENSORS = {"HYDROPHONE": "pressure", "VERTICAL": "vertical", "INLINE": "inline"}
 _SENSORS |= {"CROSSLINE": "crossline", "RADIAL": "radial", "TRANSVERSE": "transverse"}
+_SENSORS |= {"SH_HORIZONTAL": "crossline", "SV_HORIZONTAL": "inline"}
 _DIRECTIONS = {"X": "inline", "Y": "crossline", "Z": "vertical"}
 _LARGEST = 1e9  # of any number in a string
 
@@ -102,8 +111,11 @@ class Seg2File:
 
     def _length(self, reading: TraceReading) -> int:
         lengths = sorted({block.samples for block in self._blocks})
-        if (reading.samples or 0) > MOST_SAMPLES:
-            raise InputError(f"{self.name}: --samples may be at most {MOST_SAMPLES:,}.")
+        if (reading.samples or 0) > (most := min(10 * lengths[-1], MOST_SAMPLES)):
+            raise InputError(
+                f"{self.name}: its traces have up to {lengths[-1]} samples, so --samples may be at "
+                f"most {most:,}."
+            )
         if len(lengths) > 1 and not reading.samples:
             raise InputError(
                 f"{self.name}: its traces differ in length ({lengths[0]} and {lengths[-1]} "
@@ -155,7 +167,7 @@ def _unusable_code(strings: dict[str, str]) -> int:
 
 
 def _component(strings: dict[str, str]) -> int:
-    sensor = strings.get("RECEIVER", "").upper()
+    sensor = strings.get("RECEIVER", "").upper().replace(" ", "_")
     name = _DIRECTIONS.get(strings.get("REGISTRATION_DIRECTION", "").upper(), "unnamed")
     return COMPONENTS[next((each for word, each in _SENSORS.items() if word in sensor), name)]
 

@@ -46,7 +46,8 @@ def four_byte_format(name: str, raw: Array, label: int, endian: str, metre: floa
     if found != label:
         note(
             f"{name}: its samples are labelled {_NAMES[label]} but have the bit patterns of "
-            f"{_NAMES[found]}, and are read so. --sample-format {_setting_value(label)} overrules this."
+            f"{_NAMES[found]}, and are read so. --sample-format {_setting_value(label)} "
+            "overrules this."
         )
     elif as_velocities and found not in (INT32, as_velocities):
         read, instead = (_values(words[[0, -1]], code) for code in (found, as_velocities))

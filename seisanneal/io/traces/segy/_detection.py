@@ -75,7 +75,7 @@ def _su_candidates(
     for endian in "<>":
         if count := reading.samples or unpack(head, endian, "H", 115):
             d1 = round(1e6 * unpack(head, endian, "f", 181), 4)
-            interval = d1 if _is_finer_interval(d1, unpack(head, endian, "h", 117)) else 0
+            interval = d1 if _is_finer_interval(d1, unpack(head, endian, "H", 117)) else 0
             found.append(
                 FileLayout(path, True, endian, IEEE, 0, HEADER_BYTES, count, 0, interval, units)
             )

@@ -21,6 +21,9 @@ def text_header(kept: str, own: Sequence[str], remarks: Sequence[str]) -> bytes:
     """
     kept = _printable(kept.replace("\0", " ")).ljust(TEXT_BYTES)
     cards = [kept[start : start + _CARD] for start in range(0, TEXT_BYTES, _CARD)]
+    for k, card in enumerate(cards):  # A remark replaces an earlier one on the same subject.
+        if any(card[4:].startswith(remark.partition(":")[0]) for remark in remarks):
+            cards[k] = _card(k, "")
     blank = [k for k in range(_FREE_CARDS) if not cards[k][4:].strip()]
     if len(blank) == _FREE_CARDS:
         lines = [*own, *remarks, *[""] * _FREE_CARDS][:_FREE_CARDS]
@@ -56,4 +59,6 @@ def _card(index: int, line: str) -> str:
 
 def _printable(text: str) -> str:
     """The text without control characters, and without any character that EBCDIC lacks."""
+    # Python reads the byte B of a file name that is not UTF-8 as U+DC00 + B. Take it as Latin-1.
+    text = text.translate({0xDC00 + byte: byte for byte in range(128, 256)})
     return "".join(" " if c.isspace() else c if c.isprintable() and c <= "ÿ" else "?" for c in text)

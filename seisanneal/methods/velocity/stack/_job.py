@@ -25,7 +25,7 @@ from seisanneal.io._inputs import (
     read_gathers,
     sample_axis,
 )
-from seisanneal.io._statics import STATICS
+from seisanneal.io._statics import APPLIED, STATICS
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.velocity._settings import StackSettings
 from seisanneal.runs._frame import frame_of
@@ -48,7 +48,8 @@ def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
     else:
         moveout = moveout_of(velocity, settings, data)
-    if given is not None and STATICS[0] in given and not settings.has_statics():
+    has_statics = settings.has_statics() or APPLIED in data.attrs
+    if given is not None and STATICS[0] in given and not has_statics:
         note(
             f"{where}: it holds statics too, which are not applied. Give it as --statics for that."
         )
