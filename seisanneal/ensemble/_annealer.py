@@ -12,9 +12,10 @@ from seisanneal.ensemble._random import Purpose, stream_keys
 from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import count_families, parents
 from seisanneal.ensemble._sampler import EnsembleSampler
-from seisanneal.ensemble._states import descendants
+from seisanneal.ensemble._states import check_memory, descendants
 from seisanneal.ensemble._statistics import history_row
 from seisanneal.ensemble._team import InProcess, Workers
+from seisanneal.ensemble.metropolis._epoch import BINS
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.schedules import EpochStatistics
@@ -29,6 +30,9 @@ class Annealer:
         self, problem: Problem | ChunkedProblem, recipe: Recipe, workers: Workers | None = None
     ) -> None:
         self._recipe, self._sites = recipe, problem.sites
+        if recipe.lumped:  # The counts between bins are held three times while they are merged.
+            what = f"The lumped estimator's counts for {self._sites:,} sites"
+            check_memory(3 * 8 * BINS**2 * self._sites, what, "Use the direct estimator.")
         self._sampler = EnsembleSampler(problem, recipe, workers or InProcess())
 
     def run(

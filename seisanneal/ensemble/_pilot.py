@@ -14,6 +14,7 @@ from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._sampler import EnsembleSampler
 from seisanneal.ensemble._statistics import pilot_measurements
 from seisanneal.ensemble.metropolis._epoch import EpochResult
+from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.schedules._cooling_path import (
     CoolingPath,
@@ -31,6 +32,7 @@ _FIRST_BUDGET = 10**6  # moves, for which the first cooling is sized if there ar
 _BRIEF_SHARE, _THOROUGH_SHARE = 0.1, 0.2  # of the budget, for a cooling that never freezes
 _EPOCHS = 20
 _SHORTEST_BRIEF_EPOCH = 100  # moves
+_TEMPERATURE_RANGE = (1e-140, 1e140)  # in which T^2 stays a normal float while the pilot cools
 _OCTAVE = np.log(2)
 _STREAM_OFFSET = 2**32  # keeps the pilot's random numbers apart from those of the main run
 
@@ -52,6 +54,7 @@ class PilotRun:
         ensemble: Ensemble,
         halt: Callable[[Ensemble], bool],
     ) -> None:
+        _check_temperature(ensemble.temperature)
         self._sampler, self._halt, self._initial = sampler, halt, ensemble
         self._replicas, self._from_start = recipe.replicas or 1, recipe.start is not None
         self.ensemble, self.moves = ensemble, 0
@@ -108,6 +111,15 @@ class PilotRun:
         self.ensemble = ensemble
         self.moves += len(rows) * moves
         return PilotMeasurements(*np.stack(rows, axis=1)), np.array(steps)
+
+
+def _check_temperature(temperature: Array) -> None:
+    least, most = _TEMPERATURE_RANGE
+    for value in temperature[(temperature < least) | (temperature > most)][:1]:
+        raise InputError(
+            f"The first temperature is {value:g}, and this schedule needs one from {least:g} to "
+            f"{most:g}. Give another `start_temperature`, or rescale the energy."
+        )
 
 
 def _fall_of_log_temperature(

@@ -5,6 +5,8 @@ from scipy.special import softmax
 
 from seisanneal.numerics._arrays import Array
 
+_FROZEN = 1e-150  # A lower temperature counts as zero, since E / T could overflow.
+
 
 def parents(energy: Array, warmer: Array, cooler: Array, keys: Array) -> Array:
     """The replica that each one continues from, by systematic resampling, (site, replica).
@@ -19,8 +21,8 @@ def parents(energy: Array, warmer: Array, cooler: Array, keys: Array) -> Array:
         keys: A random 64-bit integer for each site.
     """
     replicas = energy.shape[1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        beta_step = np.where((cooler > 0) & (warmer > 0), 1 / cooler - 1 / warmer, 0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        beta_step = np.where(np.minimum(cooler, warmer) > _FROZEN, 1 / cooler - 1 / warmer, 0)
     cumulative = softmax(-beta_step[:, None] * energy, axis=1).cumsum(axis=1)
     pointers = (np.arange(replicas) + keys[:, None] / 2.0**64) / replicas
     chosen = [

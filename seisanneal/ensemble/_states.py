@@ -29,10 +29,8 @@ def blank_states(shape: tuple[int, ...], dtype: Any) -> Array:
     if size <= _MOST_PARTS_IN_MEMORY * PART_BYTES:
         return np.empty(shape, dtype)
     advice = "Give fewer --replicas, or divide the survey."
-    if shape[0] * shape[1] * _STATISTICS_BYTES > memory:
-        raise InputError(
-            f"The statistics of {shape[0] * shape[1]:,} replicas do not fit in memory. {advice}"
-        )
+    replicas = shape[0] * shape[1]
+    check_memory(replicas * _STATISTICS_BYTES, f"The statistics of {replicas:,} replicas", advice)
     with suppress(OSError):
         return np.ndarray(shape, dtype, _mapped_file(size))
     if 2 * size > memory:
@@ -41,6 +39,12 @@ def blank_states(shape: tuple[int, ...], dtype: Any) -> Array:
             f"memory nor {tempfile.gettempdir()} has room. Set TMPDIR to a larger disk. {advice}"
         )
     return np.empty(shape, dtype)
+
+
+def check_memory(size: float, what: str, advice: str) -> None:
+    """Refuse arrays of so many bytes if they are larger than this machine's memory."""
+    if size > psutil.virtual_memory().total:
+        raise InputError(f"{what} do not fit in memory: they need {size / 1e9:,.0f} GB. {advice}")
 
 
 def count_parts(size: float) -> int:

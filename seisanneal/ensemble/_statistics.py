@@ -73,6 +73,7 @@ def energy_bins(ensemble: Ensemble) -> Array:
         mean = ensemble.energy.mean(axis=1)
         spread = np.hypot(ensemble.energy.std(axis=1), ensemble.temperature)
     spread = np.maximum(spread, 1e-12 * np.abs(mean) + 1e-300)
+    spread = np.fmin(spread, 1e300)  # An infinite width would give a bin index of NaN.
     return np.stack([mean - 5 * spread, 11 * spread / BINS], axis=1)
 
 

@@ -49,7 +49,13 @@ class Given:
     """Follow a list of temperatures, as (epoch) or (epoch, site), and stay at its last."""
 
     def __init__(self, temperatures: ArrayLike) -> None:
-        self.temperatures = np.atleast_1d(np.asarray(temperatures, dtype=float))
+        try:
+            self.temperatures = np.atleast_1d(np.asarray(temperatures, dtype=float))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                "A given schedule must list numbers: one for each epoch, or for each epoch a list "
+                "with one for each site."
+            ) from None
         if not self.temperatures.size or not (self.temperatures >= 0).all():
             raise InputError("A given schedule needs at least one temperature, and none below 0.")
 

@@ -124,7 +124,8 @@ def _energy_slope(pilot: PilotMeasurements, minus_log_temperature: Array) -> Arr
         for octave in (-np.log(2), np.log(2))
     )
     span = np.minimum(2 * pilot.temperature, pilot.temperature[0]) - pilot.temperature / 2
-    return (warmer - cooler) / span + 0.5
+    slope = (warmer - cooler) / span + 0.5
+    return np.where(slope > 0, slope, 0.5)  # Far below the energy's precision, rounding decides.
 
 
 def _interpolate(x: Array, xs: Array, ys: Array) -> Array:

@@ -21,7 +21,10 @@ def _schedule(value: Any) -> Any:
     if is_xarray(value) or hasattr(value, "next_temperature"):
         return value
     if isinstance(value, list | tuple):
-        return [float(item) if isinstance(item, int | float) else item for item in value]
+        try:
+            return [float(item) if isinstance(item, int | float) else item for item in value]
+        except OverflowError:
+            raise ValueError("a temperature is too large for a float") from None
     text = str(value)
     if text == CUSTOM:
         raise ValueError("the run had a schedule object; pass it again as schedule=...")

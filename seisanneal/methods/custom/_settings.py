@@ -32,7 +32,10 @@ class AnnealSettings(Annealing):
     polish: bool = Field(True, description="Refine the best state, and restart for a function.")
     parameters: dict[str, Any] = Field({}, description="Arguments that make the problem.")
     budget: int | None = Field(
-        None, ge=1, description="The most moves at a site, or calls of a function, in all."
+        None,
+        ge=1,
+        le=10**18,
+        description="The most moves at a site, or calls of a function, in all.",
     )
     target: float | None = Field(None, description="Stop when every site reaches this energy.")
     stall: int | None = Field(None, ge=1, description="Stop after this many epochs without gain.")

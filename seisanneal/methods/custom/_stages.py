@@ -11,6 +11,7 @@ import numpy as np
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._problem import Problem
 from seisanneal.ensemble._recipe import EPOCHS, MOST_REPLICAS, Recipe
+from seisanneal.ensemble._states import check_memory
 from seisanneal.ensemble._team import Workers
 from seisanneal.methods.custom._epoch import Callback, last_epoch
 from seisanneal.methods.custom._inputs import user_problem
@@ -132,6 +133,9 @@ class FunctionStages(ProblemStages):
         super().begin(workers)
         settings = self._settings
         count = self.recipe.replicas or min(max(self.recipe.limits[0] // 200, 1), MOST_REPLICAS)
+        # The first points, the states before and after an epoch, and the statistics of each move.
+        size = 4 * 8 * count * self._dimension()
+        check_memory(size, f"{count:,} replicas of this function", "Give fewer replicas.")
         call = workers.share(self.problem), settings.x0, count, settings.budget or 10**9
         ((points, self._calls),) = workers.map(draw_points, [(*call, settings.seed)])
         self.problem = replace(self.problem, points=points)
@@ -178,7 +182,8 @@ class FunctionStages(ProblemStages):
             x0 = self.problem.points[0] if settings.x0 else None
             # Restarts run in Python, and would take many times as long as a compiled annealing.
             restart = bool(settings.budget) or not self.problem.compiled
-            searches = _polish.all_searches(best, x0, restart)
+            has_free_coordinate = bool((self.problem.upper > self.problem.lower).any())
+            searches = _polish.all_searches(best, x0, restart and has_free_coordinate)
             deadline, target = self._deadline, self.recipe.target
         else:
             searches, deadline, target = _polish.refinement_only(best), np.inf, -np.inf
