@@ -9,7 +9,7 @@ import numpy as np
 
 from seisanneal import Move, Problem
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.spikes.search._problem import SpikeInversion
 from seisanneal.methods.velocity.picking._problem import IntervalPicking, highest_peaks
 from seisanneal.schedules import Given
@@ -174,7 +174,7 @@ def velocity_panel(trials, knots=101):
 
 def _against_long_run(problem, energy, moves, tolerance):
     schedule = Given([*np.geomspace(3 * energy, energy / 10, 49), 0])
-    best = Annealer(problem, Recipe(8, 50, moves, 99, schedule)).run().best_energy
+    best = Annealer(problem, AnnealingOptions(8, 50, moves, 99, schedule)).run().best_energy
     return Trials(problem, lambda end: end.best_energy <= best + tolerance, energy)
 
 

@@ -18,15 +18,15 @@ from problems import Rastrigin
 from seisanneal.cluster._connect import connect
 from seisanneal.cluster.workers._dask_workers import DaskWorkers
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
-from seisanneal.ensemble._team import InThreads
+from seisanneal.ensemble._options import AnnealingOptions
+from seisanneal.ensemble._workers import InThreads
 
 ROUNDS = 11
 
 
 def epoch_seconds(workers, sites, replicas, moves, epochs=8):
     """The median over the epochs, which leaves out loading and compilation."""
-    annealer = Annealer(Rastrigin(30, sites), Recipe(replicas, epochs, moves), workers)
+    annealer = Annealer(Rastrigin(30, sites), AnnealingOptions(replicas, epochs, moves), workers)
     stamps = [time.perf_counter() for _ in annealer.epochs(annealer.start())]
     return np.median(np.diff(stamps))
 
@@ -80,8 +80,8 @@ def compare(other):
 
 def memory():
     with connect(2, None, 0) as workers:
-        recipe = Recipe(replicas=8192, epochs=2, moves=1, resample=True)
-        states = Annealer(Rastrigin(2**15), recipe, workers).run().states
+        options = AnnealingOptions(replicas=8192, epochs=2, moves=1, resample=True)
+        states = Annealer(Rastrigin(2**15), options, workers).run().states
     peak = int(re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]) / 2**20
     print(f"With {states.nbytes / 2**30:.1f} GiB of states, the driver has {peak:.2f} GiB")
 

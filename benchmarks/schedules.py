@@ -15,7 +15,7 @@ import numpy as np
 from problems import PROBLEMS
 
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.schedules import Geometric, Linear, Logarithmic, NultonSalamon
 
 REPLICAS, EPOCHS, SUCCESS = 8, 50, 0.9
@@ -27,8 +27,10 @@ def outcome(trials, schedule, replicas, budget, seed):
     """The share of trials solved, and minus the mean best energy, which breaks ties."""
     epochs, resample = (EPOCHS, False) if replicas else (None, None)
     limits = (round(budget),) * 2
-    recipe = Recipe(replicas, epochs, None, seed, schedule, resample=resample, budget=limits)
-    end = Annealer(trials.problem, recipe).run()
+    options = AnnealingOptions(
+        replicas, epochs, None, seed, schedule, resample=resample, budget=limits
+    )
+    end = Annealer(trials.problem, options).run()
     return trials.solved(end).mean(), -end.best_energy.mean()
 
 

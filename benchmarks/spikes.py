@@ -14,7 +14,7 @@ from scipy import ndimage
 
 import seisanneal
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.spikes.search._problem import reflectors
 from seisanneal.methods.spikes.search._reflector_fit import TraceFitter
 from seisanneal.seismic._wavelets import ricker
@@ -81,7 +81,7 @@ def thin_beds():
 def the_papers_setting(count=100):
     """Five copies of each trace make 5000 moves each."""
     problem, (wavelet, traces, _) = seismic_trace(count).problem, trace_earths(count)
-    annealer = Annealer(problem, Recipe(replicas=5, epochs=25, moves=200))
+    annealer = Annealer(problem, AnnealingOptions(replicas=5, epochs=25, moves=200))
     starts, descended = annealer.start().states, np.empty((count, 5))
     for site, replica in np.ndindex(descended.shape):
         fitter = TraceFitter(wavelet, traces[site], (0, traces.shape[1]), 1e-6, 1e-6, 0.2, 2)

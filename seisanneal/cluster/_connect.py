@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from seisanneal.ensemble._team import InProcess, InThreads, Workers
+from seisanneal.ensemble._workers import InProcess, InThreads, Workers
 from seisanneal.messages._errors import InputError
 
 MOST_WORKERS = 1024

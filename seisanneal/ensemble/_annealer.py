@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.ensemble._pilot import LEAST_BUDGET, PilotRun
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._random import Purpose, stream_keys
-from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import count_families, parents
 from seisanneal.ensemble._sampler import EnsembleSampler
 from seisanneal.ensemble._states import check_memory, descendants
 from seisanneal.ensemble._statistics import history_row
-from seisanneal.ensemble._team import InProcess, Workers
+from seisanneal.ensemble._workers import InProcess, Workers
 from seisanneal.ensemble.metropolis._epoch import BINS
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
@@ -24,16 +24,19 @@ _MOST_PROBES = 64  # trial moves of each replica, which measure the first temper
 
 
 class Annealer:
-    """Anneals one problem by one recipe, on any workers."""
+    """Anneals one problem with one set of options, on any workers."""
 
     def __init__(
-        self, problem: Problem | ChunkedProblem, recipe: Recipe, workers: Workers | None = None
+        self,
+        problem: Problem | ChunkedProblem,
+        options: AnnealingOptions,
+        workers: Workers | None = None,
     ) -> None:
-        self._recipe, self._sites = recipe, problem.sites
-        if recipe.lumped:  # The counts between bins are held three times while they are merged.
+        self._options, self._sites = options, problem.sites
+        if options.lumped:  # The counts between bins are held three times while they are merged.
             what = f"The lumped estimator's counts for {self._sites:,} sites"
             check_memory(3 * 8 * BINS**2 * self._sites, what, "Use the direct estimator.")
-        self._sampler = EnsembleSampler(problem, recipe, workers or InProcess())
+        self._sampler = EnsembleSampler(problem, options, workers or InProcess())
 
     def run(
         self,
@@ -52,67 +55,69 @@ class Annealer:
 
         `halt` is called after each epoch of a pilot run, and ends the pilot by returning True.
         """
-        recipe, budget = self._recipe, self._recipe.limits[0]
-        if recipe.has_pilot and budget >= LEAST_BUDGET:
+        options, budget = self._options, self._options.limits[0]
+        if options.has_pilot and budget >= LEAST_BUDGET:
             return self._start_with_pilot(halt)
-        replicas = recipe.replicas or 1
-        probes = self._probes(recipe.moves or budget // (16 * replicas))
+        replicas = options.replicas or 1
+        probes = self._probes(options.moves or budget // (16 * replicas))
         ensemble = self._sampler.start(replicas, probes)
         return replace(
             ensemble,
             temperature=self._given_start_or(ensemble.temperature),
-            effort=recipe.allocate(budget, probes * replicas, replicas),
+            allocation=options.allocate(budget, probes * replicas, replicas),
         )
 
     def epochs(self, ensemble: Ensemble) -> Iterator[Ensemble]:
         """The ensemble after each further epoch, until there is a reason to stop."""
-        while not self._recipe.reason_to_stop(ensemble):
+        while not self._options.reason_to_stop(ensemble):
             ensemble = self._cool(self._advance(ensemble))
             yield ensemble
 
     def finish(self, ensemble: Ensemble) -> Ensemble:
-        """Polish the best states, if the recipe says so."""
-        return self._sampler.polish(ensemble) if self._recipe.polish else ensemble
+        """Polish the best states, if the options say so."""
+        return self._sampler.polish(ensemble) if self._options.polish else ensemble
 
     def _start_with_pilot(self, halt: Callable[[], bool]) -> Ensemble:
-        recipe = self._recipe
-        probes = self._probes(recipe.limits[0] // 100)
+        options = self._options
+        probes = self._probes(options.limits[0] // 100)
         single = self._sampler.start(1, probes)
         single = replace(single, temperature=self._given_start_or(2 * single.temperature))
 
         def halt_or_target(ensemble: Ensemble) -> bool:
-            return halt() or recipe.has_reached_target(ensemble)
+            return halt() or options.has_reached_target(ensemble)
 
-        pilot = PilotRun(self._sampler, recipe, single, halt_or_target)
-        replicas = recipe.replicas_for(pilot.budget, pilot.cooling_path(pilot.budget, 1))
+        pilot = PilotRun(self._sampler, options, single, halt_or_target)
+        replicas = options.replicas_for(pilot.budget, pilot.cooling_path(pilot.budget, 1))
         path = pilot.cooling_path(pilot.budget, replicas)
-        allocation = recipe.allocate(pilot.budget, probes + pilot.moves, replicas)
+        allocation = options.allocate(pilot.budget, probes + pilot.moves, replicas)
         first_temperature = getattr(
-            recipe.schedule, "first_temperature", lambda path, epochs: single.temperature
+            options.schedule, "first_temperature", lambda path, epochs: single.temperature
         )
         ensemble = replace(
             self._sampler.start(replicas, probes=0),
             temperature=self._given_start_or(first_temperature(path, allocation.epochs)),
-            effort=allocation._replace(is_sufficient=pilot.is_sufficient),
+            allocation=allocation._replace(is_sufficient=pilot.is_sufficient),
             cooling_path=path,
         )
         # With `moves` given, a run takes only temperatures from its pilot, so it can be replayed.
-        return ensemble if recipe.moves else _continue_from_pilot(ensemble, pilot)
+        return ensemble if options.moves else _continue_from_pilot(ensemble, pilot)
 
     def _probes(self, most: int) -> int:
-        return min(most, _MOST_PROBES) if self._recipe.start is None else 0
+        return min(most, _MOST_PROBES) if self._options.start is None else 0
 
     def _given_start_or(self, measured: Array) -> Array:
-        start = self._recipe.start
+        start = self._options.start
         return self._for_each_site(measured if start is None else start)
 
     def _advance(self, ensemble: Ensemble) -> Ensemble:
         """Run one epoch, and add its statistics to the history."""
-        parameters = self._sampler.parameters(ensemble, ensemble.effort.moves, self._recipe.lumped)
+        parameters = self._sampler.parameters(
+            ensemble, ensemble.allocation.moves, self._options.lumped
+        )
         ensemble, result = self._sampler.advance(ensemble, parameters)
         row = history_row(result, parameters, self._sampler.terms)
         row["best_energy"] = ensemble.best_energy
-        if ensemble.effort.resample:
+        if ensemble.allocation.resample:
             row["families"] = count_families(ensemble.ancestors)
         history = {name: values[None] for name, values in row.items()}
         for name in history.keys() & ensemble.history.keys():
@@ -121,7 +126,7 @@ class Annealer:
 
     def _cool(self, ensemble: Ensemble) -> Ensemble:
         """Set the next epoch's temperature, and resample the replicas if the run does so."""
-        allocation = ensemble.effort
+        allocation = ensemble.allocation
         if ensemble.epoch == allocation.epochs:
             return ensemble
         statistics = EpochStatistics(
@@ -131,7 +136,7 @@ class Annealer:
             ensemble.history,
             ensemble.cooling_path,
         )
-        scheduled = self._recipe.schedule.next_temperature(ensemble.temperature, statistics)
+        scheduled = self._options.schedule.next_temperature(ensemble.temperature, statistics)
         cooler = self._for_each_site(scheduled)
         if allocation.resample:
             ensemble = self._resample(ensemble, cooler)
@@ -139,7 +144,7 @@ class Annealer:
 
     def _resample(self, ensemble: Ensemble, cooler: Array) -> Ensemble:
         sites = range(self._sites)
-        keys = stream_keys(self._recipe.seed, Purpose.RESAMPLING, ensemble.epoch, sites, range(1))
+        keys = stream_keys(self._options.seed, Purpose.RESAMPLING, ensemble.epoch, sites, range(1))
         chosen = parents(ensemble.energy, ensemble.temperature, cooler, keys[:, 0])
         return replace(
             ensemble,

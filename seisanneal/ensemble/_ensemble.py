@@ -48,14 +48,14 @@ class Ensemble:
     weights: Array  # (kind of move)
     archive: Array  # (row, parameter): past states, if the problem's StateSharing keeps any
     history: dict[str, Array]  # each (epoch, site, ...)
-    effort: Allocation = field(default_factory=Allocation)
+    allocation: Allocation = field(default_factory=Allocation)
     cooling_path: CoolingPath | None = None  # from the pilot run
 
     @property
     def moves(self) -> int:
         """The moves that have been attempted at each site, by all its replicas together."""
-        per_epoch = self.effort.moves * self.states.shape[1]
-        return self.effort.preliminary_moves + self.epoch * per_epoch
+        per_epoch = self.allocation.moves * self.states.shape[1]
+        return self.allocation.preliminary_moves + self.epoch * per_epoch
 
     def with_best(self, state: Array, energy: Array, sites: Array) -> "Ensemble":
         """A copy with this best state and energy at the sites where the mask `sites` is True."""
@@ -71,7 +71,7 @@ class Ensemble:
         arrays |= {f"history_{name}": values for name, values in self.history.items()}
         if self.cooling_path:
             arrays["route"] = np.array(self.cooling_path)
-        return arrays | {"effort": np.array(self.effort, np.int64)}
+        return arrays | {"effort": np.array(self.allocation, np.int64)}
 
     @classmethod
     def restored(cls, epoch: int, arrays: Mapping[str, Array]) -> "Ensemble":
@@ -84,7 +84,7 @@ class Ensemble:
         return cls(
             epoch=epoch,
             history=history,
-            effort=Allocation(*arrays["effort"].tolist()),
+            allocation=Allocation(*arrays["effort"].tolist()),
             cooling_path=CoolingPath(*arrays["route"]) if "route" in arrays else None,
             **{name: arrays[stored] for name, stored in _STORED_NAMES.items()},
         )

@@ -10,7 +10,7 @@ import numpy as np
 from seisanneal.ensemble import _tasks
 from seisanneal.ensemble._problem import ChunkedProblem, Move, Problem
 from seisanneal.ensemble._states import blank_states, count_parts, release
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.ensemble.metropolis._epoch import (
     EpochParameters,
     EpochResult,

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.ensemble._sampler import EnsembleSampler
 from seisanneal.ensemble._statistics import pilot_measurements
 from seisanneal.ensemble.metropolis._epoch import EpochResult
@@ -43,22 +43,22 @@ class PilotRun:
     Attributes:
         ensemble: That replica, where it ended.
         moves: The moves that it made.
-        budget: The moves of a site for the whole run, within the recipe's limits.
+        budget: The moves of a site for the whole run, within the limits in the options.
         is_sufficient: Whether that budget is as large as the cooling path calls for.
     """
 
     def __init__(
         self,
         sampler: EnsembleSampler,
-        recipe: Recipe,
+        options: AnnealingOptions,
         ensemble: Ensemble,
         halt: Callable[[Ensemble], bool],
     ) -> None:
         _check_temperature(ensemble.temperature)
         self._sampler, self._halt, self._initial = sampler, halt, ensemble
-        self._replicas, self._from_start = recipe.replicas or 1, recipe.start is not None
+        self._replicas, self._from_start = options.replicas or 1, options.start is not None
         self.ensemble, self.moves = ensemble, 0
-        least, most = recipe.limits
+        least, most = options.limits
         assumed = min(least, _FIRST_BUDGET)
         is_brief = _BRIEF_SHARE * assumed >= _EPOCHS * _SHORTEST_BRIEF_EPOCH
         needed = self._measure_needed_budget(assumed, is_brief)

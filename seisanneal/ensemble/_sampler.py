@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.ensemble._partition import Partition
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
-from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._statistics import energy_bins, typical_energy_change
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.ensemble.metropolis._epoch import EpochParameters, EpochResult
 from seisanneal.ensemble.metropolis._loop import step_factor
 
@@ -19,9 +19,13 @@ _SMALLEST_STEP = 1e-15  # of a move's largest step
 class EnsembleSampler:
     """Runs single epochs, and adapts the step sizes between them. It does not cool."""
 
-    def __init__(self, problem: Problem | ChunkedProblem, recipe: Recipe, workers: Workers) -> None:
-        self._sites, self._rule, self._sharing = problem.sites, recipe.rule, problem._sharing()
-        self._partition = Partition(problem, recipe.replicas or workers.size, recipe.seed, workers)
+    def __init__(
+        self, problem: Problem | ChunkedProblem, options: AnnealingOptions, workers: Workers
+    ) -> None:
+        self._sites, self._rule, self._sharing = problem.sites, options.rule, problem._sharing()
+        self._partition = Partition(
+            problem, options.replicas or workers.size, options.seed, workers
+        )
         moves, self.terms = self._partition.moves_and_terms()
         self._weights, self._largest_steps = np.array(moves, float).T
 

@@ -17,7 +17,7 @@ from rich.progress import (
 )
 
 from seisanneal.compilation._cache import last_compilation
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.runs._run import Listener
 

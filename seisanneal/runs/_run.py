@@ -13,9 +13,9 @@ import xarray as xr
 
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._options import EPOCHS, AnnealingOptions
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
-from seisanneal.ensemble._recipe import EPOCHS, Recipe
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._store import Store, read_attributes
 from seisanneal.io.store._variables import (
@@ -215,7 +215,7 @@ class Run:
         self,
         stage: str,
         problem: Problem | ChunkedProblem,
-        recipe: Recipe,
+        options: AnnealingOptions,
         preview: Preview | None = None,
         labels: Mapping[str, str] | None = None,
         observer: Callable[[Ensemble], bool] = lambda ensemble: False,
@@ -226,7 +226,7 @@ class Run:
         Args:
             stage: The name of the stage.
             problem: What to anneal.
-            recipe: The replicas, the epochs, the schedule and the seed.
+            options: The replicas, the epochs, the schedule and the seed.
             preview: Makes the curves that the dashboard shows: `axis` (point), `best` (site,
                 point), `replicas` (site, replica, point) and the `site` numbers.
             labels: What the dashboard calls their `axis`, `value` and `site`.
@@ -237,13 +237,13 @@ class Run:
         record = self._record(stage)
         began, finished = time.monotonic(), bool(record.get("finished"))
         if not finished:
-            self._report(stage, record.get("epoch", 0), recipe.epochs or EPOCHS)
-            annealer = Annealer(problem, recipe, self.workers)
+            self._report(stage, record.get("epoch", 0), options.epochs or EPOCHS)
+            annealer = Annealer(problem, options, self.workers)
         if record:
             ensemble = Ensemble.restored(record["epoch"], _checkpoints.load(self.path, record))
         else:
             ensemble = annealer.start(lambda: self._stop_if_asked() or halt())
-        epochs = ensemble.effort.epochs
+        epochs = ensemble.allocation.epochs
 
         def save() -> None:
             arrays = ensemble.arrays()

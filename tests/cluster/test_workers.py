@@ -18,7 +18,7 @@ from toys import GatedWell, SlowWell
 import seisanneal
 from seisanneal.cluster._connect import connect
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io.traces._settings import TraceReading
 
@@ -40,7 +40,9 @@ def test_a_small_job_gives_the_same_arrays_in_threads_and_starts_no_cluster():
 @pytest.mark.slow
 def test_the_driver_does_not_keep_the_states_of_past_epochs():
     with connect(2, None, 0) as workers:
-        annealer = Annealer(SlowWell(10_000), Recipe(replicas=4, epochs=60, moves=1), workers)
+        annealer = Annealer(
+            SlowWell(10_000), AnnealingOptions(replicas=4, epochs=60, moves=1), workers
+        )
         ensemble = annealer.start()
         tracemalloc.start()
         held = [tracemalloc.get_traced_memory()[0] for _ in annealer.epochs(ensemble)]
@@ -49,14 +51,14 @@ def test_the_driver_does_not_keep_the_states_of_past_epochs():
 
 
 def test_one_sites_replicas_run_in_two_processes_and_share_a_schedule():
-    recipe = Recipe(replicas=4, epochs=5, moves=20)
+    options = AnnealingOptions(replicas=4, epochs=5, moves=20)
     with connect(2, None, 0) as workers:
-        annealer = Annealer(SlowWell(pause=0.02), recipe, workers)
+        annealer = Annealer(SlowWell(pause=0.02), options, workers)
         shared, processes = annealer.run(), set(workers.client.run(os.getpid).values())
     # The term is the process's number, so its mean shows half the replicas in each.
     assert len(processes) == 2
     assert np.mean(list(processes)) in shared.history["term_process"]
-    alone = Annealer(SlowWell(), recipe).run()
+    alone = Annealer(SlowWell(), options).run()
     np.testing.assert_array_equal(shared.history["temperature"], alone.history["temperature"])
     np.testing.assert_array_equal(shared.states, alone.states)
 

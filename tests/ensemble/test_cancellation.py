@@ -13,8 +13,8 @@ from toys import Well
 
 import seisanneal
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
-from seisanneal.ensemble._team import InThreads
+from seisanneal.ensemble._options import AnnealingOptions
+from seisanneal.ensemble._workers import InThreads
 
 
 @dataclass
@@ -64,7 +64,9 @@ def test_a_run_without_workers_stops_and_resumes_to_the_same_arrays(tmp_path):
 
 def test_a_run_in_threads_stops():
     problem, before = Delayed(), signal.signal(signal.SIGINT, signal.default_int_handler)
-    annealer = Annealer(problem, Recipe(replicas=2, epochs=2, moves=4_000_000), InThreads(2))
+    annealer = Annealer(
+        problem, AnnealingOptions(replicas=2, epochs=2, moves=4_000_000), InThreads(2)
+    )
     ensemble = annealer.start()
     with signalled_in_an_endless_epoch(problem, signal.SIGINT) as begin:
         begin()

@@ -8,10 +8,10 @@ from toys import Ladder, Well
 
 import seisanneal
 from seisanneal.ensemble._annealer import Annealer
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.ensemble._random import Purpose, stream_keys
-from seisanneal.ensemble._recipe import Recipe
 from seisanneal.ensemble._resampling import parents
-from seisanneal.ensemble._team import InProcess
+from seisanneal.ensemble._workers import InProcess
 
 RUNGS = np.array([0.0, 1.3, 0.4, 2.0, 0.9])
 
@@ -102,8 +102,8 @@ class Crowd(InProcess):
 
 @given(st.integers(1, 9), st.integers(1, 7), st.integers(2, 12), st.booleans())
 def test_any_split_of_the_work_gives_the_same_bits(sites, replicas, workers, lumped):
-    recipe = Recipe(replicas, epochs=4, moves=30, lumped=lumped, resample=True)
-    alone, shared = (Annealer(Well(3, sites), recipe, Crowd(n)).run() for n in (1, workers))
+    options = AnnealingOptions(replicas, epochs=4, moves=30, lumped=lumped, resample=True)
+    alone, shared = (Annealer(Well(3, sites), options, Crowd(n)).run() for n in (1, workers))
     np.testing.assert_equal(vars(shared), vars(alone))
 
 

@@ -14,18 +14,18 @@ from toys import Well
 import seisanneal
 from seisanneal.ensemble import _states
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.schedules import Given
 
 LARGE = """
 import re
 from toys import Well
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 
 for replicas in (2, 1000):
-    recipe = Recipe(replicas, epochs=2, moves=1, resample=True)
-    states = Annealer(Well(2**16), recipe).run().states
+    options = AnnealingOptions(replicas, epochs=2, moves=1, resample=True)
+    states = Annealer(Well(2**16), options).run().states
     print(1024 * int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]))
 print(states.nbytes)
 """
@@ -78,9 +78,9 @@ def test_a_first_state_of_whole_numbers_does_not_round_the_others():
             Mixed.drawn += 1
             return np.zeros(10, int) if Mixed.drawn == 1 else np.full(10, 0.5)
 
-    recipe = Recipe(replicas=4, schedule=Given([1]))
+    options = AnnealingOptions(replicas=4, schedule=Given([1]))
     np.testing.assert_array_equal(
-        Annealer(Mixed(), recipe).start().states[0, :, 0], [0, 0.5, 0.5, 0.5]
+        Annealer(Mixed(), options).start().states[0, :, 0], [0, 0.5, 0.5, 0.5]
     )
     assert Mixed.drawn == 4
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.methods.custom._epoch import Callback, Epoch, last_epoch
 from seisanneal.methods.custom._settings import AnnealSettings
@@ -37,7 +37,7 @@ def plan(settings: AnnealSettings, problem: Any, callback: Callback | None = Non
         ensemble = run.anneal(
             "anneal",
             stages.problem,
-            stages.recipe,
+            stages.options,
             preview,
             _LABELS,
             stages.should_stop,
@@ -66,7 +66,7 @@ def in_memory(
 
     stages = stages_of(settings, problem, callback)
     stages.begin(workers)
-    ensemble = Annealer(stages.problem, stages.recipe, workers).run(
+    ensemble = Annealer(stages.problem, stages.options, workers).run(
         stages.should_stop, stages.is_late
     )
     ensemble, summary = stages.finish(ensemble, run_search)
@@ -77,7 +77,7 @@ def step(settings: AnnealSettings, problem: Any, workers: Workers) -> Iterator[E
     """Yield each epoch of the annealing. There is no polish."""
     stages = stages_of(settings.model_copy(update={"polish": False}), problem, None)
     stages.begin(workers)
-    annealer = Annealer(stages.problem, stages.recipe, workers)
+    annealer = Annealer(stages.problem, stages.options, workers)
     for ensemble in annealer.epochs(annealer.start(stages.is_late)):
         yield last_epoch(stages.for_user(ensemble))
         if stages.should_stop(ensemble):

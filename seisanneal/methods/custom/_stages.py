@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
+from seisanneal.ensemble._options import EPOCHS, MOST_REPLICAS, AnnealingOptions
 from seisanneal.ensemble._problem import Problem
-from seisanneal.ensemble._recipe import EPOCHS, MOST_REPLICAS, Recipe
 from seisanneal.ensemble._states import check_memory
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.methods.custom._epoch import Callback, last_epoch
 from seisanneal.methods.custom._inputs import user_problem
 from seisanneal.methods.custom._settings import AnnealSettings
 from seisanneal.methods.custom.function._problem import BoundedFunction
 from seisanneal.methods.custom.function._start import draw_points
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._recipe import recipe_of
+from seisanneal.runs._annealing_options import annealing_options
 
 # The least and the most moves of a default run, by whether the problem is compiled.
 _PROBLEM_MOVES = {True: (10**6, 10**8), False: (10**5, 10**6)}
@@ -39,13 +39,13 @@ def stages_of(settings: AnnealSettings, given: Any, callback: Callback | None) -
 
 
 class ProblemStages:
-    """The steps for a Problem. Call `begin`, anneal `problem` by `recipe`, and call `finish`."""
+    """The steps for a Problem. Call `begin`, anneal `problem` with `options`, and call `finish`."""
 
     def __init__(
         self, settings: AnnealSettings, problem: Problem, callback: Callback | None
     ) -> None:
         self._settings, self._callback, self.problem = settings, callback, problem
-        self.recipe = self._recipe()
+        self.options = self._options()
         self._reason, self._deadline = "", np.inf
 
     def begin(self, workers: Workers) -> None:
@@ -70,7 +70,7 @@ class ProblemStages:
 
     def finish(self, ensemble: Ensemble, run_search: RunSearch) -> tuple[Ensemble, dict[str, Any]]:
         """The final ensemble as the user sees it, and the summary."""
-        self._reason = self.recipe.reason_to_stop(ensemble) or self._reason or "callback"
+        self._reason = self.options.reason_to_stop(ensemble) or self._reason or "callback"
         ensemble, counts = self._after_annealing(ensemble, run_search)
         summary = {
             "energy": float(ensemble.best_energy.sum()),
@@ -95,31 +95,31 @@ class ProblemStages:
     def _default_budget(self) -> tuple[int, int]:
         return _PROBLEM_MOVES[self.problem.compiled]
 
-    def _recipe(self) -> Recipe:
+    def _options(self) -> AnnealingOptions:
         """A pilot run decides what is not given. Without one, a few replicas run 50 epochs."""
         settings = self._settings
         replicas, sweeps = (8, 20) if self.problem.compiled else (4, 8)
         moves = max(sweeps * self._dimension(), 64)
-        recipe = replace(
-            recipe_of(
+        options = replace(
+            annealing_options(
                 settings, replicas=replicas, epochs=EPOCHS, moves=moves, floor=settings.floor
             ),
             target=-np.inf if settings.target is None else settings.target,
             stall=settings.stall,
             polish=settings.polish,
         )
-        if recipe.has_pilot and not settings.moves:
+        if options.has_pilot and not settings.moves:
             least, most = self._default_budget()
-            recipe = replace(
-                recipe,
+            options = replace(
+                options,
                 replicas=settings.replicas,
                 epochs=settings.epochs,
                 resample=settings.resample,
                 budget=(least, max(most // self.problem.sites, least)),
             )
         if settings.budget:
-            recipe = replace(recipe, epochs=settings.epochs, budget=(settings.budget,) * 2)
-        return recipe
+            options = replace(options, epochs=settings.epochs, budget=(settings.budget,) * 2)
+        return options
 
 
 class FunctionStages(ProblemStages):
@@ -132,7 +132,7 @@ class FunctionStages(ProblemStages):
         """Also draw the first points, and reserve part of a budget for the polish."""
         super().begin(workers)
         settings = self._settings
-        count = self.recipe.replicas or min(max(self.recipe.limits[0] // 200, 1), MOST_REPLICAS)
+        count = self.options.replicas or min(max(self.options.limits[0] // 200, 1), MOST_REPLICAS)
         # The first points, the states before and after an epoch, and the statistics of each move.
         size = 4 * 8 * count * self._dimension()
         check_memory(size, f"{count:,} replicas of this function", "Give fewer replicas.")
@@ -142,7 +142,7 @@ class FunctionStages(ProblemStages):
         if settings.budget:
             reserved = min(int(_POLISH_SHARE * settings.budget), _POLISH_CALLS * self._dimension())
             left = max(settings.budget - self._calls - reserved * settings.polish, 0)
-            self.recipe = replace(self.recipe, budget=(left, left))
+            self.options = replace(self.options, budget=(left, left))
 
     def for_user(self, ensemble: Ensemble) -> Ensemble:
         """Without the function's value, which is the last element of each state."""
@@ -184,7 +184,7 @@ class FunctionStages(ProblemStages):
             restart = bool(settings.budget) or not self.problem.compiled
             has_free_coordinate = bool((self.problem.upper > self.problem.lower).any())
             searches = _polish.all_searches(best, x0, restart and has_free_coordinate)
-            deadline, target = self._deadline, self.recipe.target
+            deadline, target = self._deadline, self.options.target
         else:
             searches, deadline, target = _polish.refinement_only(best), np.inf, -np.inf
         result: Any = None
@@ -206,7 +206,7 @@ class FunctionStages(ProblemStages):
         return best
 
     def _reason_after_polish(self, energy: float, converged: bool) -> str:
-        if energy <= self.recipe.target:
+        if energy <= self.options.target:
             return "target"
         if converged:
             return "converged"

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.special import softmax
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._inputs import Source
 from seisanneal.io.store._variables import append_variables, write_group
 from seisanneal.messages._errors import InputError, note
@@ -30,8 +30,8 @@ from seisanneal.methods.layers.refinement._horizons import HorizonTimes
 from seisanneal.methods.layers.refinement._priors import SmoothnessPriors
 from seisanneal.methods.layers.search._problem import LayerInversion
 from seisanneal.numerics._arrays import Array
+from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._job import Plan
-from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
 
 _LABELS = {"axis": "x (m)", "value": "Velocity (m/s)", "site": "Layer"}
@@ -55,7 +55,7 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
         )
     annealed = len(line.search.nodes)
     start = _START_TEMPERATURE / annealed
-    recipe = recipe_of(
+    options = annealing_options(
         settings, replicas=8, epochs=24, moves=6 * annealed + 4, start=start, floor=-1
     )
     to_final = line.search.basis(nodes)  # from the annealed nodes to those of the result
@@ -71,7 +71,7 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
             gradient = PRIOR_GRADIENT if unknown[k, -1] else given.get(k + 1, 0.0)
             problems.append(line.problem(k, table, line.final))
             if free[k]:
-                ensemble = _anneal_layer(run, line, recipe, table, gradient)
+                ensemble = _anneal_layer(run, line, options, table, gradient)
                 velocities = to_final @ ensemble.best_state[0]
             else:
                 velocities = np.full(len(nodes), known[k + 1], float)
@@ -100,11 +100,11 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
 
 
 def _anneal_layer(
-    run: Run, line: SeismicLine, recipe: Recipe, above: Array, gradient: float
+    run: Run, line: SeismicLine, options: AnnealingOptions, above: Array, gradient: float
 ) -> Ensemble:
     number, problem = len(above) + 1, line.problem(len(above), above, line.search, gradient)
     preview = partial(_preview, line.x, line.search.basis(line.x), number)
-    return run.anneal(f"layer {number}", problem, recipe, preview, _LABELS)
+    return run.anneal(f"layer {number}", problem, options, preview, _LABELS)
 
 
 def _preview(x: Array, basis: Array, number: int, ensemble: Ensemble) -> dict[str, Array]:

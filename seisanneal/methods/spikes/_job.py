@@ -28,7 +28,7 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
     whole, survey = read_section(section, settings)
     data = without_held_traces(whole) if settings.held_out else whole
     target = read_target(data, settings, name_of(section, "section"))
-    search, recipe = plan_search(target, settings)
+    search, options = plan_search(target, settings)
     impedance = ImpedanceStages(target, settings)
     chunk = block_size(search.sites, target.samples)
     frame = target.frame.assign_coords(reflector=np.arange(search.room))
@@ -48,7 +48,7 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
     }
 
     def flow(run: Run) -> dict[str, Any]:
-        ensemble = anneal(run, search, recipe)
+        ensemble = anneal(run, search, options)
         parts = blocks(search.sites, chunk)
         tasks = [(cmps, ensemble.best_state[cmps]) for cmps in parts]
         count, total, unexplained = np.sum(run.map("finish", finish_block, tasks, search), axis=0)
@@ -68,7 +68,7 @@ def plan(settings: SpikesSettings, section: Source) -> Plan:
             **(target.well.summary if target.well else {}),
         }
 
-    moves = search.sites * recipe.limits[0]
+    moves = search.sites * options.limits[0]
     return Plan(frame, variables, flow, seconds=1.5e-6 * moves + impedance.seconds)
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store._store import open_result
 from seisanneal.runs._job import Job
 from seisanneal.runs.flows._reuse import check_steps

@@ -12,7 +12,7 @@ import xarray as xr
 
 from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._cancellation import cancellable_threads
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import Store, is_run, open_result, read_attributes
 from seisanneal.io.store._variables import append_variables

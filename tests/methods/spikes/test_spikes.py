@@ -160,8 +160,8 @@ def test_four_of_five_replicas_come_near_the_optimum_in_the_papers_setting(tmp_p
     horizons = horizons_file(tmp_path / "horizons.csv", centres)
     options = {"leeway": 0.022, "max_coefficient": 0.2, "replicas": 5, "epochs": 25, "moves": 200}
     settings = SpikesSettings.parse({"wavelet": "ricker:40", "horizons": horizons} | options)
-    search, recipe = plan_search(read_target(section, settings, "section"), settings)
-    states = Annealer(search, recipe).run().states[0]
+    search, options = plan_search(read_target(section, settings, "section"), settings)
+    states = Annealer(search, options).run().states[0]
     found = np.array([search.target.seconds(reflectors(state)[0]) for state in states])
     assert ((np.abs(found[..., None] - times[0]) < 0.003).any(axis=1).sum(axis=0) >= 4).all()
     limits = np.stack([centres[0] - 0.022, centres[0] + 0.022], axis=1)

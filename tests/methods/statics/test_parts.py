@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.statics.cycles._search import CycleSearch
 from seisanneal.methods.statics.least_squares._solver import Fit, System, Term
 from seisanneal.seismic._correlation import STEPS, Lags, z_scores
@@ -35,7 +35,9 @@ def test_the_annealer_closes_loops_as_well_as_brute_force(seed):
     lags = 6 + states[:, problem.other[0, first, k]] - states[:, first]
     lags = lags[((lags >= 0) & (lags < 13)).all(axis=1)]
     lowest = problem.cost[0, problem.link[0, first, k], lags].sum(axis=1).min()
-    assert Annealer(search, Recipe(8, 30, 500)).run().best_energy[0] == pytest.approx(lowest, 1e-5)
+    assert Annealer(search, AnnealingOptions(8, 30, 500)).run().best_energy[0] == pytest.approx(
+        lowest, 1e-5
+    )
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisanneal.ensemble._annealer import Annealer
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.velocity.gradient._ascent import ToldiObjective, ascend, stacking_slowness
 from seisanneal.methods.velocity.picking._problem import (
     IntervalPicking,
@@ -30,7 +30,7 @@ def problem_of(reward, spacing):
 
 
 def anneal(problem):
-    return Annealer(problem, Recipe(48, 30, 400, schedule=NultonSalamon(start=0.5))).run()
+    return Annealer(problem, AnnealingOptions(48, 30, 400, schedule=NultonSalamon(start=0.5))).run()
 
 
 def lowest_energy(reward, spacing):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisanneal.ensemble._team import Workers
+from seisanneal.ensemble._workers import Workers
 from seisanneal.methods.layers.rays._earth import LayeredEarth
 from seisanneal.methods.layers.refinement._derivatives import (
     Layer,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._inputs import name_of
 from seisanneal.io.store._variables import write_group, write_rows
 from seisanneal.io.text.horizons._reader import read_horizons
@@ -16,7 +16,7 @@ from seisanneal.methods.spikes.display._snapshot import snapshot
 from seisanneal.methods.spikes.search._problem import reflectors
 from seisanneal.methods.spikes.search._search import SpikeSearch
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._recipe import recipe_of
+from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._run import Run
 
 _LABELS = {"axis": "Time (s)", "value": "Synthetic", "site": "CMP"}
@@ -24,13 +24,15 @@ _SNAPSHOTS = (0.0, 0.1, 0.4, 1.0)  # shares of the epochs, after which a replica
 _START_TEMPERATURE = 12.0
 
 
-def plan_search(target: TargetWindow, settings: SpikesSettings) -> tuple[SpikeSearch, Recipe]:
+def plan_search(
+    target: TargetWindow, settings: SpikesSettings
+) -> tuple[SpikeSearch, AnnealingOptions]:
     """Set up the search, with the horizons if any are given, and decide how long it anneals."""
     search = _search(target, settings)
     periods, horizons = target.samples / target.wavelet.period, search.limits.shape[1]
     # A short line has few neighbours to copy good solutions from, so it gets more effort.
     effort = np.sqrt(np.clip(60 / search.sites, 1, 16))
-    return search, recipe_of(
+    return search, annealing_options(
         settings,
         replicas=int(4 * effort),
         epochs=30,
@@ -56,14 +58,14 @@ def _search(target: TargetWindow, settings: SpikesSettings) -> SpikeSearch:
     return search
 
 
-def anneal(run: Run, search: SpikeSearch, recipe: Recipe) -> Ensemble:
+def anneal(run: Run, search: SpikeSearch, options: AnnealingOptions) -> Ensemble:
     def keep_snapshot(ensemble: Ensemble) -> bool:
-        epochs = ensemble.effort.epochs
+        epochs = ensemble.allocation.epochs
         if ensemble.epoch in {max(round(share * epochs), 1) for share in _SNAPSHOTS}:
             write_group(run.path, f"snapshot_{ensemble.epoch}", snapshot(search, ensemble))
         return False
 
-    return run.anneal("anneal", search, recipe, search.preview, _LABELS, keep_snapshot)
+    return run.anneal("anneal", search, options, search.preview, _LABELS, keep_snapshot)
 
 
 def finish_block(store: Path, task: tuple[range, Array], search: SpikeSearch) -> list[float]:

@@ -15,7 +15,7 @@ from seisanneal.methods.statics.least_squares import _model
 from seisanneal.methods.statics.trend._slopes import Slopes
 from seisanneal.methods.statics.trend._stages import rough_trend
 from seisanneal.numerics._arrays import Array, groups
-from seisanneal.runs._recipe import recipe_of
+from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._run import PartialSum, Run
 from seisanneal.seismic._correlation import z_scores
 from seisanneal.seismic._moveout import Moveout
@@ -44,8 +44,8 @@ def linked(run: Run, setup: Setup, links: Links, given: Moveout | None) -> tuple
     score = z_scores(sums[:, :-1], sums[:, -1])
     search = CycleSearch(links.stations, score, layout.end[links.stations[:, 0]])
     moves = search.width * setup.lags.reach // 2
-    recipe = recipe_of(setup.settings, replicas=4, epochs=30, moves=moves)
-    states = run.anneal("cycles", search, recipe).best_state
+    options = annealing_options(setup.settings, replicas=4, epochs=30, moves=moves)
+    states = run.anneal("cycles", search, options).best_state
 
     def joined() -> Mapping[str, Array]:
         lag, weight = setup.lags.peaks(score, search.steps(states))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.ensemble._ensemble import Ensemble
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._variables import Variable, write_group, write_rows
 from seisanneal.messages._errors import InputError
@@ -15,9 +15,9 @@ from seisanneal.methods.velocity.grid._search import Grid, GridSearch
 from seisanneal.methods.velocity.grid._settings import GridSettings
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.numerics._confidence import within_tolerance
+from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
-from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size, blocks
 from seisanneal.seismic._dix import interval_velocity
@@ -42,7 +42,7 @@ def plan_grid(settings: GridSettings, scan: xr.Dataset, where: str) -> Plan:
         about = ("1", "true over migration velocity") if trial == "rho" else ("m/s", "velocity")
         variables = {trial: Variable(("cmp", axis), *about, chunk)}
     nodes = grid.columns * len(grid.rows)
-    recipe = recipe_of(
+    options = annealing_options(
         settings,
         replicas=2,
         epochs=30,
@@ -53,7 +53,7 @@ def plan_grid(settings: GridSettings, scan: xr.Dataset, where: str) -> Plan:
     )
 
     def flow(run: Run) -> dict[str, Any]:
-        weight = settings.smoothness or _knee_weight(run, grid, recipe)
+        weight = settings.smoothness or _knee_weight(run, grid, options)
         search = GridSearch(grid, range(len(grid.patches)), [weight])
 
         def preview(ensemble: Ensemble) -> dict[str, Array]:
@@ -66,7 +66,7 @@ def plan_grid(settings: GridSettings, scan: xr.Dataset, where: str) -> Plan:
             return curves | {"axis": grid.rows, "site": scan["cmp"].values[shown]}
 
         labels = {"axis": axis.capitalize(), "value": trial.capitalize(), "site": "CMP"}
-        field = grid.blend(run.anneal("anneal", search, recipe, preview, labels).best_state)
+        field = grid.blend(run.anneal("anneal", search, options, preview, labels).best_state)
         run.map("write", _write_block, blocks(count, chunk), grid, field, list(variables))
         return {"cmps": count, "smoothness": float(weight)}
 
@@ -85,10 +85,10 @@ def knee(focus: Array, roughness: Array) -> int:
     return first + int((np.diff(focus) / smoothing)[first:].argmin())
 
 
-def _knee_weight(run: Run, grid: Grid, recipe: Recipe) -> float:
+def _knee_weight(run: Run, grid: Grid, options: AnnealingOptions) -> float:
     """Anneal the middle patch at every weight at once, and return the weight at the knee."""
     search = GridSearch(grid, [len(grid.patches) // 2], list(_WEIGHTS))
-    history = run.anneal("pareto", search, recipe).history
+    history = run.anneal("pareto", search, options).history
     focus, roughness = history["term_focus"][-1], history["term_roughness"][-1] / _WEIGHTS
     chosen = _WEIGHTS[knee(focus, roughness)]
     front = {"focus": ("smoothness", focus), "roughness": ("smoothness", roughness)}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import note
@@ -28,8 +28,8 @@ from seisanneal.methods.velocity.picking._search import IntervalSearch
 from seisanneal.methods.velocity.refinement._quality_control import quality_summary
 from seisanneal.methods.velocity.refinement._stages import MakeVariables, PickRefinement
 from seisanneal.numerics._arrays import Array
+from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._frame import frame_of
-from seisanneal.runs._recipe import recipe_of
 from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size
 from seisanneal.seismic.semblance._panel_grid import knot_times
@@ -61,7 +61,7 @@ class IntervalPicker:
         self.frame, time, count = frame_of(axes, "time"), axes["time"].values, axes.sizes["cmp"]
         check_settings(settings, axes, period, where)
         self._constraints = read_constraints(settings, self.frame, period, axes["velocity"].values)
-        self._recipe = _recipe(settings, count, len(knot_times(time, period)))
+        self._options = _options(settings, count, len(knot_times(time, period)))
         if count < 3 and settings.lateral and settings.guide is None:
             note(
                 f"{where}: it has too few gathers for neighbours to check each other, so noise may "
@@ -76,7 +76,7 @@ class IntervalPicker:
         search = IntervalSearch(cube, self._settings, self._constraints, self._period)
         self._propagate_fixed_picks(run, search.scan)
         self._note_events_in_water(search.scan)
-        paths = run.anneal("anneal", search, self._recipe, search.preview, _LABELS).best_state
+        paths = run.anneal("anneal", search, self._options, search.preview, _LABELS).best_state
         refinement = PickRefinement(search, paths, self.frame["time"].values, self._chunk)
         return UnsmoothedPick(refinement, refinement.fit_each_cmp(run, self.frame))
 
@@ -95,8 +95,8 @@ class IntervalPicker:
             "cmps": search.sites,
             "knot spacing (s)": search.spacing,
             "vint bounds (m/s)": "{:.4g} to {:.4g}".format(*search.bounds),
-            "replicas": self._recipe.replicas,
-            "epochs": self._recipe.epochs,
+            "replicas": self._options.replicas,
+            "epochs": self._options.epochs,
         } | quality_summary(confidence, eventless, self._where)
 
     def _note_events_in_water(self, scan: PooledScan) -> None:
@@ -127,10 +127,10 @@ class IntervalPicker:
             self._constraints.propagated = PropagatedPicks(**run.once("carry", propagate))
 
 
-def _recipe(settings: Picking, sites: int, knots: int) -> Recipe:
+def _options(settings: Picking, sites: int, knots: int) -> AnnealingOptions:
     # A single gather gets a large ensemble. On a line, neighbours share the search instead.
     effort = np.clip(200 / sites, 0.25, 16)
-    return recipe_of(
+    return annealing_options(
         settings,
         replicas=int(np.clip(4 * np.sqrt(effort), 4, 16)),
         epochs=30,

@@ -1,11 +1,11 @@
-"""From a job's settings to the engine's recipe."""
+"""Turn a job's settings into the options of the annealing engine."""
 
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from seisanneal.ensemble._recipe import Recipe
+from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.ensemble.metropolis._acceptance import GREEDY, METROPOLIS, AcceptanceRule
 from seisanneal.io._inputs import open_labelled
 from seisanneal.io.store._store import store_of
@@ -18,7 +18,7 @@ from seisanneal.settings._base import is_xarray
 MOST_STATE_BYTES = 5e11  # All states pass through the driver's disk in each epoch.
 
 
-def recipe_of(
+def annealing_options(
     settings: Annealing,
     *,
     replicas: int,
@@ -27,8 +27,8 @@ def recipe_of(
     start: float | None = None,
     floor: float | None = None,
     numbers: float = 0,
-) -> Recipe:
-    """The recipe that the user's settings give, with the job's defaults for those that are unset.
+) -> AnnealingOptions:
+    """The options that the user's settings give, with the job's defaults for those that are unset.
 
     Args:
         settings: The user's.
@@ -49,7 +49,7 @@ def recipe_of(
             f"{MOST_STATE_BYTES / 1e9:.0f} GB. Give fewer --replicas, or divide the survey."
         )
     epochs = settings.epochs or listed or epochs
-    return Recipe(
+    return AnnealingOptions(
         replicas=replicas,
         epochs=epochs,
         moves=settings.moves,

@@ -17,7 +17,7 @@ _SHORTEST_EPOCH = 8  # moves
 
 
 @dataclass(frozen=True)
-class Recipe:
+class AnnealingOptions:
     """How to anneal. With the problem, it fixes every bit of the result.
 
     Either give `replicas`, `epochs` and `moves`, and the moves of a pilot run come on top. Or leave
@@ -87,8 +87,8 @@ class Recipe:
         """What a summary reports as `stopped by`, or None if the run should go on."""
         if self.has_reached_target(ensemble):
             return "target"
-        if ensemble.epoch >= ensemble.effort.epochs:
-            return "cold" if ensemble.effort.is_sufficient else "budget"
+        if ensemble.epoch >= ensemble.allocation.epochs:
+            return "cold" if ensemble.allocation.is_sufficient else "budget"
         if self.stall is not None and ensemble.epoch > self.stall:
             before = ensemble.history["best_energy"][-1 - self.stall]
             if (ensemble.best_energy >= before - 1e-12 * np.abs(before)).all():
