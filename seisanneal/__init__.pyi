@@ -227,8 +227,8 @@ def dix(
     noise: float | None = None,
     smoothness: float = 1.0,
     lateral: float = 1.0,
-    vint_min: float = 300,
-    vint_max: float = 8000,
+    vint_min: float | None = None,
+    vint_max: float | None = None,
     time_step: float | None = None,
     depth_step: float | None = None,
 ) -> Dataset:
@@ -256,9 +256,10 @@ def dix(
         noise: Error of the picks, percent. By default it is measured.
         smoothness: Regularisation, against that from the data. Default: 1.0.
         lateral: Regularisation across CMPs, against the default. Default: 1.0.
-        vint_min: Lowest interval velocity, m/s. Default: 300.
-        vint_max: Highest interval velocity, m/s. Default: 8000.
-        time_step: Of the result, s. By default that of the picks, or 0.02.
+        vint_min: Lowest interval velocity, m/s. By default 300, or what suits the picks.
+        vint_max: Highest interval velocity, m/s. By default 8000, or what suits the picks.
+        time_step: Of the result, s. By default that of the picks, or else 0.02, which is scaled for
+            a very short or long record.
         depth_step: Also convert to depth, with samples this many metres apart.
     """
 
@@ -451,17 +452,17 @@ def layers(
     exponent: float = -2,
     resample: bool | None = None,
     start_velocity: float | None = None,
-    vmin: float = 1200,
-    vmax: float = 7000,
+    vmin: float | None = None,
+    vmax: float | None = None,
     known: Sequence[Sequence[float]] | Array | str | None = None,
     gradient: Sequence[Sequence[float]] | Array | str | Literal["estimate"] | None = None,
     nodes: Sequence[float] | Array | str | None = None,
     node_spacing: float | None = None,
     cmp_spacing: float | None = None,
-    window: float = 0.024,
+    window: float | None = None,
     band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
     step: float | None = None,
-    depth_step: float = 10,
+    depth_step: float | None = None,
 ) -> Dataset:
     """Gathers and horizons to a velocity-depth model.
 
@@ -514,18 +515,18 @@ def layers(
         exponent: q of the generalized rule. Default: -2.
         resample: Let good replicas replace bad ones. By default only `anneal` does.
         start_velocity: Start every layer at this, m/s. By default drawn from vmin to vmax.
-        vmin: Lowest velocity of a layer, m/s. Default: 1200.
-        vmax: Highest velocity of a layer, m/s. Default: 7000.
+        vmin: Lowest velocity of a layer, m/s. By default 1200, or what suits the data.
+        vmax: Highest velocity of a layer, m/s. By default 7000, or what suits the data.
         known: Layers to hold, as LAYER:VELOCITY,... with the top layer 1.
         gradient: Growth of velocity with depth in a layer: estimate, or LAYER:VALUE,... in 1/s. A
             layer's velocity then holds halfway down it.
         nodes: x of the velocity nodes, as X,X,... in m.
         node_spacing: Largest distance between nodes, m. By default half the spread.
         cmp_spacing: Metres between CMP numbers, for gathers without coordinates.
-        window: Semblance window, s. Default: 0.024.
+        window: Semblance window, s. By default 0.024, or what suits the data.
         band: Pass band F1,F2,F3,F4 in Hz, or none. Default: auto.
         step: Move as the paper does: this many m/s in a random direction.
-        depth_step: Of the depth grid, m. Default: 10.
+        depth_step: Of the depth grid, m. By default 10, or what suits the data.
     """
 
 def open_gathers(

@@ -8,7 +8,7 @@ from seisanneal.settings._base import Settings, Takes, file_or_xarray, recorded
 
 FOOT = 0.3048
 
-Speed = Annotated[float, Field(ge=50, le=20000)]
+Speed = Annotated[float, Field(gt=0)]  # m/s, from shear waves in soil to radar
 
 HEADER_SIGNS = {"headers": 1, "su-headers": -1}  # `sustatic` subtracts what the headers hold.
 

@@ -102,6 +102,16 @@ class Job:
     def plan(self, settings: "Settings", inputs: Mapping[str, Any]) -> Plan:
         return self._module(self.flow).plan(settings, **inputs)
 
+    def equivalent_settings(self, settings: "Settings", inputs: Mapping[str, Any]) -> "Settings":
+        """The settings by which a sweep names a point.
+
+        Some defaults were fixed numbers in an earlier release, and come from the data. A job with
+        such defaults has a function of this name, which fills them in, so that a finished point of
+        that release is found if its result still holds.
+        """
+        fill_in = getattr(self._module(self.flow), "equivalent_settings", None)
+        return fill_in(settings, **inputs) if fill_in else settings
+
     def is_ready(self, store: Path) -> bool:
         """Import the job's code on a worker, and say whether that worker can see the store."""
         self._module(self.flow)

@@ -24,7 +24,8 @@ def interval_velocity(vrms: Array, time: Array) -> Array:
 
 def rms_of_intervals(vint: Array, time: Array) -> Array:
     """Convert interval velocity (..., time) to RMS velocity, vrms^2 = sum(vint^2 dt) / t."""
-    time = np.maximum(time, 1e-9)
+    # Time zero becomes an instant after it, which must be short even for radar.
+    time = np.maximum(time, 1e-9 * min(1e2 * abs(time[-1]) or 1, 1))
     return np.sqrt(np.cumsum(vint**2 * np.diff(time, prepend=0), axis=-1) / time)
 
 

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from seisanneal.methods.dix._picks import RmsPicks
 from seisanneal.methods.dix._roughness import EDGE, Regulariser, Roughness, in_each_cmp
 from seisanneal.numerics._arrays import Array
+from seisanneal.numerics._scale import scale_factor
 
 _ITERATIONS = 12
 _SMOOTH_ITERATIONS = 2  # at the start, in which no step counts as an edge
@@ -52,7 +53,8 @@ def invert(
         regulariser: The method, its weights, and the bounds of the velocity.
     """
     cmps, layers = shape
-    unit = 1000  # m/s, in which velocities are of order 1
+    # Velocities are of order 1 in this unit, which is 1 km/s for seismic data.
+    unit = 1000 * scale_factor(np.median(picks.vrms), (600, 8000), 2000)
     squares = (picks.vrms / unit) ** 2
     low, high = (np.array(regulariser.bounds) / unit) ** 2
     # The error of t vrms^2 is twice that of vrms, as a fraction.

@@ -13,7 +13,7 @@ import xarray as xr
 from seisanneal.io._inputs import Source, name_of
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.messages._errors import InputError, note
-from seisanneal.methods.dix._inputs import MOST_SAMPLES, PickedSurvey, read_survey
+from seisanneal.methods.dix._inputs import MOST_SAMPLES, PickedSurvey, read_survey, velocity_bounds
 from seisanneal.methods.dix._inversion import DixSolution, invert
 from seisanneal.methods.dix._picks import RmsPicks, pick_noise
 from seisanneal.methods.dix._roughness import Regulariser
@@ -34,36 +34,61 @@ _PATCHES = "work/patches"  # their solutions, shape (patch, field, cmp, layer)
 def plan(settings: DixSettings, picks: Source) -> Plan:
     (survey, frame), where = read_survey(picks, settings), name_of(picks, "picks")
     count, time = frame.sizes["cmp"], frame["time"].values
-    sample = survey.picks(survey.patches[len(survey.patches) // 2].cmps)
-    if not len(sample.time):
-        raise InputError(f"{where}: it has no picks of positive time, velocity and weight.")
-    noise = settings.noise / 100 if settings.noise else pick_noise(sample)
+    sample = survey.sample()
+    measured_noise = pick_noise(sample, survey.time_scale)
+    noise = settings.noise / 100 if settings.noise else measured_noise
     judged = scored(np.arange(count))
     held = survey.picks(judged, held=True) if settings.held_out else None
     if held and len(held.time) < _FEWEST_HELD:
         raise TooLittleDataError("it has too few picks")
-    bounds = settings.vint_min, settings.vint_max
-    regulariser = Regulariser(settings.method, settings.smoothness, settings.lateral, bounds)
-    depth, chunk = _depth_axis(sample, time, settings.depth_step), block_size(count, len(time))
+    bounds = velocity_bounds(survey, settings, where)
+    regulariser = Regulariser(
+        settings.method, settings.smoothness, settings.lateral, bounds, survey.time_scale
+    )
+    if regulariser.outweighs(noise):
+        raise InputError(
+            f"{where}: with {100 * noise:.2g}% of noise, the picks would count for nothing against "
+            "so much regularisation. Lower --smoothness or --lateral."
+        )
+    depth, chunk = (
+        _depth_axis(sample, time, settings.depth_step, where),
+        block_size(count, len(time)),
+    )
     if len(depth):
         frame = frame.assign_coords(depth=("depth", depth, {"units": "m"}))
 
     def flow(run: Run) -> dict[str, Any]:
+        if survey.time_scale != 1:
+            # An earlier release gave such a record other layers, so its checkpoints must not count.
+            run = run.round("scaled")
         shape = _patches_shape(survey)
         axes = xr.Dataset(coords=dict(zip("abcd", map(np.arange, shape), strict=True)))
         run.add_variables("invert", axes, {_PATCHES: Variable(tuple("abcd"), "1", "", 1)})
         fits = run.map("invert", _invert_patch, range(shape[0]), survey, noise, regulariser)
         run.map("blend", _blend_block, blocks(count, chunk), survey, time, depth)
         if held:
-            errors, vrms = held.error * pick_noise(sample), read_rows(run.path, "vrms", judged)
+            errors, vrms = held.error * measured_noise, read_rows(run.path, "vrms", judged)
             write_scores(run.path, prediction_scores(held._replace(error=errors), vrms, time))
         misfit, bounded = np.mean(fits, axis=0)
         if bounded > 0.05:
-            note(f"{where}: {bounded:.0%} of the velocities lie on a bound. Check the picks.")
+            note(
+                f"{where}: {bounded:.0%} of the velocities lie on a bound, {bounds[0]:.4g} or "
+                f"{bounds[1]:.4g} m/s. Check the picks, --vint-min and --vint-max."
+            )
         return {"cmps": count, "pick noise (%)": 100 * noise, "misfit (%)": 100 * float(misfit)}
 
     variables = _variables(chunk, in_depth=len(depth) > 0)
     return Plan(frame, variables, flow, seconds=6e-5 * count * survey.layers)
+
+
+def equivalent_settings(settings: DixSettings, picks: Source) -> DixSettings:
+    """The settings with which a release whose defaults were fixed gave the same result."""
+    survey, _ = read_survey(picks, settings)
+    if survey.time_scale != 1:
+        return settings
+    low, high = velocity_bounds(survey, settings, name_of(picks, "picks"))
+    filled = {"vint_min": settings.vint_min or low, "vint_max": settings.vint_max or high}
+    return settings.model_copy(update=filled)
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -74,13 +99,16 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
     return float(-np.log(misfit**2 * (variation + 0.1) + 1e-12))
 
 
-def _depth_axis(picks: RmsPicks, time: Array, step: float | None) -> Array:
+def _depth_axis(picks: RmsPicks, time: Array, step: float | None, where: str) -> Array:
     """Depths in m, down to a little below the last time. There are none without a step."""
     if not step:
         return np.empty(0)
     deepest = 1.1 * np.quantile(picks.vrms, 0.99) * time[-1] / 2
-    if deepest / step > MOST_SAMPLES:
-        raise InputError(f"depth_step would give over {MOST_SAMPLES:,} samples. Raise it.")
+    if not deepest / MOST_SAMPLES <= step < deepest:
+        raise InputError(
+            f"{where}: its picks reach a depth of about {deepest:.3g} m, so --depth-step must lie "
+            f"from {deepest / MOST_SAMPLES:.3g} m to that, and not be {step:g}."
+        )
     return np.arange(0, deepest, step)
 
 

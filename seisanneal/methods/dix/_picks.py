@@ -22,10 +22,14 @@ class RmsPicks(NamedTuple):
         return self._make(values[chosen] for values in self)
 
 
-def pick_noise(picks: RmsPicks) -> float:
+def pick_noise(picks: RmsPicks, time_scale: float) -> float:
     """The scatter of picks about the line through their two neighbours in time.
 
     Between sparse picks the earth adds scatter of its own, so there the estimate is capped at 1%.
+
+    Args:
+        picks: Their errors need only be relative to each other.
+        time_scale: The factor for constants in seconds, which is 1 for a usual seismic record.
 
     Returns:
         The standard deviation of a pick whose `error` is 1, as a fraction of vrms.
@@ -39,5 +43,5 @@ def pick_noise(picks: RmsPicks) -> float:
     # The neighbours are noisy too, and add to the variance.
     scatter = (picks.vrms[inner] / line - 1) / np.sqrt(1 + fraction**2 + (1 - fraction) ** 2)
     noise = _STD_PER_MEDIAN * np.median(np.abs(scatter) / picks.error[inner])
-    is_sparse = np.median(after - before) > _SPARSE
+    is_sparse = np.median(after - before) > _SPARSE * time_scale
     return float(np.clip(noise, 2e-4, 0.01 if is_sparse else 0.1))

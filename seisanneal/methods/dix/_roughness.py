@@ -15,15 +15,23 @@ _LATERAL_STD = 0.04  # and its step between adjacent CMPs
 _REFERENCE_THICKNESS = 0.02  # s
 _CAUCHY_TIME_WEIGHT = 0.3  # against the lateral term: a layer ends more often than it is faulted
 _LAPLACIAN_WEIGHT = 0.2
+_MOST_WEIGHT = 5e6  # times the variance of a pick. Five times this can break the solution.
 
 
 class Regulariser(NamedTuple):
-    """What the user has chosen of the prior."""
+    """The prior of the interval velocity."""
 
     method: Literal["smooth", "cauchy", "gradient"]
     strength: float  # multiplies the whole roughness
     lateral: float  # multiplies the squares of the steps between CMPs
     bounds: tuple[float, float]  # of the interval velocity, m/s
+    time_scale: float  # the factor for constants in seconds, which is 1 for a usual seismic record
+
+    def outweighs(self, noise: float) -> bool:
+        """Whether picks with this relative error would be lost in the rounding of the roughness."""
+        # The Laplacian applies the differences twice.
+        lateral = (2 if self.method == "gradient" else 1) * np.log(max(self.lateral, 1))
+        return np.log(self.strength) + lateral + 2 * np.log(noise) > np.log(_MOST_WEIGHT)
 
 
 class Roughness:
@@ -58,9 +66,10 @@ class Roughness:
         across = sparse.csr_array(entries, shape=(len(distances), cmps))
         self._across = sparse.kron(across, sparse.eye_array(layers), format="csr")
         # Steps are scaled as those of a random walk, so the prior does not depend on the sampling.
-        self._down_scale = np.sqrt(_REFERENCE_THICKNESS / thickness)
+        reference = _REFERENCE_THICKNESS * regulariser.time_scale
+        self._down_scale = np.sqrt(reference / thickness)
         links_per_cmp = max(len(distances) / cmps, 1)
-        weight = regulariser.lateral * thickness / _REFERENCE_THICKNESS
+        weight = regulariser.lateral * thickness / reference
         scale = np.sqrt(weight / np.maximum(distances, 1) / links_per_cmp)
         self._across_scale = np.repeat(scale, layers)
 

@@ -11,14 +11,14 @@ _TIME_SPANS = 32  # in which the scores are summed
 _OUTLIER = 3.0  # standard deviations
 
 
-def are_held(picks: RmsPicks, cmp_numbers: Array) -> Array:
+def are_held(picks: RmsPicks, cmp_numbers: Array, time_scale: float) -> Array:
     """Choose the picks to hold out. The deepest of each CMP stays, or it could not be predicted.
 
     The choice is a hash of the time and the CMP's number, so that overlapping patches agree.
     """
     deepest = np.zeros(len(cmp_numbers))
     np.maximum.at(deepest, picks.cmp, picks.time)
-    run = (picks.time / _RUN + 1e-6).astype(np.int64)
+    run = (picks.time / (_RUN * time_scale) + 1e-6).astype(np.int64)
     hashed = (cmp_numbers[picks.cmp].astype(np.int64) * 7919 + run * 104_729) % 65_521
     return (hashed**2 % 65_521 % _ONE_IN == 0) & (picks.time < deepest[picks.cmp])
 

@@ -43,13 +43,10 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
     line, known = read_line(gathers, horizons, settings), dict(settings.known or ())
     count, nodes = len(line.horizon_names), line.final.nodes
     given = {} if settings.gradient == "estimate" else dict(settings.gradient or ())
-    for name, numbers in {"known": known, "gradient": given}.items():
-        if not set(numbers) <= set(range(1, count + 1)):
-            raise InputError(
-                f"`{name}` names layers {sorted(numbers)}, and the layers are 1 to {count}."
-            )
-    deepest = settings.vmax * np.nanmax(line.horizon_times) / 2
-    if len(line.x) * deepest / settings.depth_step > _MOST_GRID_POINTS:
+    # Under slow reflections, the default vmax is far above any mean velocity.
+    fastest = min(line.scaled.vmax, 8 * line.scale.typical_velocity)
+    deepest = max([fastest, *known.values()]) * np.nanmax(line.horizon_times) / 2
+    if len(line.x) * deepest > _MOST_GRID_POINTS * line.scaled.depth_step:
         raise InputError(
             f"The depth grid could pass {_MOST_GRID_POINTS:,} points. Raise --depth-step."
         )
@@ -60,6 +57,7 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
     )
     to_final = line.search.basis(nodes)  # from the annealed nodes to those of the result
     priors = SmoothnessPriors(nodes, line.x[0], line.x[-1], to_final)
+    prior_gradient = PRIOR_GRADIENT / line.scale.time
     free = np.array([number not in known for number in range(1, count + 1)])
     unknown = free[:, None] & np.append(np.ones(len(nodes), bool), settings.gradient == "estimate")
 
@@ -68,7 +66,7 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
         layers: list[Layer] = []
         ensemble_covariance = np.zeros((count, len(nodes), len(nodes)))
         for k in range(count):
-            gradient = PRIOR_GRADIENT if unknown[k, -1] else given.get(k + 1, 0.0)
+            gradient = prior_gradient if unknown[k, -1] else given.get(k + 1, 0.0)
             problems.append(line.problem(k, table, line.final))
             if free[k]:
                 ensemble = _anneal_layer(run, line, options, table, gradient)
@@ -92,6 +90,15 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
         return {"gathers": len(line.cmps), "nodes": len(nodes[line.final.inner])} | summary
 
     return Plan(xr.Dataset(), {}, flow)
+
+
+def equivalent_settings(
+    settings: LayersSettings, gathers: Source, horizons: Source
+) -> LayersSettings:
+    """The settings with which a release whose defaults were fixed gave the same result."""
+    line = read_line(gathers, horizons, settings)
+    is_usual = line.scale.time == line.scale.velocity == 1
+    return settings.model_copy(update=line.scaled._asdict()) if is_usual else settings
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -120,7 +127,7 @@ def _replica_covariance(ensemble: Ensemble, beta: float) -> Array:
 
 
 def _note_doubtful_layers(line: SeismicLine, fit: LayerFit, problems: list[LayerInversion]) -> None:
-    ends = [line.settings.vmin, line.settings.vmax]
+    ends = [line.scaled.vmin, line.scaled.vmax]
     for k, (layer, coherency) in enumerate(zip(fit.layers, fit.coherency, strict=True), 1):
         if np.isclose(layer.velocities[line.final.inner, None], ends, 0.01).any():
             note(f"Layer {k} reaches the end of its range of velocity. See --vmin and --vmax.")

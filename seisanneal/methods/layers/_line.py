@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import median_filter
 
+from seisanneal.methods.layers._scale import LineScale, ScaledSettings
 from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers.rays._earth import SLOWNESS
 from seisanneal.methods.layers.rays._splines import (
@@ -21,6 +22,7 @@ from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._wavelets import upsampled
 
 _LEAD = 0.2  # s. No reflection comes much earlier than this before its zero-offset time.
+_LONGEST_CUT = 3  # times the record, beyond whose end there are only zeros
 
 
 class Resolution(NamedTuple):
@@ -48,6 +50,8 @@ class SeismicLine:
 
     Attributes:
         settings: The job's settings.
+        scale: The factors for constants that have units.
+        scaled: The values of the settings whose defaults follow from those.
         all_gathers: Every gather as it was read, with any traces that are held out.
         all_midpoints: The x of each of those, m.
         usable: The indices of those that lie under a horizon and have two traces or more.
@@ -66,6 +70,8 @@ class SeismicLine:
     """
 
     settings: LayersSettings
+    scale: LineScale
+    scaled: ScaledSettings
     all_gathers: xr.DataArray
     all_midpoints: Array
     usable: Array
@@ -91,9 +97,13 @@ class SeismicLine:
         midpoints, times = self.midpoints[used], self.horizon_times[layer, used]
         gap = np.median(np.diff(midpoints)) if len(midpoints) > 1 else 0
         depth_nodes = even_nodes(midpoints[0], midpoints[-1], max(self.node_spacing / 2, 1.5 * gap))
-        window = int(settings.window / dt + 1e-6) | 1
-        first_samples, traces = self._cut_traces(used, times, window, settings.vmin)
-        slowness = above[-1, :, SLOWNESS].mean() if len(above) else 1 / settings.vmin
+        window = int(self.scaled.window / dt + 1e-6) | 1
+        # A layer that is known may be slower than those that are searched for.
+        vmin = min(self.scaled.vmin, dict(settings.known or ()).get(layer + 1, np.inf))
+        first_samples, traces = self._cut_traces(used, times, window, vmin)
+        # The angles need only a rough velocity, but a vmin far below the data's would spoil them.
+        top_velocity = max(self.scaled.vmin, self.scale.vrms_range[0] / 2)
+        slowness = above[-1, :, SLOWNESS].mean() if len(above) else 1 / top_velocity
         return LayerInversion(
             overburden=np.concatenate([above, np.zeros((1, *above.shape[1:]))]),
             origin=float(self.table_x[0]),
@@ -111,10 +121,12 @@ class SeismicLine:
             interval=dt / OVERSAMPLING,
             window=window,
             gradient=gradient,
-            vmin=float(settings.vmin),
-            vmax=float(settings.vmax),
+            vmin=float(vmin),
+            vmax=float(self.scaled.vmax),
             start_velocity=float(settings.start_velocity or 0),
             fixed_step=float(settings.step or 0),
+            time_scale=self.scale.time,
+            length_scale=self.scale.length,
         )
 
     def _cut_traces(
@@ -125,8 +137,9 @@ class SeismicLine:
         Returns the index of each part's first sample, and the parts (gather, trace, sample).
         """
         start, dt = self.time[0], float(self.time[1] - self.time[0])
-        first = np.maximum(((times - start - _LEAD) / dt).astype(int) - window, 0)
+        first = np.maximum(((times - start - _LEAD * self.scale.time) / dt).astype(int) - window, 0)
         latest = np.hypot(times, np.nanmax(self.offsets) / vmin)
+        latest = np.minimum(latest, start + _LONGEST_CUT * np.ptp(self.time))
         length = int(((latest - start) / dt - first).max()) + 2 * window
         padded = np.pad(self.traces[used], ((0, 0), (0, 0), (0, length)))
         parts = [gather[:, i : i + length] for gather, i in zip(padded, first, strict=True)]

@@ -12,7 +12,7 @@ from seisanneal.numerics._arrays import Array
 
 def model_dataset(line: SeismicLine, fit: LayerFit, ensemble_covariance: Array) -> xr.Dataset:
     """The model. `ensemble_covariance` is that of the replicas, shape (layer, node, node)."""
-    basis, inner, step = line.final.basis(line.x), line.final.inner, line.settings.depth_step
+    basis, inner, step = line.final.basis(line.x), line.final.inner, line.scaled.depth_step
     at_nodes = np.array([layer.velocities for layer in fit.layers])
     velocity, fit_covariance = at_nodes @ basis.T, fit.covariance[:, :-1, :-1]
     fit_std, ensemble_std = (
@@ -90,4 +90,5 @@ def examples_dataset(line: SeismicLine, earth: LayeredEarth) -> xr.Dataset:
         "arrival": (("layer", "cmp", "trace"), times),
         "ray": (("layer", "cmp", "trace", "axis", "point"), rays),
     }
-    return xr.Dataset(variables, {"cmp": line.cmps[shown], "time": line.time})
+    attrs = {"window": line.scaled.window, "time_scale": line.scale.time}
+    return xr.Dataset(variables, {"cmp": line.cmps[shown], "time": line.time}, attrs)

@@ -7,7 +7,6 @@ import numpy as np
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.methods.layers._inputs import layer_conditioning
 from seisanneal.methods.layers._line import SeismicLine
-from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers.rays._bending import survey_rays
 from seisanneal.methods.layers.rays._earth import DEPTH, LayeredEarth
 from seisanneal.numerics._arrays import Array, evenly
@@ -22,8 +21,8 @@ def score_traces(store: Path, line: SeismicLine, earth: LayeredEarth) -> None:
 
     The window and the band are the default ones, so that scores compare across a sweep of them.
     """
-    default, dt = LayersSettings(), line.time[1] - line.time[0]
-    half = int(default.window / dt / 2)
+    dt = line.time[1] - line.time[0]
+    half = int(line.scale.default_window / dt / 2)
     lags = dt * np.arange(-half, half + 1)
 
     def stack(layer: int, x: float, traces: Array, offsets: Array) -> Array:
@@ -32,10 +31,12 @@ def score_traces(store: Path, line: SeismicLine, earth: LayeredEarth) -> None:
         windows = resample(traces, line.time, times[:, None] + lags)
         windows /= np.linalg.norm(windows, axis=1, keepdims=True).clip(1e-30)
         depth = np.interp(x, line.table_x, earth.table[layer, :, DEPTH])
-        return np.average(windows, 0, 1 / (1 + (offsets / (2 * max(depth, 1))) ** 2))
+        return np.average(
+            windows, 0, 1 / (1 + (offsets / (2 * max(depth, line.scale.length))) ** 2)
+        )
 
     cmps = line.usable[evenly(len(line.usable), _MOST_GATHERS)]
-    steps = layer_conditioning(line.all_gathers, default)
+    steps = layer_conditioning(line.all_gathers, "auto", line.scale.time)
     parts = [conditioned(part, cmps, steps) for part in split_traces(line.all_gathers)]
     scores = np.full((len(cmps), len(earth.table)), np.nan)
     for row, x, kept, held in zip(scores, line.all_midpoints[cmps], *parts, strict=True):

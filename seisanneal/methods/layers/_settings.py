@@ -1,5 +1,6 @@
 """The settings of `layers`."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -24,15 +25,21 @@ def _gradients(text: Any) -> Any:
     return pairs(text)
 
 
-_Gradients = tuple[tuple[int, Annotated[float, Field(ge=-5, le=5)]], ...] | Literal["estimate"]
+_Gradients = tuple[tuple[int, float], ...] | Literal["estimate"]
 
 
 class LayersSettings(HoldingOut, Annealing, TraceReading, TextReading):
     start_velocity: Speed | None = Field(
         None, description="Start every layer at this, m/s. By default drawn from vmin to vmax."
     )
-    vmin: Speed = Field(1200, description="Lowest velocity of a layer, m/s.")
-    vmax: Speed = Field(7000, description="Highest velocity of a layer, m/s.")
+    vmin: Speed | None = Field(
+        None,
+        description="Lowest velocity of a layer, m/s. By default 1200, or what suits the data.",
+    )
+    vmax: Speed | None = Field(
+        None,
+        description="Highest velocity of a layer, m/s. By default 7000, or what suits the data.",
+    )
     known: Annotated[tuple[tuple[int, Speed], ...], BeforeValidator(pairs)] | None = Field(
         None, description="Layers to hold, as LAYER:VELOCITY,... with the top layer 1."
     )
@@ -50,18 +57,20 @@ class LayersSettings(HoldingOut, Annealing, TraceReading, TextReading):
     cmp_spacing: float | None = Field(
         None, gt=0, description="Metres between CMP numbers, for gathers without coordinates."
     )
-    window: float = Field(0.024, gt=0, le=0.5, description="Semblance window, s.")
+    window: float | None = Field(
+        None, gt=0, description="Semblance window, s. By default 0.024, or what suits the data."
+    )
     band: Band = Field("auto", description="Pass band F1,F2,F3,F4 in Hz, or none.")
     step: float | None = Field(
         None, gt=0, description="Move as the paper does: this many m/s in a random direction."
     )
-    depth_step: float = Field(10, ge=0.1, description="Of the depth grid, m.")
+    depth_step: float | None = Field(
+        None, gt=0, description="Of the depth grid, m. By default 10, or what suits the data."
+    )
 
     @model_validator(mode="after")
     def _within_range(self) -> Self:
-        if (
-            not self.vmin <= (self.start_velocity or self.vmin) <= self.vmax
-            or self.vmin == self.vmax
-        ):
+        low, high = self.vmin or 0, self.vmax or math.inf
+        if low >= high or not low <= (self.start_velocity or low) <= high:
             raise ValueError("vmin must be below vmax, with start_velocity between them.")
         return self

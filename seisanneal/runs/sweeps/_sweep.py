@@ -254,4 +254,6 @@ class Sweep:
 
     def _path(self, job: Job, settings: Settings) -> Path:
         folder = self._folder / _HELD_OUT if settings.holds_out() else self._folder
+        with hushed():
+            settings = job.equivalent_settings(settings, self._inputs)
         return folder.resolve() / point_name(job, settings, _provenance.digests(self._records))

@@ -46,14 +46,14 @@ def test_edges_are_kept_best_by_cauchy_and_then_by_the_gradient():
 
 
 def test_patches_leave_no_seam():
-    picks, truth = blocky(400)
+    picks, truth = blocky(260)
     assert np.median(miss(dix(picks), truth), axis=1).max() < 0.01
 
 
-def test_a_3d_survey():
-    picks, truth = blocky(40 * 12)
+def test_a_3d_survey_of_two_patches():
+    picks, truth = blocky(40 * 6)
     picks = picks.assign_coords(
-        inline=("cmp", np.arange(480) // 12), crossline=("cmp", np.arange(480) % 12)
+        inline=("cmp", np.arange(240) // 6), crossline=("cmp", np.arange(240) % 6)
     )
     assert miss(dix(picks), truth).mean() < 0.004
 

@@ -45,9 +45,8 @@ def test_an_anomaly_between_the_nodes_is_not_magnified_in_the_layer_below(tmp_pa
     coords = {"x": ("cmp", midpoints), "offset": ("trace", offsets), "time": time}
     rows = [f"{k},{midpoints[c]},{t}" for (k, c), t in np.ndenumerate(times[..., 0])]
     (tmp_path / "horizons.csv").write_text("\n".join(["horizon,x,time", *rows]))
-    found = seisanneal.layers(
-        xr.DataArray(traces, coords, ("cmp", "trace", "time")), tmp_path / "horizons.csv", workers=0
-    )
+    gathers = xr.DataArray(traces, coords, ("cmp", "trace", "time"))
+    found = seisanneal.layers(gathers, tmp_path / "horizons.csv", replicas=4, epochs=12, workers=0)
     expected = [np.interp(found["x"], x, row) for row in truth]
     np.testing.assert_allclose(found["velocity"], expected, rtol=0.005)
 
@@ -125,7 +124,7 @@ def test_a_model_gains_nothing_by_losing_rays(earth):
     [
         ("3:0.5", "layers are 1 to 2"),
         ("0:0.5", "layers are 1 to 2"),
-        ("1:50", "less than or equal to 5"),
+        ("1:50", "layer 1 is 0.444 s thick"),
         ("1:nan", "gradient"),
         ("1:fast", "gradient"),
         ("yes", "estimate, or LAYER:VALUE"),

@@ -11,6 +11,7 @@ import seisanneal
 
 X, MIDPOINTS = np.array([-5000.0, 5000]), np.arange(0, 1001, 125.0)
 OFFSETS = np.arange(0, 2301, 100.0)
+SHORT_SEARCH = {"replicas": 4, "epochs": 12}  # Most of these tests are of the refinement.
 EARTHS = {
     "gentle": acoustic.Layers(X, [400, 850], [1500, 2000, 3000]),
     # The second reflection is weak, and the first and the direct wave cross it.
@@ -33,7 +34,7 @@ def inverted(tmp_path):
         if causal:
             gathers = minimum_phase(gathers)
         horizons = acoustic.write_horizons(tmp_path / "horizons.csv", MIDPOINTS, times + late)
-        return seisanneal.layers(gathers, horizons, workers=0, **options).load()
+        return seisanneal.layers(gathers, horizons, workers=0, **SHORT_SEARCH | options).load()
 
     return invert
 
@@ -65,7 +66,7 @@ def test_reflections_through_their_critical_angles(inverted, degrees):
 
 @pytest.mark.slow
 def test_the_search_does_not_follow_the_direct_wave(inverted):
-    check(inverted("hard floor"), "hard floor", error=0.01, bar=0.01)
+    check(inverted("hard floor", replicas=None, epochs=None), "hard floor", error=0.01, bar=0.01)
 
 
 def test_horizons_that_are_off_are_moved_onto_their_reflections(inverted):

@@ -29,18 +29,17 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
             x, velocity, layer["node_x"], layer["node_velocity"][0], "o", color=_plots.INTERVAL
         )
         axes.set(title=f"Layer {layer['layer'].item()}", xlabel=_plots.label("x"))
-        axes.text(0.07, 0.92, _remarks(layer), transform=axes.transAxes, va="top")
+        remarks = _remarks(layer, examples.attrs.get("time_scale", 1))
+        axes.text(0.07, 0.92, remarks, transform=axes.transAxes, va="top")
         axes.ticklabel_format(useOffset=False)
     row[0].set_ylabel(_plots.label("velocity"))
     where = " halfway down each layer" if np.any(result.get("gradient", 0)) else ""
     yield f"Velocity{where}, with two standard deviations", drawn
-    yield (
-        "Gathers, with the semblance windows",
-        _windows(examples, result.attrs["settings"]["window"]),
-    )
+    window = result.attrs["settings"]["window"] or examples.attrs["window"]
+    yield "Gathers, with the semblance windows", _windows(examples, window)
 
 
-def _remarks(layer: xr.Dataset) -> str:
+def _remarks(layer: xr.Dataset, time_scale: float) -> str:
     """The gradient and the horizon's shift in words. Results of earlier releases have neither."""
     gradient, error, shift = (
         layer[name].values.item() if name in layer else 0.0
@@ -49,8 +48,8 @@ def _remarks(layer: xr.Dataset) -> str:
     lines = []
     if gradient or error:
         lines.append(f"gradient {gradient:.2f}" + (f" ± {2 * error:.2f}" if error else "") + " 1/s")
-    if milliseconds := round(1000 * shift):
-        lines.append(f"horizon moved by {milliseconds:+} ms")
+    if moved := round(1000 * shift / time_scale) * time_scale:
+        lines.append(f"horizon moved by {moved:+g} ms")
     return "\n".join(lines)
 
 

@@ -34,8 +34,10 @@ class LayersScreen(Screen):
     def __init__(self, store: Path, model: xr.Dataset, given: Mapping[str, Any]) -> None:
         stored = model.attrs["settings"]
         self._model, self._gathers, self._remark = model, None, ""
-        self._settings = LayersSettings.parse({k: stored[k] for k in ("band", "window")})
         traced = open_store(store, "example_rays")
+        self._band = LayersSettings.parse({"band": stored["band"]}).band
+        self._window = stored["window"] or traced.attrs["window"]
+        self._time_scale = traced.attrs.get("time_scale", 1)
         self._x = np.nanmean(traced["ray"].values[0, :, 0, 0], axis=1)
         try:
             if (store / "arrivals").exists():
@@ -79,7 +81,7 @@ class LayersScreen(Screen):
         ]
 
     def detail(self, index: int) -> list[Json]:
-        traced, half = self.result.isel(cmp=index), self._settings.window / 2
+        traced, half = self.result.isel(cmp=index), self._window / 2
         live = np.isfinite(traced["offset"].values)
         traces, offsets, time = self._gather(traced, live)
         known = traced["offset"].values[live]
@@ -115,6 +117,6 @@ class LayersScreen(Screen):
                 traced["time"].values,
             )
         row = np.flatnonzero(self._gathers["cmp"].values == traced["cmp"].item())
-        steps = layer_conditioning(self._gathers, self._settings)
+        steps = layer_conditioning(self._gathers, self._band, self._time_scale)
         ((traces, offsets),) = conditioned(self._gathers, row, steps)
         return traces, np.abs(offsets), self._gathers["time"].values

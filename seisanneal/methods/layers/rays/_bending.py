@@ -26,6 +26,9 @@ X, Z, _SLOPE, _CURVATURE, _RIGHT, _DIAGONAL, _OFF_DIAGONAL, _STEP, _PREVIOUS_X, 
 # Bending stops when a step would save less than this time, in s. That saving is then subtracted,
 # so the error is far smaller.
 _TOLERANCE = 2e-5
+_LEAST_PIVOT = 1e-12  # s/m^2
+# This is added to each segment's squared length, in m^2, for where a layer pinches out.
+_LEAST_SQUARE = 1e-4
 _MOST_ITERATIONS = 24
 _GAUSS = 0.5 - 0.5 / math.sqrt(3)  # the first point of two-point Gauss quadrature on [0, 1]
 _GRAZING = math.cos(math.radians(82))  # A ray that meets a surface at a wider angle is dropped.
@@ -102,7 +105,8 @@ def continue_ray(
         if 3 * previous_move > receiver_move:
             rate = (ray[X, j] - ray[_PREVIOUS_X, j]) / previous_move
         else:  # The last two rays are too close to extrapolate, so move as a straight ray would.
-            rate = (1 - ray[Z, j] / max(ray[Z, last // 2], 1.0)) * (1 if 2 * j > last else -1)
+            reflector_depth = max(ray[Z, last // 2], earth.length_scale)
+            rate = (1 - ray[Z, j] / reflector_depth) * (1 if 2 * j > last else -1)
         ray[_PREVIOUS_X, j] = ray[X, j]
         ray[X, j] += rate * receiver_move
     return _bend_ray(earth, layers, ray)
@@ -112,6 +116,8 @@ def continue_ray(
 def _bend_ray(earth: LayeredEarth, layers: int, ray: Array) -> float:
     """Move the points between the two ends to the least time, and return it, or NaN."""
     last = ray_points(layers) - 1
+    tolerance = _TOLERANCE * earth.time_scale
+    least_pivot = _LEAST_PIVOT * earth.time_scale / earth.length_scale**2
     least, was_grazing, expected_saving = math.inf, True, math.inf
     for _ in range(_MOST_ITERATIONS):
         _place_points(earth, layers, ray)
@@ -121,33 +127,33 @@ def _bend_ray(earth: LayeredEarth, layers: int, ray: Array) -> float:
                 ray[_STEP, j] /= 2
                 ray[X, j] -= ray[_STEP, j]
             expected_saving /= 2
-            if expected_saving < _TOLERANCE:
+            if expected_saving < tolerance:
                 return math.nan if was_grazing else least
             continue
         least, was_grazing = time, grazing
-        saving, largest_step = _solve_tridiagonal(ray, last)
+        saving, largest_step = _solve_tridiagonal(ray, last, least_pivot)
         # The quadratic model holds only for steps that are small beside the reflector's depth.
-        damping = min(1.0, 0.15 * (ray[Z, last // 2] + 1) / (largest_step + 1e-9))
+        damping = min(1.0, 0.15 * (ray[Z, last // 2] + earth.length_scale) / (largest_step + 1e-9))
         expected_saving = damping * saving
         for j in range(1, last):
             ray[_STEP, j] = damping * ray[_RIGHT, j]
             ray[X, j] += ray[_STEP, j]
-        if saving < _TOLERANCE:
+        if saving < tolerance:
             return math.nan if grazing else time - saving
     return math.nan
 
 
 @inlined
-def _solve_tridiagonal(ray: Array, last: int) -> tuple[float, float]:
+def _solve_tridiagonal(ray: Array, last: int, least_pivot: float) -> tuple[float, float]:
     """Replace the right-hand side by Newton's step, with Thomas's algorithm.
 
     Returns the time that the step should save, and the largest move of a point.
     """
-    ray[_DIAGONAL, 1] = max(ray[_DIAGONAL, 1], 1e-12)
+    ray[_DIAGONAL, 1] = max(ray[_DIAGONAL, 1], least_pivot)
     for j in range(2, last):
         ratio = ray[_OFF_DIAGONAL, j - 1] / ray[_DIAGONAL, j - 1]
         # Past a caustic a pivot is negative. Keeping it positive keeps the step downhill.
-        floor = 0.02 * abs(ray[_OFF_DIAGONAL, j]) + 1e-12
+        floor = 0.02 * abs(ray[_OFF_DIAGONAL, j]) + least_pivot
         ray[_DIAGONAL, j] = max(ray[_DIAGONAL, j] - ratio * ray[_OFF_DIAGONAL, j - 1], floor)
         ray[_RIGHT, j] -= ratio * ray[_RIGHT, j - 1]
     saving = largest = step = 0.0
@@ -187,8 +193,7 @@ def _newton_system(earth: LayeredEarth, layers: int, ray: Array) -> tuple[float,
     last = ray_points(layers) - 1
     for j in range(last + 1):
         ray[_RIGHT, j] = ray[_DIAGONAL, j] = 0
-    # This is added to each squared length, to keep H finite where a layer pinches out.
-    least_square = 1e-4
+    least_square = _LEAST_SQUARE * earth.length_scale**2
     time, grazing = 0.0, False
     for j in range(last):
         dx, dz = ray[X, j + 1] - ray[X, j], ray[Z, j + 1] - ray[Z, j]

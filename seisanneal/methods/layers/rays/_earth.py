@@ -22,17 +22,21 @@ class LayeredEarth(NamedTuple):
         table: Shape (layer, point, quantity), in m, s/m and 1/s. The top layer comes first.
         origin: The x of the first point, m.
         spacing: The distance between points, m.
+        time_scale: The factor for the ray tracer's tolerances in seconds.
+        length_scale: The factor for those in metres.
     """
 
     table: Array
     origin: float
     spacing: float
+    time_scale: float
+    length_scale: float
 
 
 def earth_of(
     x: Array, depth: Array, velocity: Array, gradient: Array | float = 0.0
 ) -> LayeredEarth:
-    """Tabulate an earth.
+    """Tabulate an earth on the scale of a usual seismic survey.
 
     Args:
         x: Evenly spaced positions in m.
@@ -46,7 +50,7 @@ def earth_of(
         quantities += [values, np.gradient(values, x, axis=1), curvature]
     quantities.append(np.zeros(depth.shape) + np.reshape(gradient, (-1, 1)))
     table = np.ascontiguousarray(np.stack(quantities, axis=2))
-    return LayeredEarth(table, float(x[0]), float(x[1] - x[0]))
+    return LayeredEarth(table, float(x[0]), float(x[1] - x[0]), 1.0, 1.0)
 
 
 @inlined

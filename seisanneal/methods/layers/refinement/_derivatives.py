@@ -29,16 +29,16 @@ class Layer(NamedTuple):
     gradient: float  # of the velocity with depth, 1/s
     horizon: HorizonTimes  # of its base
 
-    def perturbed(self, parameter: int) -> tuple[Self, float]:
+    def perturbed(self, parameter: int, problem: LayerInversion) -> tuple[Self, float]:
         """The layer after a small step in one parameter, and that step."""
         nodes = np.arange(len(self.velocities))
         if parameter < len(nodes):
-            step = _VELOCITY_STEP
+            step = _VELOCITY_STEP * problem.length_scale / problem.time_scale
             return self._replace(velocities=self.velocities + step * (nodes == parameter)), step
         if parameter == len(nodes):
-            step = _SQUARED_GRADIENT_STEP
+            step = _SQUARED_GRADIENT_STEP / problem.time_scale**2
             return self._replace(gradient=np.sqrt(self.gradient**2 + step)), step
-        step = _TIME_STEP
+        step = _TIME_STEP * problem.time_scale
         return self._replace(horizon=HorizonTimes(self.horizon.times + step)), step
 
 
@@ -80,7 +80,7 @@ def arrival_derivatives(
     """
     derivatives = [np.zeros((*each.shape, len(parameters))) for each in arrivals]
     for k, (changed, parameter) in enumerate(parameters):
-        perturbed, step = layers[changed].perturbed(parameter)
+        perturbed, step = layers[changed].perturbed(parameter, problems[changed])
         below = [perturbed, *layers[changed + 1 :]]
         built = build_downward(problems[changed:], below, table[:changed])
         for layer, (problem, earth) in enumerate(built, changed):

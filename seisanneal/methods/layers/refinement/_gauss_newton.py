@@ -86,11 +86,12 @@ def refine(
         priors: The priors of the velocities.
     """
     shared, free, nodes = workers.share(problems), unknown.any(axis=1), unknown.shape[1] - 1
-    picks = [problem.zero_offset for problem in problems]
+    picks, time_scale = [problem.zero_offset for problem in problems], problems[0].time_scale
     # The priors and the steps are in normalised parameters, (parameter - origin) / scale.
     mean_velocities = np.array([layer.velocities.mean() for layer in layers])[free, None]
-    scales = np.where(np.arange(nodes + 1) < nodes, mean_velocities, _SQUARED_GRADIENT_STD)
-    origin = np.append(np.zeros(nodes), PRIOR_GRADIENT**2)
+    is_node = np.arange(nodes + 1) < nodes
+    scales = np.where(is_node, mean_velocities, _SQUARED_GRADIENT_STD / time_scale**2)
+    origin = np.append(np.zeros(nodes), (PRIOR_GRADIENT / time_scale) ** 2)
     chosen, damping, previous = np.zeros(len(scales), int), 1.0, np.zeros((len(scales), nodes))
     for _ in range(_MOST_STEPS):
         (fit,) = workers.map(_evaluate, [(shared, layers)])
@@ -98,7 +99,7 @@ def refine(
         horizons, horizon_errors = correct_horizons(picks, before, fit.timings)
         moved = max(np.abs(a.times - b.times).max() for a, b in zip(horizons, before, strict=True))
         layers = [layer._replace(horizon=h) for layer, h in zip(layers, horizons, strict=True)]
-        converged = moved < _HORIZON_TOLERANCE
+        converged = moved < _HORIZON_TOLERANCE * time_scale
         if free.any():
             gradient, hessian, by_horizon = _normal_equations(workers, shared, fit, unknown, scales)
             model = (np.array([[*v, k**2] for v, k, _ in layers])[free] - origin) / scales

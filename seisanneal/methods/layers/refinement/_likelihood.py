@@ -66,7 +66,12 @@ class TraceDelays(NamedTuple):
 
 
 def weigh_delays(
-    delays: Array, weights: Array, known_std: Array, midpoints: Array, offsets: Array
+    delays: Array,
+    weights: Array,
+    known_std: Array,
+    midpoints: Array,
+    offsets: Array,
+    time_scale: float = 1.0,
 ) -> TraceDelays:
     """Estimate the errors of delays from their own scatter.
 
@@ -80,15 +85,17 @@ def weigh_delays(
         known_std: The standard deviation of correlated errors that are known beforehand, s.
         midpoints: The x of each gather, m.
         offsets: In m, shape (gather, trace).
+        time_scale: The factor for constants in seconds.
     """
-    spread, live = max(np.nanmax(offsets), 1.0), weights > 0
+    spread, live = np.nanmax(offsets) or 1.0, weights > 0
     relative_variance = 1 / weights.clip(1e-9)
     differences = np.diff(np.where(live, delays, np.nan))
     pair_variance = relative_variance[:, 1:] + relative_variance[:, :-1]
-    variance = _robust_variance(differences / np.sqrt(pair_variance))
+    variance = _robust_variance(differences / np.sqrt(pair_variance), time_scale)
     prior_weights = weights / (1 + weights * known_std**2 / variance)
     residuals = _whitened(delays[..., None], prior_weights)[..., 0]
-    cauchy = 1 / (1 + residuals**2 / (_OUTLIER**2 * _robust_variance(residuals[live])))
+    scatter = _robust_variance(residuals[live], time_scale)
+    cauchy = 1 / (1 + residuals**2 / (_OUTLIER**2 * scatter))
     common = _common_variance(residuals * np.sqrt(cauchy), live, midpoints / spread)
     correlated_std = np.sqrt(known_std**2 + 2 * common * relative_variance)
     # Half of the correlated variance is the same on the whole line, however long that is.
@@ -115,10 +122,12 @@ def _whitened(values: Array, weights: Array) -> Array:
     return np.sqrt(weights)[..., None] * (values - means[:, None])
 
 
-def _robust_variance(values: Array) -> float:
-    """The variance about zero, from the median square, which outliers do not move."""
+def _robust_variance(values: Array, time_scale: float) -> float:
+    """The variance of times about zero, from the median square, which outliers do not move."""
     squares = values[np.isfinite(values)] ** 2
-    return max(float(np.median(squares)) / _MEDIAN_SQUARE, 1e-12) if squares.size else 1.0
+    if not squares.size:
+        return time_scale**2
+    return max(float(np.median(squares)) / _MEDIAN_SQUARE, 1e-12 * time_scale**2)
 
 
 def _correlation(positions: Array) -> Array:

@@ -76,7 +76,7 @@ def time_reflection(problem: LayerInversion, arrivals: Array) -> ReflectionTimin
         period = float(np.clip(2 * np.pi / wavelet.omega, 3 * dt, 4 * period))
     omega = wavelet.omega
     carrier_phase, envelope_delay, weights = _match_wavelet(windows, wavelet)
-    x = problem.midpoints / max(np.nanmax(problem.offsets), 1)
+    x = problem.midpoints / (np.nanmax(problem.offsets) or 1)
     phases = carrier_phase + omega * envelope_delay
     rotation, rotation_std = phase_rotation(phases, weights, tangents, x)
 
@@ -87,7 +87,9 @@ def time_reflection(problem: LayerInversion, arrivals: Array) -> ReflectionTimin
 
     # Near the critical angle the envelope comes early too, which may hide as much rotation again.
     known_std = np.sqrt(rotation**2 + rotation_std**2 + _LEAST_MISFIT**2) / omega
-    weighed = weigh_delays(delays, weights, known_std, problem.midpoints, problem.offsets)
+    weighed = weigh_delays(
+        delays, weights, known_std, problem.midpoints, problem.offsets, problem.time_scale
+    )
     carrier_std = np.sum(nearness * weighed.weights).clip(1e-9) ** -0.5
     peak_std = min(np.hypot(carrier_std * omega, _LEAST_MISFIT) / wavelet.bandwidth, period / 4)
     return ReflectionTiming(weighed, period, wavelet.centre * dt, float(peak_std), gather_shifts)

@@ -10,7 +10,11 @@ from seisanneal.ensemble._energy import energy_at
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.methods.layers.rays._bending import survey_rays
 from seisanneal.methods.layers.rays._earth import LayeredEarth
-from seisanneal.methods.layers.search._semblance import mean_semblance, semblance_scratch_size
+from seisanneal.methods.layers.search._semblance import (
+    earth_with,
+    mean_semblance,
+    semblance_scratch_size,
+)
 from seisanneal.numerics._arrays import Array
 
 # The kinds of move: scale one node, scale all, step in a random direction, or start afresh.
@@ -48,6 +52,8 @@ class LayerInversion(Problem):
         vmax: The highest, m/s.
         start_velocity: In m/s, or 0 to draw one for each replica.
         fixed_step: The length of the paper's steps in m/s, or 0 for steps that adapt.
+        time_scale: The factor for constants in seconds, which is 1 for a usual seismic survey.
+        length_scale: The factor for constants in metres.
     """
 
     overburden: Array
@@ -70,6 +76,8 @@ class LayerInversion(Problem):
     vmax: float
     start_velocity: float
     fixed_step: float
+    time_scale: float
+    length_scale: float
 
     @property
     def moves(self) -> list[Move]:
@@ -138,7 +146,7 @@ class LayerInversion(Problem):
         without_traces = replace(self, offsets=self.offsets[:, :0])
         scratch = energy_at(without_traces, np.asarray(velocities, float))[1]
         table = scratch[_TRIAL + len(velocities) :][: self.overburden.size]
-        return LayeredEarth(table.reshape(self.overburden.shape), self.origin, self.spacing)
+        return earth_with(self, table)
 
     def arrivals(self, earth: LayeredEarth) -> Array:
         """The picked times plus the traced moveout, in s, (gather, trace); NaN where rays fail."""

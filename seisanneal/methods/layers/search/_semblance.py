@@ -36,7 +36,7 @@ def mean_semblance(problem: Any, velocities: Array, scratch: Array) -> float:
     shape, nodes = problem.overburden.shape, len(problem.depth_nodes)
     table, rest = _split(scratch, problem.overburden.size)
     flat_ray, rest = _split(rest, RAY_ROWS * ray_points(shape[0]))
-    earth = LayeredEarth(table.reshape(shape), problem.origin, problem.spacing)
+    earth = earth_with(problem, table)
     ray = flat_ray.reshape(RAY_ROWS, -1)
     _set_velocity(problem, earth, velocities)
     fit_interface(problem, earth, ray, rest)
@@ -44,6 +44,18 @@ def mean_semblance(problem: Any, velocities: Array, scratch: Array) -> float:
     for g in range(len(problem.midpoints)):
         total += _gather_semblance(problem, earth, g, ray, rest[nodes * (nodes + 2) :])
     return total / len(problem.midpoints)
+
+
+@inlined
+def earth_with(problem: Any, flat: Array) -> LayeredEarth:
+    """The problem's earth, with a table that is given as a flat array."""
+    return LayeredEarth(
+        flat.reshape(problem.overburden.shape),
+        problem.origin,
+        problem.spacing,
+        problem.time_scale,
+        problem.length_scale,
+    )
 
 
 @inlined
