@@ -1,12 +1,20 @@
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
+from threadpoolctl import threadpool_limits
 
 from seisanneal.methods.layers.refinement._likelihood import weigh_delays
 from seisanneal.methods.layers.refinement._priors import SmoothnessPriors
 
 X, OFFSETS = np.linspace(0, 3000, 30), np.tile(np.linspace(0, 2000, 16), (30, 1))
 MOVEOUT = (OFFSETS / 2000) ** 2
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    """As in a job. On a busy machine, threads make these small products fifty times slower."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def fitted(delays):
