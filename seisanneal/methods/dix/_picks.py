@@ -19,7 +19,7 @@ class RmsPicks(NamedTuple):
     error: Array  # its standard deviation, as a fraction of vrms
 
     def select(self, chosen: Array) -> Self:
-        return self._make(values[chosen] for values in self)
+        return type(self)(*(values[chosen] for values in self))
 
 
 def pick_noise(picks: RmsPicks, time_scale: float) -> float:

@@ -113,7 +113,7 @@ def refine(
                 damping /= 2
             previous, size = step[:, :-1], max(np.abs(step[:, :-1]).max(), 1e-12)
             values = origin + scales * (model + step * damping * min(_LARGEST_STEP / size, 1))
-            for k, row in zip(np.flatnonzero(free), values, strict=True):
+            for k, row in zip(np.flatnonzero(free).tolist(), values, strict=True):
                 velocities = row[:-1].clip(problems[k].vmin, problems[k].vmax)
                 with_depth = np.sqrt(max(row[-1], 0)) if unknown[k, -1] else layers[k].gradient
                 layers[k] = Layer(velocities, with_depth, horizons[k])
