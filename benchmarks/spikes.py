@@ -1,10 +1,14 @@
 """`spikes` beside PyLops' FISTA, beside a local optimiser, and against the number of reflectors.
 
+A last table shows how it does with an estimated wavelet, from low frequencies to high.
+
 FISTA works on a grid four times finer than the samples, and each run of adjacent spikes counts as
 one reflector at their centroid. Its weight is chosen by looking at the truth.
 """
 
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pylops
@@ -19,6 +23,9 @@ from seisanneal.methods.spikes.search._problem import reflectors
 from seisanneal.methods.spikes.search._reflector_fit import TraceFitter
 from seisanneal.seismic._wavelets import ricker
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from beds import sparse_section
+
 TIME, FINE = 0.002 * np.arange(200), 0.0005 * np.arange(800)
 
 
@@ -31,13 +38,13 @@ def earth(noise, seed):
     return section + noise * section.std() * rough / rough.std(), times, sizes
 
 
-def score(found, times, sizes):
-    """Recall, precision, and the mean error in ms, of reflectors within 2 ms and of like sign."""
+def score(found, times, sizes, within=0.002):
+    """Recall, precision, and the mean error in ms, of hits: near enough and of like sign."""
     misses, count = [], 0
     for (when, size), truth in zip(found, times, strict=True):
         when, size = when[np.abs(size) > 0.015], size[np.abs(size) > 0.015]
         apart = np.where(np.outer(sizes, size) > 0, np.abs(truth[:, None] - when), np.inf)
-        misses += [miss for miss in apart.min(axis=1, initial=np.inf) if miss < 0.002]
+        misses += [miss for miss in apart.min(axis=1, initial=np.inf) if miss < within]
         count += len(when)
     return len(misses) / times.size, len(misses) / max(count, 1), 1000 * np.mean(misses or np.nan)
 
@@ -57,13 +64,15 @@ def fista(section, weight):
 
 def ours(section):
     data = xr.DataArray(section, {"cmp": np.arange(len(section)), "time": TIME})
-    result = seisanneal.spikes(data, wavelet="ricker:40")
-    return zip(
-        result["reflector_time"].values, result["reflection_coefficient"].values, strict=True
-    )
+    return reflectors_of(seisanneal.spikes(data, wavelet="ricker:40"))
 
 
-def judged(method, section, *truth):
+def reflectors_of(result):
+    times, sizes = result["reflector_time"].values, result["reflection_coefficient"].values
+    return zip(times, sizes, strict=True)
+
+
+def timed_score(method, section, *truth):
     began = time.perf_counter()
     return *score(method(section), *truth), time.perf_counter() - began
 
@@ -72,9 +81,11 @@ def thin_beds():
     print("noise  method      recall  precision  error (ms)  seconds")
     for noise in (0, 0.1, 0.3):
         case = earth(noise, seed=1)
-        trials = [judged(lambda s, w=w: fista(s, w), *case) for w in (0.003, 0.01, 0.03, 0.1, 0.2)]
+        trials = [
+            timed_score(lambda s, w=w: fista(s, w), *case) for w in (0.003, 0.01, 0.03, 0.1, 0.2)
+        ]
         best = max(trials, key=lambda figures: figures[0] * figures[1] - 0.01 * figures[2])
-        for name, figures in {"seisanneal": judged(ours, *case), "FISTA": best}.items():
+        for name, figures in {"seisanneal": timed_score(ours, *case), "FISTA": best}.items():
             print("{:5}  {:10}  {:6.3f}  {:9.3f}  {:10.3f}  {:7.1f}".format(noise, name, *figures))
 
 
@@ -106,8 +117,25 @@ def cost_of_reflectors():
         print(f"{count:18.0f} {seconds['anneal']:14.1f} {seconds['all']:8.1f}")
 
 
+def estimated_wavelets(seeds=(0, 1)):
+    """A hit is within a twelfth of a period. The wavelet's error is a share of its RMS."""
+    print("\nRicker (Hz)  wavelet error  recall  precision")
+    for frequency, dt in ((6, 0.008), (12, 0.004), (30, 0.004), (45, 0.002), (300, 0.00025)):
+        figures = []
+        for seed in seeds:
+            section, times, sizes = sparse_section(frequency, dt, seed)
+            result = seisanneal.spikes(section, scale=1, workers=0, epochs=10).load()
+            lag = dt * np.arange(-500, 501)
+            true = ricker(lag, frequency)
+            error = np.interp(lag, result["lag"], result["wavelet"][0], 0, 0) - true
+            hits = score(reflectors_of(result), times, sizes, 1 / (12 * frequency))
+            figures.append([np.linalg.norm(error) / np.linalg.norm(true), *hits[:2]])
+        print("{:11} {:14.2f} {:7.2f} {:10.2f}".format(frequency, *np.mean(figures, axis=0)))
+
+
 if __name__ == "__main__":
     ours(earth(0, 0)[0])
     thin_beds()
     the_papers_setting()
     cost_of_reflectors()
+    estimated_wavelets()

@@ -917,8 +917,6 @@ def spikes(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
-    source_key: str | int | None = None,
-    receiver_key: str | int | None = None,
     bin_size: float | None = None,
     dt: float | None = None,
     t0: float | None = None,
@@ -964,6 +962,8 @@ def spikes(
     well_crossline: float | None = None,
     well_cmp: int | None = None,
     tie: Literal["full", "bulk", "shift", "none"] = "full",
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
 ) -> Dataset:
     """A stacked section to reflectors and impedance.
 
@@ -996,8 +996,6 @@ def spikes(
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
-        source_key: Header that numbers source stations.
-        receiver_key: Header that numbers receiver stations.
         bin_size: Make CMPs from midpoints, in bins of this many metres.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
@@ -1041,6 +1039,8 @@ def spikes(
         well_cmp: The CMP at the well.
         tie: What a tie corrects. shift: the log's times, by one amount. bulk: also the wavelet's
             phase and polarity. full: it may also stretch the log. Default: full.
+
+    Accepted for the sake of earlier programs, and not used: source_key, receiver_key.
     """
 
 def stack(

@@ -59,3 +59,18 @@ def beds(cmps=40, seed=0, seconds=1.0, throw=0.016, relief=0.03):
     time = DT / FINE * np.arange(round(seconds / DT) * FINE)
     age = time - relief * np.sin(4 * x + 1) * (0.6 + time) - throw * (x > 0.5)
     return Beds(np.take_along_axis(rock, np.searchsorted(tops, age), axis=1))
+
+
+def sparse_section(frequency, dt, seed=0, cmps=8, periods=30, noise=0.1):
+    """A stack of dipping reflectors under a Ricker wavelet, their times and their coefficients.
+
+    The earth is scaled to the wavelet, so that every frequency poses the same problem.
+    """
+    rng, time = np.random.default_rng(seed), dt * np.arange(round(periods / frequency / dt))
+    tops = np.cumsum(0.3 + rng.exponential(0.8, 2 * periods)) + 1
+    times = (tops[tops < periods - 1.5] + 0.02 * np.arange(cmps)[:, None]) / frequency
+    sizes = rng.uniform(0.05, 0.15, times.shape[1]) * rng.choice([-1, 1], times.shape[1])
+    square = (np.pi * frequency * (time - times[..., None])) ** 2
+    traces = sizes @ ((1 - 2 * square) * np.exp(-square))
+    traces += noise * traces.std() * rng.standard_normal(traces.shape)
+    return xr.DataArray(traces, {"cmp": 1 + np.arange(cmps), "time": time}), times, sizes

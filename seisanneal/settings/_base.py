@@ -72,9 +72,8 @@ class Settings(BaseModel):
 
     @classmethod
     def public_fields(cls) -> dict[str, FieldInfo]:
-        return {
-            k: field for k, field in cls.model_fields.items() if k not in HoldingOut.model_fields
-        }
+        hidden = HoldingOut.model_fields | cls.unused_fields()
+        return {name: field for name, field in cls.model_fields.items() if name not in hidden}
 
     @classmethod
     def unused_fields(cls) -> dict[str, FieldInfo]:

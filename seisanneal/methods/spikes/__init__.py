@@ -12,7 +12,7 @@ JOBS = [
         "(cmp, time).",
         inputs={"section": "Stacked line or cube: SEG-Y, SU or a result with a stack."},
         stages={
-            "anneal": 3,
+            "anneal": 4,
             "finish": 2,
             "dips": 1,
             "well": 1,

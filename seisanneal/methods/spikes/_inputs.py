@@ -1,14 +1,19 @@
 """Read and check what `spikes` is given: the target window, the wavelet and the well."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from seisanneal.io._inputs import name_of
+from seisanneal.io._inputs import Source, labelled, name_of
 from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.io.text.wavelets._reader import read_wavelets
-from seisanneal.messages._errors import InputError
+from seisanneal.io.traces._survey import Survey
+from seisanneal.io.traces.segy._layout import SIGNATURE
+from seisanneal.messages._errors import InputError, note
+from seisanneal.methods.spikes._checks import check_times, check_wavelet
+from seisanneal.methods.spikes._gain import AGC, BALANCING, gain_in_headers
 from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.methods.spikes._target import TargetWindow, WindowSample, finite
 from seisanneal.methods.spikes._wavelet import named_wavelet
@@ -16,9 +21,11 @@ from seisanneal.methods.spikes.well._inputs import read_tied_well
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._frame import frame_of
 from seisanneal.seismic._blocks import fetch
-from seisanneal.seismic._wavelets import rotated
+from seisanneal.seismic._wavelets import Wavelet, rotated
 
 _SAMPLED = 48  # traces from which the wavelet, the scale and the noise are measured
+# The settings that apply only together with another.
+_NEEDS = {"leeway": "horizons", "tie": "well", "curves": "well", "well_name": "well"}
 
 
 def read_target(section: xr.DataArray, settings: SpikesSettings, where: str) -> TargetWindow:
@@ -36,8 +43,38 @@ def read_target(section: xr.DataArray, settings: SpikesSettings, where: str) -> 
     sample = WindowSample(frame, rows, edges, cmps[is_live], traces[is_live])
 
     wavelets = _wavelets(settings, sample.traces, dt)
+    wavelet = Wavelet(wavelets)
+    check_wavelet(wavelet, sample.traces, len(time), dt, where)
+    check_times(settings, time, wavelet.period * dt, where)
+    _note_idle_settings(settings)
     well = read_tied_well(section, rows, wavelets, settings)
     return TargetWindow(section, sample, well.wavelets if well else wavelets, well, settings, where)
+
+
+def note_gain(source: Source, survey: Survey | None, where: str) -> None:
+    """Say so if a stack's own records show that its amplitudes were evened out."""
+    data = None if survey else labelled(source)
+    headers = survey.headers() if survey else data.get("trace_header") if data else None
+    kept = {} if headers is None else headers.attrs
+    text = kept.get("text", "")
+    gain = gain_in_headers(text, bytes.fromhex(kept.get("binary", "")))
+    if data and "stack" in data and isinstance(made_with := data.attrs.get("settings"), dict):
+        gain = {"agc": AGC, "balance": BALANCING}.get(made_with.get("gain", "none"))
+    effect = (
+        "Its amplitudes are then not in proportion to reflectivity, so the coefficients and the "
+        "impedance will be wrong in size. Invert a stack that is made with `stack --gain none`."
+    )
+    if gain:
+        note(f"{where}: it was made with {gain}. {effect}")
+    elif f"{SIGNATURE}: stack " in text and not re.search(r"\bgain\b", text, re.IGNORECASE):
+        note(f"{where}: it does not record its gain, and the default is AGC. {effect}")
+
+
+def _note_idle_settings(settings: SpikesSettings) -> None:
+    for name, needed in _NEEDS.items():
+        is_given = getattr(settings, name) != SpikesSettings.model_fields[name].default
+        if is_given and getattr(settings, needed) is None:
+            note(f"The setting `{name}` has no effect without `{needed}`.")
 
 
 def _wavelets(settings: SpikesSettings, traces: Array, dt: float) -> Array:
@@ -67,9 +104,10 @@ def _window(section: xr.DataArray, settings: SpikesSettings, where: str) -> Arra
                     f"not {1 + len(others)}."
                 )
             edges[:, side] = narrower(edges[:, side], horizon.bridged)
+    edges = edges.clip(time[0], time[-1])
     if np.diff(edges).max() < 4 * (time[1] - time[0]):
         raise InputError(
             f"{where}: the target window holds under five of its samples, which run from "
             f"{time[0]:g} to {time[-1]:g} s. --tmin and --tmax are in seconds."
         )
-    return edges.clip(time[0], time[-1])
+    return edges

@@ -13,7 +13,7 @@ import xarray as xr
 
 from seisanneal.io._inputs import Source, name_of, read_section
 from seisanneal.io.store._variables import Variable, append_variables, write_group
-from seisanneal.methods.spikes._inputs import read_target
+from seisanneal.methods.spikes._inputs import note_gain, read_target
 from seisanneal.methods.spikes._scoring import score_traces, without_held_traces
 from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.methods.spikes._target import TargetWindow
@@ -27,7 +27,9 @@ from seisanneal.seismic._blocks import block_size, blocks
 def plan(settings: SpikesSettings, section: Source) -> Plan:
     whole, survey = read_section(section, settings)
     data = without_held_traces(whole) if settings.held_out else whole
-    target = read_target(data, settings, name_of(section, "section"))
+    where = name_of(section, "section")
+    note_gain(section, survey, where)
+    target = read_target(data, settings, where)
     search, options = plan_search(target, settings)
     impedance = ImpedanceStages(target, settings)
     chunk = block_size(search.sites, target.samples)

@@ -49,10 +49,12 @@ def residual_noise(trace: Array, wavelet: Wavelet) -> float:
     criterion, n ln(variance) + 2 k ln(n), for k reflectors and n independent samples.
     """
     count = np.count_nonzero(trace) * 2.5 / wavelet.period  # independent samples in the band
+    recorded = 0, len(trace)
+    trace = np.pad(trace, (0, max(2 * wavelet.half - len(trace), 0)))  # to hold a whole wavelet
     fitter = TraceFitter(
         wavelet,
         trace,
-        recorded=(0, len(trace)),
+        recorded=recorded,
         ridge=1e-6 * wavelet.energy,
         price=1e-6 * float(trace @ trace),
         bound=np.inf,

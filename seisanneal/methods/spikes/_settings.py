@@ -1,5 +1,6 @@
 """The settings of `spikes`."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -10,9 +11,9 @@ from pydantic import (
 )
 
 from seisanneal.io.text._settings import WellReading
-from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces._settings import Header, TraceReading
 from seisanneal.settings._annealing import Annealing
-from seisanneal.settings._base import File, HoldingOut, Takes, file_or_xarray, recorded
+from seisanneal.settings._base import File, HoldingOut, Settings, Takes, file_or_xarray, recorded
 
 WAVELET_KINDS = ("ricker", "ormsby", "estimate")
 _PLACES = ("x", "y"), ("inline", "crossline"), ("cmp",)
@@ -23,7 +24,16 @@ def _wavelet(value: Any) -> Any:
     return value.lower() if is_kind else file_or_xarray(value)
 
 
+class _StationHeaders(Settings):
+    """A stacked trace has no source or receiver."""
+
+    source_key: Header | None = Field(None, description="Header that numbers source stations.")
+    receiver_key: Header | None = Field(None, description="Header that numbers receiver stations.")
+
+
 class SpikesSettings(HoldingOut, Annealing, TraceReading, WellReading):
+    unused = _StationHeaders
+
     wavelet: Annotated[Any, PlainValidator(_wavelet), PlainSerializer(recorded), Takes("file")] = (
         Field(
             "estimate",
@@ -69,7 +79,7 @@ class SpikesSettings(HoldingOut, Annealing, TraceReading, WellReading):
     well_y: float | None = Field(None, description="The well's y, m.")
     well_inline: float | None = Field(None, description="The well's inline.")
     well_crossline: float | None = Field(None, description="The well's crossline.")
-    well_cmp: int | None = Field(None, description="The CMP at the well.")
+    well_cmp: int | None = Field(None, gt=-(2**63), lt=2**63, description="The CMP at the well.")
     tie: Literal["full", "bulk", "shift", "none"] = Field(
         "full",
         description="What a tie corrects. shift: the log's times, by one amount. bulk: also "
@@ -83,7 +93,7 @@ class SpikesSettings(HoldingOut, Annealing, TraceReading, WellReading):
     @property
     def rotation(self) -> float:
         """The phase rotation of the wavelet in degrees, with 180 more for reverse polarity."""
-        return self.phase + 180 * (self.polarity == "reverse")
+        return math.fmod(self.phase, 360) + 180 * (self.polarity == "reverse")
 
     @property
     def well_place(self) -> dict[str, float]:

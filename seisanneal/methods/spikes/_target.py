@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.messages._errors import note
+from seisanneal.methods.spikes._checks import check_scale
 from seisanneal.methods.spikes._noise import in_band_level, lateral_noise, residual_noise
 from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.methods.spikes.well._well import TiedWell
@@ -17,11 +18,16 @@ from seisanneal.seismic._neighbours import bin_positions, nearest
 from seisanneal.seismic._wavelets import Wavelet
 
 _STRONGEST = 0.2  # the coefficient that the strongest events get, where the scale is unknown
+_NOISE_SAMPLES, _NOISE_PERIODS = (
+    400,
+    12,
+)  # The longer of these is fitted to measure a trace's noise.
 
 # These are shares of the data's RMS.
 _GIVEN_WAVELET_ERROR, _ESTIMATED_WAVELET_ERROR = 0.005, 0.15  # The noise is at least this.
 _ALL_NOISE = 0.7  # An estimate of the noise above this has probably measured the signal.
 _ASSUMED_NOISE = 0.3  # where it cannot be measured
+_LEAST_SHARE = 1e-4  # With less noise than this, the covariance of a trace is singular.
 
 
 class WindowSample(NamedTuple):
@@ -88,8 +94,10 @@ class TargetWindow:
         self.samples = count + 2 * self.margin
         self.window = sample.edges - first + self.margin
 
+        strongest = float(np.quantile(np.abs(traces).max(axis=1), 0.9))
         scale_of_well = well.scale(traces) if well else None
-        self.scale = settings.scale or scale_of_well or _inferred_scale(traces, peak, where)
+        self.scale = settings.scale or scale_of_well or _inferred_scale(strongest, peak, where)
+        check_scale(strongest, self.scale, settings.max_coefficient, where)
         self.level = float(np.sqrt(np.mean(traces[traces != 0] ** 2))) / self.scale
 
         measured, self.is_coherent = self._measure_noise()
@@ -150,7 +158,12 @@ class TargetWindow:
                     f"{measured / self.level:.2g} of the data, not {share:g}. "
                     "The reflectors will fit some of it."
                 )
-            return share * self.level
+            elif measured and share > max(1, 2 * measured / self.level):
+                note(
+                    f"{where}: a --noise of {share:g} is more than the data's whole RMS, and "
+                    f"{measured / self.level:.2g} is measured. Real reflectors will be left out."
+                )
+            return max(share, _LEAST_SHARE) * self.level
         if measured is None:
             note(
                 f"{where}: its traces are dense and unlike their neighbours, so signal cannot be "
@@ -168,7 +181,8 @@ class TargetWindow:
         sampled = self.live
         traces = self.traces(sampled[:: math.ceil(len(sampled) / 5)])
         start = int(np.median((traces != 0).argmax(axis=1)))
-        alone = [trace for trace in traces[:, start : start + 400] if trace.any()]
+        end = start + max(_NOISE_SAMPLES, int(_NOISE_PERIODS * self.wavelet.period))
+        alone = [trace for trace in traces[:, start:end] if trace.any()]
         noise = float(np.median([residual_noise(trace, self.wavelet) for trace in alone]))
         lateral = np.inf
         if len(self.positions) >= 3:
@@ -184,9 +198,8 @@ def finite(traces: Array) -> Array:
     return np.where(np.isfinite(traces), traces, 0).astype(float)
 
 
-def _inferred_scale(traces: Array, wavelet_peak: float, where: str) -> float:
+def _inferred_scale(strongest: float, wavelet_peak: float, where: str) -> float:
     """Take amplitudes as reflection coefficients if they could be, and else guess their scale."""
-    strongest = float(np.quantile(np.abs(traces).max(axis=1), 0.9))
     if 0.02 <= strongest / wavelet_peak <= 0.6:
         return wavelet_peak
     note(

@@ -1,12 +1,19 @@
 """The wavelets that `spikes` takes by name: Ricker, Ormsby, or estimated from the data."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic import _wavelets
+from seisanneal.seismic._spectra import rough_period
 
-_ESTIMATE_SECONDS = 0.064  # on each side of time zero
+# A wavelet is cut off at a lag of between two and four of its periods. Less cuts into its side
+# lobes, and more lets the reflectivity's own spectrum into an estimate. Between those limits the
+# lag matters little, and it is the customary 64 ms.
+_FEWEST_PERIODS, _MOST_PERIODS, _CUSTOMARY_SECONDS = 2, 4, 0.064
+_LONGEST_PERIOD = 500  # samples
 
 
 def named_wavelet(name: str, traces: Array, dt: float) -> Array:
@@ -31,7 +38,7 @@ def _estimated(numbers: Array, traces: Array, dt: float) -> Array:
     count, samples = numbers[0] if len(numbers) else 1, traces.shape[1]
     if len(numbers) > 1 or count not in range(1, 17) or samples < 16 * count:
         raise InputError("estimate:N takes N from 1 to 16, with 16 samples of data for each.")
-    half = min(round(_ESTIMATE_SECONDS / dt), samples // 2)
+    half = min(round(_half_length(rough_period(traces) * dt) / dt), samples // 2)
     reach = samples // int(count)
     centres = np.linspace(0, samples, int(count)).astype(int)
     parts = [traces[:, max(centre - reach, 0) : centre + reach] for centre in centres]
@@ -39,8 +46,7 @@ def _estimated(numbers: Array, traces: Array, dt: float) -> Array:
 
 
 def _ricker(frequencies: Array, dt: float) -> Array:
-    nyquist = 0.5 / dt
-    lowest, highest = nyquist / 250, nyquist / 2
+    lowest, highest = 1 / (_LONGEST_PERIOD * dt), 1 / (4 * dt)
     are_in_range = ((frequencies >= lowest) & (frequencies <= highest)).all()
     if not 1 <= len(frequencies) <= 16 or not are_in_range:
         raise InputError(f"Give ricker:F, with F from {lowest:g} to {highest:g} Hz for this data.")
@@ -49,10 +55,19 @@ def _ricker(frequencies: Array, dt: float) -> Array:
 
 
 def _ormsby(corners: Array, dt: float) -> Array:
-    nyquist = 0.5 / dt
-    if len(corners) != 4 or not (np.diff(corners, prepend=-1e-9, append=nyquist + 1e-9) > 0).all():
+    lowest, nyquist = 1 / (_LONGEST_PERIOD * dt), 0.5 / dt
+    do_rise = all(low < high for low, high in pairwise([-1e-9, *corners, nyquist + 1e-9]))
+    if len(corners) != 4 or not do_rise or corners.mean() < lowest:
         raise InputError(
-            f"Give ormsby:F1,F2,F3,F4, with corners that rise to at most {nyquist:g} Hz."
+            f"Give ormsby:F1,F2,F3,F4, with corners that rise to at most {nyquist:g} Hz and have "
+            f"a mean of at least {lowest:g} Hz."
         )
-    half = int(np.clip(1.2 / np.diff(corners)[::2].min(), 0.064, 0.256) / dt)
+    # The wavelet rings for a time that is inverse to the width of its steeper flank.
+    flank, shortest = float(np.diff(corners)[::2].min()), _half_length(1 / corners.mean())
+    half = int(np.clip(1.2 / flank, shortest, 4 * shortest) / dt)
     return _wavelets.ormsby(dt * np.arange(-half, half + 1), list(corners))[None]
+
+
+def _half_length(period: float) -> float:
+    """Return the largest lag of a wavelet of this period, both in s."""
+    return float(np.clip(_CUSTOMARY_SECONDS, _FEWEST_PERIODS * period, _MOST_PERIODS * period))

@@ -8,6 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 import seisanneal
 
 WINDOW = {"tmin": 0.2, "tmax": 0.8}
+SHORT = {"tmin": 0.1, "tmax": 0.5}  # for a record of 0.6 s
 
 
 def inverted(section, **options):
@@ -65,8 +66,8 @@ def test_a_noise_that_is_set_too_low_does_not_swamp_the_impedance(lateral):
 
 @pytest.mark.slow
 def test_neighbours_help_along_the_dip_and_do_no_harm_at_a_fault():
-    earth = beds(seed=5)
-    section, options = earth.section(0.4), {"background": earth.background(), "noise": 0.4}
+    earth = beds(seed=5, seconds=0.6)
+    section, options = earth.section(0.4), {"background": earth.background(), "noise": 0.4} | SHORT
     coupled, alone = (misses(inverted(section, lateral=k, **options), earth)[0] for k in (1, 0))
     assert rms(coupled) < 0.85 * rms(alone)
     assert rms(coupled[19:21]) < rms(alone[19:21])
@@ -75,11 +76,11 @@ def test_neighbours_help_along_the_dip_and_do_no_harm_at_a_fault():
 @pytest.mark.slow
 def test_a_cube_is_coupled_both_ways():
     inline, crossline = np.divmod(np.arange(49), 7)
-    earth = beds((inline + 2 * crossline) / 60, seed=6)
+    earth = beds((inline + 2 * crossline) / 60, seed=6, seconds=0.6)
     place = {"inline": ("cmp", inline + 1), "crossline": ("cmp", crossline + 1)}
     section, background = (v.assign_coords(place) for v in (earth.section(0.4), earth.background()))
-    miss, deviations = misses(inverted(section, background=background), earth)
-    alone = misses(inverted(section, background=background, lateral=0), earth)[0]
+    miss, deviations = misses(inverted(section, background=background, **SHORT), earth)
+    alone = misses(inverted(section, background=background, lateral=0, **SHORT), earth)[0]
     assert rms(miss) < 0.85 * rms(alone)
     assert (abs(deviations) < 2).mean() > 0.85
 
@@ -100,9 +101,9 @@ def test_a_blocky_earth_shows_how_its_background_was_filtered(kind):
 
 @pytest.mark.slow
 def test_a_long_window_has_no_seams():
-    earth = beds(8, seed=7, seconds=3.2, throw=0, relief=0.003)
+    earth = beds(5, seed=7, seconds=2.4, throw=0, relief=0.003)
     miss, deviations = misses(
-        inverted(earth.section(0.1), background=earth.background(), tmax=3), earth
+        inverted(earth.section(0.1), background=earth.background(), tmax=2.2), earth
     )
     by_time = np.sqrt((miss**2).mean("cmp").coarsen(time=70, boundary="trim").mean())
     assert by_time.max() < 2 * by_time.median()

@@ -41,6 +41,7 @@ _MEASURED, _SAMPLED = 32, 12  # traces from which the spectra and the mixture ar
 _BEYOND = 6  # periods of data that are added to the margins, since low frequencies reach that far
 _SWEEPS = 160  # of a trace, in all its chains
 _CHANCE = 3.3  # times the mean mismatch of noise: three deviations, in a window of two periods
+_LEAST_LATERAL = 1e-6  # Neighbours have no weight by then, and less would overflow.
 
 
 class ImpedancePrior(NamedTuple):
@@ -225,7 +226,8 @@ class SectionPosterior:
             chance=2 * _CHANCE * float(np.mean(matched * noise)),
             power=float(np.mean(matched * signal)),
         ).fitted(traces)
-        return coupling._replace(drift=coupling.drift / (self._settings.lateral or 1) ** 2)
+        lateral = max(self._settings.lateral, _LEAST_LATERAL) if self._settings.lateral else 1
+        return coupling._replace(drift=coupling.drift / lateral**2)
 
     def _background(
         self, cmps: Array, inputs: PosteriorInputs

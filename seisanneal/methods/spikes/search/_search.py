@@ -43,7 +43,7 @@ class SpikeSearch(ChunkedProblem):
         period, given = target.wavelet.period, settings.separation
         self._noise = max(target.noise, _WORKING_NOISE * target.level)
         self.has_low_noise = target.noise < self._noise
-        self.separation = given / target.dt if given else _SEPARATION * period
+        self.separation = min(given / target.dt, target.samples) if given else _SEPARATION * period
         self._fine_separation = self.separation if given else _FINE_SEPARATION * period
         self.limits = self._limits(horizons)
         self.room = self.limits.shape[1] or int(3.5 * target.samples / period) + 4

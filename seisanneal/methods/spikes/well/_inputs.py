@@ -31,7 +31,7 @@ def read_tied_well(
     log = ImpedanceLog((read.times - start) / dt, read.impedance, len(time))
     if log.logged[window].mean() < 0.25:
         raise InputError(
-            f"{where}: its log runs from {read.times[0]:.2f} to {read.times[-1]:.2f} s, "
+            f"{where}: its log runs from {read.times[0]:.3g} to {read.times[-1]:.3g} s, "
             "under a quarter of the window. See --tmin and --tmax."
         )
     sonic = None if read.sonic is None else (read.sonic - start) / dt
@@ -55,13 +55,14 @@ def _cmp_at_well(
     if missing := sorted(set(given) - set(frame.coords)):
         raise InputError(f"The section has no {missing[0]} to place the well by. {_PLACING}")
     places = np.stack([frame[name].values for name in given], axis=1).astype(float)
-    distance = np.linalg.norm(places - list(given.values()), axis=1)
+    with np.errstate(over="ignore"):
+        distance = np.linalg.norm(places - list(given.values()), axis=1)
     index, distinct = int(distance.argmin()), np.unique(places, axis=0)
     if np.sum((places == places[index]).all(axis=1)) > 1:
         raise InputError(f"Many traces have the well's {' and '.join(given)}. {_PLACING}")
     bins = distance[index] / np.median(nearest(distinct, 1).distance)
     at = ", ".join(f"{name} {value:.10g}" for name, value in given.items())
-    remark = f"{where}: at {at}, it is {bins:.0f} bins from the nearest trace"
+    remark = f"{where}: at {at}, it is {bins:.3g} bins from the nearest trace"
     if bins > DISTANT and settings.well_place:
         raise InputError(f"{remark}. {_PLACING}")
     if bins > _NEAR:

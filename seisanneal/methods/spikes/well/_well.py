@@ -148,8 +148,8 @@ class TiedWell:
         if is_used and name != "table":
             note(
                 f"{self._where}: it ties best with the times of its {name}. They differ from the "
-                f"table's by {self.summary['tie shift (ms)']:.0f} ms on average, over a range of "
-                f"{self.summary['tie stretch (ms)']:.0f} ms. See --tie."
+                f"table's by {self.summary['tie shift (ms)']:.3g} ms on average, over a range of "
+                f"{self.summary['tie stretch (ms)']:.3g} ms. See --tie."
             )
 
     def _summarise(self, tie: WellTie) -> dict[str, Any]:
