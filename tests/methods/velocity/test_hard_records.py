@@ -32,9 +32,13 @@ def test_primaries_at_any_water_depth(water, bounces):
     result = velocity(gathers)
     assert misses(result, truth).mean() < 0.015
     assert covered(result, truth) > 0.85
-    sure = result["confidence"].sel(SCORED).values > 0.8
-    assert np.sum(misses(result, truth).values[sure] < 0.02) >= 0.9 * sure.sum()
-    assert bounces or sure.mean() > 0.5
+    confidence, is_right = result["confidence"].sel(SCORED), misses(result, truth) < 0.02
+    # Confidence is a probability, so it must not promise more than the pick delivers.
+    assert 0.5 < confidence.mean() < is_right.mean() + 0.05
+    assert is_right.weighted(confidence).mean() > 0.85
+    if not bounces or water > 0.5:  # Only then do no multiples merge with the primaries.
+        assert (confidence > 0.8).mean() > 0.5
+        assert is_right.where(confidence > 0.8).mean() >= 0.9
 
 
 def test_without_the_rule_the_pick_follows_the_peg_legs():

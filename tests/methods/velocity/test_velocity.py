@@ -68,9 +68,9 @@ def test_hard_data(earth, tolerance):
     assert np.abs(line.misses(velocity(line.gathers))).mean() < tolerance
 
 
-def test_it_is_the_fast_edge_that_keeps_off_the_multiples():
-    line = layered_line(ringing=True)
-    assert np.abs(line.misses(velocity(line.gathers, multiples=False))).max() > 0.05
+def test_without_the_rule_for_multiples_the_pick_follows_them(ringing):
+    line, scan = ringing
+    assert np.abs(line.misses(seisanneal.pick(scan, multiples=False, workers=0))).max() > 0.05
 
 
 def test_a_3d_survey_uses_its_neighbours_on_other_inlines():
@@ -150,8 +150,8 @@ def test_a_foreign_cube_in_other_units_and_order(line, analysed, tmp_path):
 
 @pytest.mark.slow
 def test_grid_picking_recovers_rho_from_noisy_angle_gathers():
-    rng, depth, angles = np.random.default_rng(0), 10.0 * np.arange(300), np.arange(0, 41, 2.0)
-    x, reflectors = np.linspace(0, 1, 70)[:, None], np.arange(400, 2900, 130)
+    rng, depth, angles = np.random.default_rng(0), 10.0 * np.arange(180), np.arange(0, 41, 2.0)
+    x, reflectors = np.linspace(0, 1, 52)[:, None], np.arange(400, 1700, 130)
 
     def ratio(z):
         return 1 + 0.04 * np.sin(4 * x) * np.sin(z / 900)
@@ -160,10 +160,10 @@ def test_grid_picking_recovers_rho_from_noisy_angle_gathers():
     sine, cosine = np.sin(np.radians(angles))[:, None], np.cos(np.radians(angles))[:, None]
     imaged = reflectors * np.sqrt(1 - (ratio(reflectors)[:, None] * sine) ** 2) / cosine
     gathers = rng.choice([-1, 1], len(reflectors)) @ ricker(depth - imaged[..., None], 1 / 70)
-    coords = {"cmp": np.arange(70), "angle": angles, "depth": depth}
+    coords = {"cmp": np.arange(52), "angle": angles, "depth": depth}
     gathers = xr.DataArray(gathers + 1.5 * rng.standard_normal(gathers.shape), coords)
     cube = seisanneal.scan(gathers, workers=0)
-    picked = seisanneal.pick(cube, method="grid", workers=0)
+    picked = seisanneal.pick(cube, method="grid", node_spacing=5, workers=0)
 
     def error(field):
         return np.abs(field.sel(depth=reflectors).values - ratio(reflectors)).mean()

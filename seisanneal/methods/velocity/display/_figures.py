@@ -122,7 +122,7 @@ def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
         axes.plot(vint, down, color=_plots.INTERVAL, linewidth=1, label="vint")
         axes.set_xlim(trials[0], min(trials[-1], max(1.1 * vint.max(), 1.3 * pick.max())))
     if "confidence" in picked:
-        doubtful = picked["confidence"].values < LOW_CONFIDENCE
+        is_low = picked["confidence"].values < LOW_CONFIDENCE
         margin: Any = {"transform": axes.get_yaxis_transform(), "color": "orange", "linewidth": 0}
-        axes.fill_betweenx(down, 0, 0.025, where=doubtful, label="check", **margin)
+        axes.fill_betweenx(down, 0, 0.025, where=is_low, label="check", **margin)
     axes.legend(loc="upper right")

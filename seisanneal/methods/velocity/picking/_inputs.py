@@ -37,7 +37,7 @@ def check_settings(settings: Picking, scan: xr.Dataset, period: float, where: st
             "one, with --vmin and --vmax."
         )
     _check_bounds(settings, velocity, where)
-    _check_water(settings, time, velocity, where)
+    _check_water_velocity(settings, velocity, where)
     step = 100 * float(np.median(np.abs(np.diff(np.log(velocity)))))
     if step > _COARSEST_STEP:
         raise InputError(
@@ -60,10 +60,16 @@ def check_settings(settings: Picking, scan: xr.Dataset, period: float, where: st
 def read_constraints(
     settings: Picking, frame: xr.Dataset, period: float, scanned: Array | None = None
 ) -> Constraints:
-    """Read the guide and the fixed picks, and place them on the CMPs of `frame`.
+    """Read the guide, the fixed picks and the water layer, for the CMPs and times of `frame`.
 
-    Both are checked against the `scanned` velocities, if those are known yet.
+    The files are also checked against the `scanned` velocities, if those are known yet.
     """
+    time, sea_floor = frame["time"].values, settings.water_time
+    if sea_floor and not (time[1] - time[0]) / 100 < sea_floor < time[-1]:
+        raise InputError(
+            f"--water-time {sea_floor:g} puts the sea floor outside the record, which ends at "
+            f"{time[-1]:.4g} s. Give the two-way time in s, not in ms or as a depth."
+        )
     guide = (
         None if settings.guide is None else _read_guide(settings.guide, settings, frame, scanned)
     )
@@ -95,14 +101,9 @@ def _check_bounds(settings: Picking, scanned: Array, where: str) -> None:
         )
 
 
-def _check_water(settings: Picking, time: Array, scanned: Array, where: str) -> None:
+def _check_water_velocity(settings: Picking, scanned: Array, where: str) -> None:
     if settings.water_time is None:
         return
-    if not (time[1] - time[0]) / 100 < settings.water_time < time[-1]:
-        raise InputError(
-            f"{where}: --water-time {settings.water_time:g} puts the sea floor outside its record, "
-            f"which ends at {time[-1]:.4g} s. Give the two-way time in s, not in ms or as a depth."
-        )
     if not scanned.min() / _FAR_OUTSIDE < settings.water_velocity < scanned.max():
         raise InputError(
             f"{where}: --water-velocity {settings.water_velocity:g} does not fit the scanned "
