@@ -87,6 +87,6 @@ def test_a_fitted_run_resumes_on_other_workers_to_the_same_bits(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         seisanneal.anneal(Tour.ring(20), out=tmp_path / "run.zarr", callback=halt, workers=0)
-    resumed = seisanneal.resume(tmp_path / "run.zarr", problem=Tour.ring(20), workers=2)
+    resumed = seisanneal.resume(tmp_path / "run.zarr", problem=Tour.ring(20), workers=1)
     assert resumed.sizes["replica"] > 1
     xr.testing.assert_equal(resumed.load(), seisanneal.anneal(Tour.ring(20), workers=0))

@@ -85,6 +85,8 @@ def test_a_stored_run_equals_one_in_memory_and_has_its_history(tmp_path):
 
 
 class Forgetful(Well):
+    compiled = False
+
     def accept(self, replica):
         replica.state[0] += 1
 
