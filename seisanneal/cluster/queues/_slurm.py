@@ -66,7 +66,7 @@ class Slurm(Queue):
         return submitted_job(done)
 
     def states(self, jobs: Sequence[str]) -> dict[str, JobState]:
-        states = {}
+        states: dict[str, JobState] = {}
         for cluster, ids in self._by_cluster(jobs).items():
             options = ["--noheader", "--format=%F|%T|%r", f"--jobs={','.join(ids)}"]
             done = _run_on(cluster, *_SQUEUE, *options)
