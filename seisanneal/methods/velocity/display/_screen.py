@@ -23,7 +23,7 @@ from seisanneal.methods.velocity.display._screen_panels import (
 )
 from seisanneal.methods.velocity.display._source_gathers import SourceGathers, reopen_gathers
 from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan, cube_period
-from seisanneal.methods.velocity.picking_data._alternative_picks import alternative_picks
+from seisanneal.methods.velocity.picking._alternative_picks import alternative_picks
 from seisanneal.methods.velocity.refinement._quality_control import (
     confidence_map,
     low_confidence_regions,
@@ -85,7 +85,7 @@ class VelocityScreen(Screen):
         if pick and self._dims == ("velocity", "time"):
             found.append(interval_panel(pick))
             if panel is not None:
-                found[0]["picking_data"] = picking_data(panel, pick, self._period)
+                found[0]["picking"] = picking_data(panel, pick, self._period)
         if isinstance(self._gathers, SourceGathers):
             picture = _panels.gather(*self._gathers.at(self.numbers[index]), self._gathers.time)
             axes = "Offset (m)", "time"
