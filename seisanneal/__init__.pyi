@@ -148,9 +148,12 @@ def convert(
     columns: str | None = None,
     line: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -167,7 +170,10 @@ def convert(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -188,16 +194,25 @@ def convert(
             lists of files of different kinds.
         line: The line to take from a text file of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -338,9 +353,12 @@ def info(
     curves: str | None = None,
     well_name: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -357,7 +375,10 @@ def info(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -365,6 +386,7 @@ def info(
     | None = None,
     allow_truncated: bool = False,
     kind: Literal["velocity", "horizons", "wavelet", "time-depth", "well", "statics"] | None = None,
+    picture: PathLike | None = None,
 ) -> dict[str, Any]:
     """What any input or result holds, as the jobs would read it, in seconds and metres.
 
@@ -377,16 +399,25 @@ def info(
         curves: The well's sonic or velocity and its density, such as DT:2,RHOB; or its impedance.
         well_name: The well to take from a time-depth table of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -394,6 +425,7 @@ def info(
         allow_truncated: Use the traces that come before the place where a file is cut or damaged.
             Default: False.
         kind: What to read the file as. By default it is recognised.
+        picture: Draw the stations, elevations and fold to this .png, .pdf or .svg file.
     """
 
 def layers(
@@ -410,9 +442,12 @@ def layers(
     columns: str | None = None,
     line: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -429,7 +464,10 @@ def layers(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -487,16 +525,25 @@ def layers(
             lists of files of different kinds.
         line: The line to take from a text file of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -534,9 +581,12 @@ def open_gathers(
     *,
     units: Literal["m", "ft"] | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -553,7 +603,10 @@ def open_gathers(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -568,16 +621,25 @@ def open_gathers(
     Settings:
         units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -612,9 +674,12 @@ def open_section(
     *,
     units: Literal["m", "ft"] | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -631,7 +696,10 @@ def open_section(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -644,16 +712,25 @@ def open_section(
     Settings:
         units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -787,9 +864,12 @@ def scan(
     angles: bool = False,
     units: Literal["m", "ft"] | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -806,7 +886,10 @@ def scan(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -848,16 +931,25 @@ def scan(
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
         units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -900,9 +992,12 @@ def spikes(
     curves: str | None = None,
     well_name: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -917,7 +1012,10 @@ def spikes(
     offset_byte: str | int | None = None,
     inline_byte: str | int | None = None,
     crossline_byte: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -989,14 +1087,23 @@ def spikes(
         curves: The well's sonic or velocity and its density, such as DT:2,RHOB; or its impedance.
         well_name: The well to take from a time-depth table of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -1057,9 +1164,12 @@ def stack(
     columns: str | None = None,
     line: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -1076,7 +1186,10 @@ def stack(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -1114,16 +1227,25 @@ def stack(
             lists of files of different kinds.
         line: The line to take from a text file of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -1155,9 +1277,12 @@ def statics(
     columns: str | None = None,
     line: str | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -1174,7 +1299,10 @@ def statics(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -1232,16 +1360,25 @@ def statics(
             lists of files of different kinds.
         line: The line to take from a text file of several.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.
@@ -1288,9 +1425,12 @@ def velocity(
     progress: bool = False,
     units: Literal["m", "ft"] | None = None,
     gather_key: str | int | None = None,
-    offsets: Sequence[float] | Array | str | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
     sources: Sequence[float] | Array | str | None = None,
     receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
     component: Literal[
         "pressure",
         "vertical",
@@ -1307,7 +1447,10 @@ def velocity(
     crossline_byte: str | int | None = None,
     source_key: str | int | None = None,
     receiver_key: str | int | None = None,
-    bin_size: float | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
     dt: float | None = None,
     t0: float | None = None,
     samples: int | None = None,
@@ -1381,16 +1524,25 @@ def velocity(
     Settings:
         units: Length unit of trace files, and of text files that state none.
         gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
-        offsets: FIRST:STEP, the offsets of each gather's traces in file order.
-        sources: FIRST:STEP, the places of the sources of SEG-2 files along their line.
-        receivers: FIRST:STEP, the places of the channels of SEG-2 files along their line.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
         component: Component to use, of several. By default pressure, or else vertical.
         offset_byte: Header that holds offsets.
         inline_byte: Header that holds inline numbers.
         crossline_byte: Header that holds crossline numbers.
         source_key: Header that numbers source stations.
         receiver_key: Header that numbers receiver stations.
-        bin_size: Make CMPs from midpoints, in bins of this many metres.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
         dt: Sample interval in seconds.
         t0: Time of the first sample in seconds.
         samples: Samples in a trace.

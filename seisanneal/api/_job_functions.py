@@ -135,5 +135,6 @@ def _chunked(data: xr.DataArray, source: Source, settings: dict[str, Any]) -> xr
     chunks = {"cmp": block_size(len(data), data[0].size)}
     if labelled(source) is not None:
         return data.chunk(chunks)
-    token = tokenize([fingerprint(path) for path in expand(source)], settings)
-    return data.copy(data=data.variable.chunk(chunks, name=f"traces-{token}").data)
+    files = expand([*expand(source), *TraceReading.parse(settings).inputs().values()])
+    token = tokenize([fingerprint(path) for path in files], settings)
+    return data.copy(deep=False, data=data.variable.chunk(chunks, name=f"traces-{token}").data)

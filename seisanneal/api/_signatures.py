@@ -48,6 +48,7 @@ EXECUTION = [
 # Settings cannot name these types themselves, since `--help` must not wait for their import.
 _TAKEN = {
     "file": PathLike | xr.Dataset | xr.DataArray,
+    "path": PathLike,
     "header": str | int,
     "seed": int | Generator,
     "anything": Any,

@@ -76,7 +76,8 @@ def _flag(
         for choice in get_args(kind)
     ]
     options = Parameter(
-        name="--as" if owner.__name__ == "InfoSettings" else None,  # Python cannot call it so.
+        # Python cannot call it so.
+        name="--as" if (owner.__name__, name) == ("InfoSettings", "kind") else None,
         group=_GROUPS[_TITLES.get(owner.__name__, "Settings")],
         help=f"{field.description} One of {', '.join(choices)}." if choices else field.description,
         show=shown,

@@ -42,7 +42,7 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
         if is_text(paths[0]) or suffix in WRITERS:
             data = read_velocity(source, settings, settings)
         else:
-            data = dataset_of(Survey(paths, settings))
+            data = dataset_of(Survey(paths, settings, takes_depth=True))
     if settings.variable:
         refuse_unknown([settings.variable], map(str, data.data_vars), f"variable in {where} named")
     if settings.output_units == "ft" and suffix not in (*WRITERS, *SUFFIXES):

@@ -1,12 +1,13 @@
 """The settings of `info` and `convert`, which take a file of any kind."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from seisanneal.io._settings import Shifting
 from seisanneal.io.text._settings import TextReading, WellReading
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.settings._base import Takes
 
 
 class ConvertSettings(Shifting, TraceReading, TextReading):
@@ -20,4 +21,7 @@ class ConvertSettings(Shifting, TraceReading, TextReading):
 class InfoSettings(TraceReading, WellReading):
     kind: Literal["velocity", "horizons", "wavelet", "time-depth", "well", "statics"] | None = (
         Field(None, description="What to read the file as. By default it is recognised.")
+    )
+    picture: Annotated[str, BeforeValidator(str), Takes("path")] | None = Field(
+        None, description="Draw the stations, elevations and fold to this .png, .pdf or .svg file."
     )

@@ -124,7 +124,7 @@ def read_gathers(source: Source, reading: TraceReading, angles: bool = False) ->
     if data is None:
         # Angles must not be converted from feet.
         reading = reading.model_copy(update={"units": "m"}) if angles else reading
-        gathers = Survey(expand(source), reading).gathers()
+        gathers = Survey(expand(source), reading, takes_depth=angles).gathers()
     else:
         _refuse_reading(reading, where)
         gathers = variable(data, ["gathers"], where)
@@ -139,12 +139,12 @@ def read_gathers(source: Source, reading: TraceReading, angles: bool = False) ->
             raise InputError(f"{where}: gathers need an `offset` coordinate, in metres.")
     gathers = arranged(gathers, ("cmp", "trace", sample_axis(gathers) if angles else "time"), where)
     offset = gathers["offset"].variable.set_dims({d: gathers.sizes[d] for d in ("cmp", "trace")})
-    if not np.nan_to_num(offset.values).any():
+    if not (np.isfinite(offset.values) & (offset.values != 0)).any():
         raise no_offsets(where, reading)
     if angles and np.nanmax(np.abs(offset.values)) >= 90:
         raise InputError(f"{where}: its angles reach {np.nanmax(np.abs(offset.values)):g} degrees.")
     attrs = {"units": "degrees" if angles else "m"}
-    return gathers.assign_coords(offset=(offset.dims, offset.values.astype(float), attrs))
+    return gathers.assign_coords(offset=(offset.dims, np.require(offset.values, float, "W"), attrs))
 
 
 def are_angles(gathers: xr.DataArray) -> bool:

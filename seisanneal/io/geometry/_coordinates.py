@@ -1,15 +1,16 @@
-"""The places of traces: in lengths or in angles, as integers with a scalar or as floats."""
+"""The places and elevations that trace headers give.
 
-from collections.abc import Mapping
+In a table of traces, header words have their Seismic Unix names. The columns that are made from
+them here have the names of the gathers' coordinates, and are in metres and seconds.
+"""
 
 import numpy as np
 
-from seisanneal.io.traces._headers import scale
+from seisanneal.io.traces._headers import scale, seconds
+from seisanneal.io.traces._trace_table import TraceTable, varies
 from seisanneal.io.traces.segy._sample_formats import IBM, IEEE, decode
 from seisanneal.messages._errors import note
 from seisanneal.numerics._arrays import Array
-
-Headers = Mapping[str, Array]
 
 CENTRE, SOURCE, RECEIVER = ("cdpx", "cdpy"), ("sx", "sy"), ("gx", "gy")
 STATION_PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
@@ -21,87 +22,153 @@ _SEXAGESIMAL = 4  # the code for DDDMMSS
 _FURTHEST = 1e8  # No map grid reaches so far, in metres or in feet.
 
 
-def with_floats_decoded(name: str, headers: Headers) -> dict[str, Array]:
-    """The headers, with the true values of any coordinates that were written as floats."""
-    found = dict(headers)
+def has_stations(traces: TraceTable) -> bool:
+    """Whether the places of both sources and receivers are known."""
+    return "source_x" in traces and "receiver_x" in traces
+
+
+def places(traces: TraceTable, of: str) -> Array:
+    """x and y in m, shape (trace, 2), of each trace's 'source', 'receiver' or 'cdp'."""
+    return np.stack([traces[f"{of}_x"], traces[f"{of}_y"]], axis=1)
+
+
+def distances(traces: TraceTable) -> Array:
+    """The horizontal distance from each trace's source to its receiver, in m."""
+    return np.hypot(*(places(traces, "receiver") - places(traces, "source")).T)
+
+
+def has_midpoints(traces: TraceTable) -> bool:
+    return has_stations(traces) or "cdp_x" in traces
+
+
+def midpoints(traces: TraceTable) -> Array:
+    """The points halfway between sources and receivers, or else the CDP coordinates, in m."""
+    if has_stations(traces):
+        return (places(traces, "source") + places(traces, "receiver")) / 2
+    return places(traces, "cdp")
+
+
+def place_name(x: float, y: float) -> str:
+    return f"x = {x:.1f} m" + (f", y = {y:.1f} m" if y else "")
+
+
+def decode_float_coordinates(name: str, traces: TraceTable) -> None:
+    """Replace the coordinate words of one file by their true values, if they hold floats."""
+    sample = traces.sample()
     for pair, where in ((SOURCE, "73-80"), (RECEIVER, "81-88"), (CENTRE, "181-188")):
-        words = np.array([headers[axis] for axis in pair])
-        if (floats := _floats(words, headers["scalco"])) is not None:
-            kind, values = floats
-            note(
-                f"{name}: header bytes {where} hold {kind} floats where coordinates should be "
-                f"integers, and are read so: the first trace is at {values[0, 0]:.8g}, "
-                f"{values[1, 0]:.8g}."
-            )
-            found |= dict(zip(pair, values, strict=True))
-    return found
+        code = _float_format(np.array([sample[word] for word in pair]), sample["scalco"])
+        if code is None:
+            continue
+        for word in pair:
+            traces[word] = _as_floats(traces[word][None], code)[0].astype(float)
+        note(
+            f"{name}: header bytes {where} hold {'IBM' if code == IBM else 'IEEE'} floats where "
+            "coordinates should be integers, and are read so: the first trace is at "
+            f"{traces[pair[0]][0]:.8g}, {traces[pair[1]][0]:.8g}."
+        )
 
 
-def _floats(words: Array, scalars: Array) -> tuple[str, Array] | None:
+def _float_format(words: Array, scalars: Array) -> int | None:
+    """IBM or IEEE, if the words are too large to be coordinates and make sense as such floats."""
     used = words != 0
     if not used.any() or np.abs(scale(words, scalars))[used].min() < _FURTHEST:
         return None
-    raw = words.astype(">i4").view(np.uint8)
-    ibm, ieee = (decode(raw, code, ">") for code in (IBM, IEEE))
+    ibm, ieee = (_as_floats(words, code) for code in (IBM, IEEE))
     fits_ibm, fits_ieee = (
         ((np.abs(each[used]) > 1e-3) & (np.abs(each[used]) < _FURTHEST)).all()
         for each in (ibm, ieee)
     )
-    fits_ibm &= (words[used] & 0x00F00000 != 0).all()
-    # IBM floats read as IEEE are smaller, and have long fractions.
+    fits_ibm &= (words[used] & 0x00F00000 != 0).all()  # An IBM float's first digit is not zero.
+    # IBM floats that are read as IEEE are smaller, and have long fractions.
     if fits_ieee and (not fits_ibm or not (4 * ieee % 1).any()):
-        return "IEEE", ieee.astype(float)
-    return ("IBM", ibm.astype(float)) if fits_ibm else None
+        return IEEE
+    return IBM if fits_ibm else None
 
 
-def ends(headers: Headers, metre: float) -> tuple[Array, Array] | None:
-    """The places (trace, 2) of sources and of receivers in metres, if the headers give both."""
-    if _are_angles(headers):
-        return None
-    source, receiver = (_points(headers, pair) for pair in (SOURCE, RECEIVER))
-    if source is None and receiver is not None and _shot_at_origin(headers, receiver):
-        source = np.zeros_like(receiver)
-    return None if source is None or receiver is None else (metre * source, metre * receiver)
+def _as_floats(words: Array, code: int) -> Array:
+    return decode(words.astype(">i4").view(np.uint8), code, ">")
 
 
-def midpoints(headers: Headers, metre: float) -> Array | None:
-    """(trace, 2) in metres, where the headers give them in units of length."""
-    if not _are_angles(headers) and (centres := _points(headers, CENTRE)) is not None:
-        return metre * centres
-    both = ends(headers, metre)
-    return None if both is None else (both[0] + both[1]) / 2
+def add_header_places(traces: TraceTable, metre: float) -> None:
+    """Turn the coordinate words into `source_x`, `receiver_x`, `cdp_x` and their `_y`.
+
+    Blank words give no column, and neither do angles. `metre` is the file's length unit in m.
+    """
+    if _are_angles(traces):
+        return
+    given = {"source": SOURCE, "receiver": RECEIVER, "cdp": CENTRE}
+    given = {of: pair for of, pair in given.items() if _is_given(traces, pair)}
+    if "receiver" in given and "source" not in given and _shot_at_origin(traces):
+        given["source"] = SOURCE
+    for of, pair in given.items():
+        for axis, word in zip("xy", pair, strict=True):
+            traces[f"{of}_{axis}"] = traces.computed(_scaled, word, "scalco", metre)
+            traces[word] = 0  # to free its memory
 
 
-def geographic(headers: Headers) -> tuple[Array, str] | None:
+def add_header_elevations(traces: TraceTable, metre: float) -> None:
+    """Add the elevations, source depths, uphole times and datum that are not blank."""
+    for name, word in (ELEVATIONS | {"source_datum": "sdel", "receiver_datum": "gdel"}).items():
+        if traces[word].any():
+            traces[name] = traces.computed(_scaled, word, "scalel", metre)
+        traces.drop([word])
+    if traces["sut"].any():
+        traces["uphole_time"] = traces.computed(lambda part: seconds(part["sut"], part["sctrh"]))
+
+
+def stated_datum(traces: TraceTable, metre: float) -> dict[str, float]:
+    """`datum` in m and `replacement_velocity` in m/s, each if all the traces state one value."""
+    columns = (traces[name] for name in ("source_datum", "receiver_datum") if name in traces)
+    datums = {float(extreme) for values in columns for extreme in (values.min(), values.max())}
+    stated = {"datum": datums.pop()} if len(datums) == 1 else {}
+    velocities = traces["swevel"]
+    if velocities[0] > 0 and not varies(velocities):
+        stated["replacement_velocity"] = metre * float(velocities[0])
+    return stated
+
+
+def geographic_midpoints(traces: TraceTable) -> tuple[Array, str] | None:
     """The longitude and latitude (trace, 2) of midpoints and their unit, if those are given."""
-    code = headers["counit"].max()
-    centre, source, receiver = (_points(headers, pair) for pair in (CENTRE, SOURCE, RECEIVER))
-    given = [
-        each for each in ([source, receiver] if centre is None else [centre]) if each is not None
-    ]
-    if not _are_angles(headers) or not given:
+    pairs = [CENTRE] if _is_given(traces, CENTRE) else [SOURCE, RECEIVER]
+    pairs = [pair for pair in pairs if _is_given(traces, pair)]
+    if not _are_angles(traces) or not pairs:
         return None
-    angles = np.array(given)
-    if code == _SEXAGESIMAL:
-        size = np.abs(angles)
-        angles = np.sign(angles) * (3600 * (size // 1e4) + 60 * (size % 1e4 // 100) + size % 100)
+    code = traces["counit"].max()
     unit, degree = ("degrees", 1) if code == COORDINATE_UNITS["degrees"] else ("arc_seconds", 3600)
-    on_earth = (np.abs(angles) <= degree * np.array([360, 90])).all()
-    return (angles.mean(axis=0), unit) if on_earth else None
+    mean = np.zeros((traces.count, 2))
+    for pair in pairs:
+        for axis, (word, limit) in enumerate(zip(pair, (360, 90), strict=True)):
+            angles = traces.computed(_angles, word, code)
+            if np.abs(angles).max() > degree * limit:
+                return None
+            mean[:, axis] += angles / len(pairs)
+    return mean, unit
 
 
-def _are_angles(headers: Headers) -> bool:
-    return bool(np.isin(headers["counit"], (2, 3, _SEXAGESIMAL)).any())
+def _angles(traces: TraceTable, word: str, code: int) -> Array:
+    """A coordinate word in its own unit, except that DDDMMSS becomes arc seconds."""
+    angles = _scaled(traces, word, "scalco")
+    if code != _SEXAGESIMAL:
+        return angles
+    size = np.abs(angles)
+    return np.sign(angles) * (3600 * (size // 1e4) + 60 * (size % 1e4 // 100) + size % 100)
 
 
-def _points(headers: Headers, pair: tuple[str, str]) -> Array | None:
-    if not any(headers[axis].any() for axis in pair):
-        return None
-    return np.stack([scale(headers[axis], headers["scalco"]) for axis in pair], axis=1)
+def _scaled(traces: TraceTable, word: str, scalar: str, metre: float = 1.0) -> Array:
+    return metre * scale(traces[word], traces[scalar])
 
 
-def _shot_at_origin(headers: Headers, receiver: Array) -> bool:
-    """Blank source coordinates are true of records whose offsets are measured from the origin."""
-    cdp, distance = headers["cdp"], np.hypot(*receiver.T)
-    are_records = not np.ptp(cdp) or (cdp == headers["fldr"]).all()
-    return bool(are_records and (np.abs(distance - np.abs(headers["offset"])) <= 0.5).all())
+def _are_angles(traces: TraceTable) -> bool:
+    return bool(np.isin(np.unique(traces["counit"]), (2, 3, _SEXAGESIMAL)).any())
+
+
+def _is_given(traces: TraceTable, pair: tuple[str, str]) -> bool:
+    return any(traces[word].any() for word in pair)
+
+
+def _shot_at_origin(traces: TraceTable) -> bool:
+    """Whether blank source coordinates are true: in shot records with offsets from (0, 0)."""
+    sample = traces.sample()
+    distance = np.hypot(*(_scaled(sample, word, "scalco") for word in RECEIVER))
+    are_records = not varies(sample["cdp"]) or (sample["cdp"] == sample["fldr"]).all()
+    return bool(are_records and (np.abs(distance - np.abs(sample["offset"])) <= 0.5).all())

@@ -1,175 +1,188 @@
-"""Sort traces into gathers, and find their offsets and places, from whatever headers are set."""
+"""Sort traces into gathers, by whichever headers are set, and find the places of the gathers."""
 
 import numpy as np
 
-from seisanneal.io.geometry._coordinates import STATION_PLACES, Headers, ends, midpoints
-from seisanneal.io.traces._headers import FIELDS, header_field, scale
+from seisanneal.io.geometry._binning import CmpBins, bin_midpoints, grid_numbers
+from seisanneal.io.geometry._coordinates import (
+    ANGLES,
+    distances,
+    geographic_midpoints,
+    has_midpoints,
+    has_stations,
+    midpoints,
+)
+from seisanneal.io.geometry._records import are_shots, gathers_are_records
+from seisanneal.io.traces._headers import FIELDS
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces._trace_table import TraceTable, is_function, varies
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
-_SHORT_SPREAD = 200  # m. On a longer one, offsets in whole metres are exact enough.
-_LONG_SPREAD = 20_000  # m
+_CHECKED = 100  # CMPs whose numbers are compared with their midpoints
 
 
-def gather_numbers(name: str, headers: Headers, reading: TraceReading, metre: float) -> Array:
-    """The CMP number of each trace."""
+def sort_into_gathers(name: str, traces: TraceTable, reading: TraceReading) -> CmpBins:
+    """The CMP number of each trace: by a setting, by the headers' numbers, or from its midpoint."""
     if reading.gather_key:
-        return headers["key"]
-    cdp, inline, crossline = headers["cdp"], headers["iline"], headers["xline"]
-    if reading.bin_size:
-        return _bin_numbers(name, midpoints(headers, metre), reading.bin_size)
-    bins = _ranks(inline, crossline)
+        if reading.bin_size or reading.gives_grid():
+            note(f"{name}: --gather-key numbers its gathers, so the settings of bins are not used.")
+        return CmpBins(traces["key"], {})
+    if reading.bin_size or reading.gives_grid():
+        return bin_midpoints(name, traces, reading)
+    # CDP numbers in the headers belong to the headers' own geometry.
+    numbers = None if reading.sources or reading.receivers else _header_numbers(name, traces)
+    if numbers is None:
+        return _without_numbers(name, traces, reading)
+    if _cdp_restarts(name, traces, numbers, reading):
+        return bin_midpoints(name, traces, reading)
+    return CmpBins(numbers, {}, are_new=False)
+
+
+def _header_numbers(name: str, traces: TraceTable) -> Array | None:
+    """CMP numbers from the CDP, inline and crossline words, if those tell CMPs apart."""
+    cdp, inline, crossline = traces["cdp"], traces["iline"], traces["xline"]
     if cdp.any():
-        if _varies(inline) and not _varies(crossline) and (cdp == crossline).all():
+        if varies(inline) and not varies(crossline) and (cdp == crossline).all():
             note(f"{name}: its CDP number is that of its one crossline, so CMPs are its inlines.")
             return inline
-        # Many surveys count CDP anew along each inline.
-        restarts = _varies(inline) and _varies(crossline) and _is_function(cdp, of=crossline)
-        if not restarts or _is_function(bins, of=cdp):
+        if not (varies(inline) and varies(crossline)):
             return cdp
-    elif _varies(crossline) != _varies(inline):
-        return crossline if _varies(crossline) else inline
-    if _varies(bins):
-        note(f"{name}: its CDP numbers do not tell bins apart, so CMPs count bins from 1.")
-        return bins + 1
-    places = midpoints(headers, metre)
-    if places is not None and _varies(headers["offset"]) | _varies(headers["gx"] - headers["sx"]):
-        if not any(_varies(headers[key]) for key in ("sx", "sy", "fldr")) and _varies(
-            headers["gx"]
-        ) | _varies(headers["gy"]):
-            note(f"{name}: it has no CDP numbers and one source, so it is taken as one gather.")
-            return np.ones_like(cdp)
-        note(f"{name}: it has no CDP numbers, so CMPs count its distinct midpoints from 1.")
-        return _bin_numbers(name, places, None)
-    if _varies(headers["offset"]) or reading.offsets:
-        if _varies(headers["fldr"]):
+    elif varies(crossline) != varies(inline):
+        return crossline if varies(crossline) else inline
+    elif not varies(inline):
+        return None
+    del inline, crossline
+    bins = traces.groups("iline", "xline")
+    # Many surveys count CDP anew along each inline.
+    restarts = is_function(cdp, of=traces.groups("xline"))
+    if cdp.any() and (not restarts or is_function(bins, of=traces.groups("cdp"))):
+        return cdp
+    note(f"{name}: its CDP numbers do not tell bins apart, so CMPs count bins from 1.")
+    return bins + 1
+
+
+def _without_numbers(name: str, traces: TraceTable, reading: TraceReading) -> CmpBins:
+    has_offsets = varies(traces["offset"]) or (
+        has_stations(traces) and np.ptp(distances(traces.sample())) > 0
+    )
+    one_gather = CmpBins(np.ones(traces.count, np.int32), {}, are_new=False)
+    if has_midpoints(traces) and has_offsets:
+        shot_words = [key for key in ("source_x", "source_y", "fldr") if key in traces]
+        if not has_stations(traces) or any(varies(traces[key]) for key in shot_words):
+            return bin_midpoints(name, traces, reading)
+        note(f"{name}: it has no CDP numbers and one source, so it is taken as one gather.")
+        return one_gather
+    if has_offsets or reading.offsets:
+        if varies(traces["fldr"]):
             raise InputError(
-                f"{name}: it has no CDP numbers ({FIELDS['cdp']}) and no coordinates. Name the "
-                "header that numbers its gathers with --gather-key; fldr gives one for each record."
+                f"{name}: it has no CDP numbers ({FIELDS['cdp']}) and no coordinates. Place its "
+                "shots with --sources, --stations or --sps. Or name the header that numbers its "
+                "gathers with --gather-key; fldr gives one for each record."
             )
         note(f"{name}: it has no CDP numbers, so all its traces are taken as one gather.")
-        return np.ones_like(cdp)
+        return one_gather
     note(f"{name}: it has no CDP numbers, so its traces are numbered from 1.")
-    return np.arange(1, len(cdp) + 1)
+    return CmpBins(np.arange(1, traces.count + 1, dtype=np.int32), {}, are_new=False)
 
 
-def offsets(
-    name: str, headers: Headers, place: Array, reading: TraceReading, metre: float
-) -> Array:
-    """The offset of each trace in metres. `place` is its position in its gather, in file order."""
-    if reading.offsets:
-        first, step = reading.offsets
-        return metre * (first + step * place)
-    stated = metre * headers["offset"].astype(float)
-    if (both := ends(headers, metre)) is None or reading.offset_byte:
-        return stated
-    distance = np.hypot(*(both[1] - both[0]).T)
-    if not stated.any() and distance.any():
-        note(f"{name}: its offsets are all 0, so they are taken from the coordinates.")
-        return distance
-    if _were_rounded(headers, stated, distance, metre):
-        note(f"{name}: its offsets are rounded, so their fractions are taken from the coordinates.")
-        lost_sign = (stated == 0) & (stated.min() < 0)
-        return np.copysign(distance, np.where(lost_sign, (both[1] - both[0])[:, 0], stated))
-    scaled, agree = scale(stated, headers["scalco"]), _agree(stated, distance)
-    if np.abs(stated).max() > _LONG_SPREAD and _agree(scaled, distance) and not agree:
-        note(f"{name}: its offsets fit its coordinates only with their scalar, so it is used.")
-        return scaled
-    if not agree:
-        note(
-            f"{name}: its offsets (up to {np.abs(stated).max():.0f} m) disagree with its "
-            f"coordinates (up to {distance.max():.0f} m apart). The offsets are used; see "
-            "--offset-byte and --offsets."
-        )
-    return stated
+def _cdp_restarts(name: str, traces: TraceTable, numbers: Array, reading: TraceReading) -> bool:
+    """Whether CDP numbers start anew in each file. Other conflicts with the midpoints are noted."""
+    if not varies(numbers):
+        return False
+    if not has_midpoints(traces):
+        _note_repeated_traces(name, traces)
+        return False
+    # The CMPs that are checked are neighbours, since their spacing is needed.
+    middle = np.unique(numbers)
+    middle = middle[len(middle) // 2 :][:_CHECKED] if len(middle) > 2 * _CHECKED else middle
+    rows = np.flatnonzero((numbers >= middle[0]) & (numbers <= middle[-1]))
+    some = traces.rows(rows)
+    some["number"] = numbers[rows]
+    scatter = _midpoint_scatter(some, some.groups("number"))
+    if not scatter or are_shots(some, some.groups("number"), reading):
+        return False
+    clash = f"{name}: the midpoints of one CDP number lie about {scatter:.0f} m from their centre"
+    if varies(some["file"]) and not _midpoint_scatter(some, some.groups("file", "number")):
+        note(f"{clash}, since the numbers restart in each file. CMPs are made from the midpoints.")
+        return True
+    note(
+        f"{clash}, so its CDP numbers ({FIELDS['cdp']}) or its coordinates are wrong. The numbers "
+        "are used; --bin-size makes CMPs from the midpoints."
+    )
+    return False
 
 
-def _agree(stated: Array, distance: Array) -> bool:
-    size = np.abs(stated)
-    return bool(np.median(np.abs(distance - size)) <= 0.05 * np.median(size) + 2)
+def _midpoint_scatter(traces: TraceTable, cmp: Array) -> float:
+    """The median distance in m of midpoints from their CMP's centre, or 0 if bins can explain it.
 
-
-def _were_rounded(headers: Headers, stated: Array, distance: Array, metre: float) -> bool:
-    """Whether a short spread has coordinates that are finer than its whole offsets, and agree."""
-    miss = np.abs(distance - np.abs(stated)).max() / metre
-    is_finer = (headers["scalco"] <= -10).all()
-    return bool(is_finer and distance.max() < _SHORT_SPREAD and 0.15 < miss < 0.51)
-
-
-def are_shots(headers: Headers, gather: Array, reading: TraceReading) -> bool:
-    """Whether each gather has one source and many receivers."""
-    source, receiver = (_ranks(headers[f"{end}x"], headers[f"{end}y"]) for end in "sg")
-    if _varies(receiver):
-        return _is_function(source, of=gather) and not _is_function(receiver, of=gather)
-    return bool(reading.gather_key) and header_field(reading.gather_key or "") == FIELDS["fldr"]
-
-
-def station_places(headers: Headers, offsets: Array, metre: float) -> dict[str, Array]:
-    """x and y of each trace's source and receiver in metres, if the headers can tell them.
-
-    A line without coordinates is laid along x, if within each record the signed offsets rise in
-    step with the CDP numbers. That step is twice the distance between CDPs.
+    Along a line, midpoints lie within a bin or two of the centre. Across a crooked line they lie
+    further, but within a fraction of the far offset.
     """
-    if (both := ends(headers, metre)) is not None:
-        return dict(zip(STATION_PLACES, [*both[0].T, *both[1].T], strict=True))
-    _, record, count = np.unique(headers["fldr"], return_inverse=True, return_counts=True)
-    cdp, offset = (v - (np.bincount(record, v) / count)[record] for v in (headers["cdp"], offsets))
-    step = cdp @ offset / np.maximum(cdp @ cdp, 1e-9)
-    if len(count) < 2 or not np.abs(offset - step * cdp).max() < 1.01 * abs(step):
+    points, fold = midpoints(traces), np.bincount(cmp)
+    centres = np.column_stack([np.bincount(cmp, axis) / fold for axis in points.T])
+    steps, away = np.gradient(centres, axis=0)[cmp], points - centres[cmp]
+    spacing, scatter = np.hypot(*steps.T), float(np.median(np.hypot(*away.T)))
+    along = np.abs((away * steps).sum(axis=1)) / np.maximum(spacing, 1e-9)
+    far = distances(traces).max() if has_stations(traces) else 0
+    bin_length = np.median(spacing)
+    is_wide = np.median(along) > 2 * bin_length or scatter > max(far / 4, 2 * bin_length)
+    return scatter if is_wide and scatter > 1 else 0
+
+
+def _note_repeated_traces(name: str, traces: TraceTable) -> None:
+    """Without coordinates, a restart shows only as files that have the same CDPs and offsets."""
+    if not varies(traces["file"]) or not varies(traces["offset"]):
+        return
+    in_files = 1 + traces.groups("file", "cdp", "offset").max()
+    if 1 + traces.groups("cdp", "offset").max() < 0.75 * in_files:
+        note(
+            f"{name}: its files have the same CDP numbers and offsets, and are merged. If the "
+            "numbers restart in each file, process the files apart, or see --sources."
+        )
+
+
+def gather_places(
+    name: str, traces: TraceTable, gather: Array, bins: CmpBins, reading: TraceReading
+) -> dict[str, tuple[Array, dict[str, str]]]:
+    """The values and attributes of what is known of each gather's place.
+
+    That is `x` and `y` in m, or `longitude` and `latitude`; and `inline` and `crossline`.
+    `gather` is the index of each trace's gather.
+    """
+    fold, coords = np.bincount(gather), dict(bins.coords)
+    are_binned = bins.are_new and not reading.gather_key
+    if "x" not in coords and has_midpoints(traces):
+        for k, axis in enumerate("xy"):
+            if "cdp_x" in traces and not are_binned:
+                values = traces[f"cdp_{axis}"]
+            else:
+                values = traces.computed(lambda part, k: midpoints(part)[:, k], k)
+            coords[axis] = np.bincount(gather, values) / fold
+            del values
+    if "inline" not in coords:
+        coords |= _header_lines(traces, gather)
+    if (
+        "inline" not in coords
+        and "x" in coords
+        and not (are_binned or gathers_are_records(reading))
+    ):
+        coords |= grid_numbers(name, np.column_stack([coords["x"], coords["y"]]))
+    found = {k: (values, {"units": "m"} if k in "xy" else {}) for k, values in coords.items()}
+    if "x" not in coords and (geographic := geographic_midpoints(traces)):
+        for angle, values in zip(ANGLES, geographic[0].T, strict=True):
+            found[angle] = np.bincount(gather, values) / fold, {"units": geographic[1]}
+    return found
+
+
+def _header_lines(traces: TraceTable, gather: Array) -> dict[str, Array]:
+    """The headers' inline and crossline of each gather, if each gather is one bin of its own."""
+    if not (traces["iline"].any() or traces["xline"].any()):
         return {}
-    x = step * (headers["cdp"] - headers["cdp"].min()) / 2 - offsets / 2
-    x, y = (np.bincount(record, x) / count)[record], np.zeros(len(x))
-    return dict(zip(STATION_PLACES, [x, y, x + offsets, y], strict=True))
-
-
-def grid_lines(headers: Headers, gather: Array) -> dict[str, Array]:
-    """Inline and crossline of each trace, if each gather is one bin of its own."""
-    inline, crossline = headers["iline"], headers["xline"]
-    bins = _ranks(inline, crossline)
-    one_to_one = _is_function(bins, of=gather) and _is_function(gather, of=bins)
-    if one_to_one and (inline.any() or crossline.any()):
-        return {"inline": inline, "crossline": crossline}
-    return {}
-
-
-def _bin_numbers(name: str, places: Array | None, size: float | None) -> Array:
-    """Bins along the principal axes of the midpoints; without a size, midpoints must coincide."""
-    if places is None:
-        raise InputError(f"{name}: it has no coordinates from which to make CMP bins.")
-    centred = places - places.mean(axis=0)
-    axes = np.linalg.eigh(centred.T @ centred)[1]
-    across, along = (centred @ (axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]]))).T
-    along, across = along - along.min(), across - across.min()
-    if size is None:
-        steps = np.diff(np.unique(along.round(1)))
-        steps = steps[steps > 1]  # Less than this is the rounding of coordinates.
-        size = float(np.median(steps)) if len(steps) else np.inf
-        order = np.argsort(along)
-        gaps = np.diff(along[order], prepend=0) > 1
-        numbers = (1 + np.cumsum(gaps))[np.argsort(order)]
-        scatter = np.ptp(along[numbers == np.bincount(numbers).argmax()])
-        if np.ptp(across) > size or scatter > 2 or numbers.max() > len(numbers) / 2:
-            raise InputError(
-                f"{name}: it has no CDP numbers, and its midpoints do not fall on common points "
-                "of a line. Give --bin-size in metres, or name a header with --gather-key."
-            )
-        return numbers
-    crooked = np.ptp(across) < 0.1 * np.ptp(along)
-    column = np.rint(along / size).astype(np.int64)
-    row = np.zeros_like(column) if crooked else np.rint(across / size).astype(np.int64)
-    return 1 + row * (column.max() + 1) + column
-
-
-def _ranks(major: Array, minor: Array) -> Array:
-    keys = major.astype(np.int64) * 2**32 + minor.astype(np.int64)
-    return np.unique(keys, return_inverse=True)[1]
-
-
-def _varies(values: Array) -> bool:
-    return bool(values.min() != values.max())
-
-
-def _is_function(values: Array, of: Array) -> bool:
-    _, first, inverse = np.unique(of, return_index=True, return_inverse=True)
-    return bool((values[first][inverse] == values).all())
+    bins = traces.groups("iline", "xline")
+    if not (is_function(bins, of=gather) and is_function(gather, of=bins)):
+        return {}
+    lines = {}
+    for name, word in (("inline", "iline"), ("crossline", "xline")):
+        lines[name] = np.zeros(gather.max() + 1, np.int32)
+        lines[name][gather] = traces[word]
+    return lines

@@ -7,6 +7,7 @@ import xarray as xr
 
 from seisanneal.io._files import replacing
 from seisanneal.io._statics import ENDS
+from seisanneal.io.geometry._stations import station_kinds
 from seisanneal.io.text._units import METRES, TIMES
 from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._table import Table
@@ -19,8 +20,6 @@ _ROLES = {
     "y": r"y|northing",
     "station": r"station|number",
 }
-_KINDS = dict.fromkeys(["source", "shot", "s"], "source")
-_KINDS |= dict.fromkeys(["receiver", "group", "r", "g"], "receiver")
 _COLUMNS = {"x": "x_m", "y": "y_m", "static": "static_s", "static_std": "static_std_s"}
 
 
@@ -51,18 +50,10 @@ def read_statics(source: Path | Table, units: str | None) -> xr.Dataset:
     for row in np.flatnonzero(np.isnan(columns["static"]))[:1]:
         raise InputError(f"{table.at(row)}: its static is blank.")
     length = table.unit_of(found["x"], "x") or units if "x" in found else None
-    metre, kinds, data = METRES[length or "m"], _kinds(table, found["kind"]), xr.Dataset()
+    metre, kinds, data = METRES[length or "m"], station_kinds(table, found["kind"]), xr.Dataset()
     for end in ENDS:
         data[f"{end}_static"] = end, columns["static"][kinds == end] * (1e-3 if unit == "ms" else 1)
         data[f"{end}_x"] = end, metre * columns.get("x", blank)[kinds == end]
         data[f"{end}_y"] = end, metre * columns.get("y", np.zeros(len(blank)))[kinds == end]
         data[end] = columns.get("station", blank)[kinds == end]
     return data
-
-
-def _kinds(table: Table, column: int) -> np.ndarray:
-    labels = table.labels(column)
-    for row, label in enumerate(labels):
-        if label.lower() not in _KINDS:
-            raise InputError(f"{table.at(row)}: its kind is {label!r}, not source or receiver.")
-    return np.array([_KINDS[label.lower()] for label in labels])

@@ -14,7 +14,9 @@ SHARED_BYTES = 180  # Past these, SU's header differs from SEG-Y's.
 
 # Trace identification codes (bytes 29-30). SEG-Y has had one for depth since revision 2.
 DEAD, DUMMY, AUXILIARY = 2, 3, 9
+NOT_SEISMIC = (*range(2, 11), *range(18, 22))
 SEGY_DEPTH, SU_DEPTH = 25, 130
+DEPTH_CODES = (24, SEGY_DEPTH, SU_DEPTH)  # 24 is for velocities against depth.
 
 
 class HeaderField(NamedTuple):

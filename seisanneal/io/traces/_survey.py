@@ -8,213 +8,216 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from seisanneal.io._settings import FOOT
-from seisanneal.io._statics import APPLIED
-from seisanneal.io.geometry import _coordinates, _sorting
-from seisanneal.io.traces._headers import FIELDS, HEADER_BYTES, SHARED_BYTES, header_field, scale
+from seisanneal.io._statics import APPLIED, ENDS
+from seisanneal.io.geometry import _offsets, _records, _sorting
+from seisanneal.io.geometry._coordinates import (
+    ELEVATIONS,
+    STATION_PLACES,
+    has_stations,
+    stated_datum,
+)
+from seisanneal.io.geometry._locating import locate_traces
+from seisanneal.io.text._units import METRES
+from seisanneal.io.traces._headers import FIELDS, SHARED_BYTES
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.io.traces.reading import _sampling
-from seisanneal.io.traces.reading._lazy_arrays import HeaderArray, SampleArray
-from seisanneal.io.traces.reading._opening import TraceFile, open_files
+from seisanneal.io.traces._trace_table import TraceTable, positions_in, ranks
+from seisanneal.io.traces.reading import _header_words, _sampling
+from seisanneal.io.traces.reading._lazy_arrays import CoordinateArray, HeaderArray, SampleArray
+from seisanneal.io.traces.reading._opening import open_files
+from seisanneal.io.traces.reading._reversed_channels import find_reversed_channels
 from seisanneal.io.traces.reading._selection import chosen_traces
-from seisanneal.io.traces.segy._layout import MOST_SAMPLES, joint_name
-from seisanneal.messages._errors import InputError, note
+from seisanneal.io.traces.segy._layout import joint_name
+from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
+from seisanneal.seismic._cmp_names import cmp_name
 
-ORIGIN = ("format", "length_unit", "renumbered", "text", "binary")  # attributes of kept headers
+# The attributes of kept trace headers.
+ORIGIN = ("format", "length_unit", "renumbered", "relocated", "text", "binary")
 
 _MOST_SLOTS = 200_000_000  # gathers times the largest fold
-_WANTED = (
-    *("fldr", "cdp", "trid", "offset", "scalco", "sx", "sy", "gx", "gy", "counit", "sstat"),
-    *("gstat", "tstat", "delrt", "ns", "dt", "cdpx", "cdpy", "iline", "xline", "sctrh"),
-    *(
-        "laga",
-        "lagb",
-        "tracf",
-        "gelev",
-        "selev",
-        "sdepth",
-        "gdel",
-        "sdel",
-        "scalel",
-        "swevel",
-        "sut",
-    ),
-)
+_DEPTH_RATE = 1000  # m of depth for each second of two-way time, roughly
 
 
 class Survey:
-    """The traces of one or more files, indexed by gather. Only headers are read to build it."""
+    """The traces of one or more files, sorted into gathers.
 
-    def __init__(self, paths: Sequence[Path], reading: TraceReading, prestack: bool = True) -> None:
-        files, reading = open_files(paths, reading)
-        self.name, self._files, self._reading = (
-            joint_name([file.name for file in files]),
-            files,
-            reading,
-        )
-        self.traces = sum(file.layout.traces for file in files)
-        parts = [_read_headers(file, reading) for file in files]
-        dt = self._common(
-            "sample interval",
-            [_sampling.sample_interval(*each, reading) for each in zip(files, parts, strict=True)],
-        )
-        headers = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-        kept = chosen_traces(self.name, headers["trid"], reading.component)
-        headers = {key: values[kept] for key, values in headers.items()}
-        prestack &= bool(reading.offsets or headers["offset"].any() or headers["gx"].any())
-        self.units = self._common(
-            "length unit", [_sampling.length_unit(file, reading, prestack) for file in files]
-        )
-        self.stated_units, self.text = files[0].layout.units, files[0].layout.text
-        metre = FOOT if self.units == "ft" else 1.0
+    Opening reads every trace header, and the samples of a few records to check their polarity.
 
-        numbers = _sorting.gather_numbers(self.name, headers, reading, metre)
-        cmp, first, gather, self.fold = np.unique(numbers, True, True, True)
-        if len(cmp) * self.fold.max() > _MOST_SLOTS:
-            raise InputError(
-                f"{self.name}: CMP {cmp[self.fold.argmax()]} has {self.fold.max():,} traces, too "
-                f"many beside {len(cmp):,} CMPs. Check --gather-key."
-            )
-        place = np.empty(len(gather), np.int64)
-        order = np.argsort(gather, kind="stable")
-        place[order] = np.arange(len(gather)) - (np.cumsum(self.fold) - self.fold)[gather[order]]
+    Attributes:
+        name: What messages call the input.
+        traces: The number of traces in the files, with those that are left out.
+        dt: The sample interval in s, or in m if `axis` is 'depth'.
+        units: The length unit of the files, 'm' or 'ft'. `stated_units` is None if they state none.
+        text: The first file's text header.
+        fold: The number of traces in each gather.
+        grid: The bin grid, if the traces were binned on one.
+    """
 
-        def table(values: Array, padding: float) -> Array:
-            slots = np.full((len(cmp), self.fold.max()), padding, values.dtype)
-            slots[gather, place] = values
-            return slots
-
-        delays = _sampling.delays(self.name, headers, reading)
-        time = self._time_axis(delays, dt, max(file.layout.samples for file in files))
-        shifts = ((delays - time[0]) / dt).round(3).astype(np.float32)
-        self._array = SampleArray(files, table(kept, -1), table(shifts, 0), len(time))
-        self._legible = np.where(table(headers["legible"], 0), self._array.index, -1)
-        offsets = _sorting.offsets(self.name, headers, place, reading, metre)
-        self.coords: dict[str, tuple] = {
-            "cmp": ("cmp", cmp.astype(np.int64)),
-            "time": ("time", time, {"units": "s"}),
-            "offset": (("cmp", "trace"), table(offsets, np.nan), {"units": "m"}),
-        }
-        self.dt, self._shots = dt, _sorting.are_shots(headers, gather, reading)
-        for key, values in _sorting.grid_lines(headers, gather).items():
-            self.coords[key] = ("cmp", values[first])
-        for key, (values, unit) in _of_midpoints(headers, metre).items():
-            self.coords[key] = ("cmp", np.bincount(gather, values) / self.fold, {"units": unit})
-        for name, (values, unit) in _of_stations(headers, offsets, metre).items():
-            self.coords[name] = ("cmp", "trace"), table(1.0 * values, np.nan), {"units": unit}
-        self._datum: dict[str, float] = {}
-        if offsets.any():
-            for name, (values, unit) in _near_surface(headers, metre).items():
-                if values.any():
-                    slots = table(values.astype(np.float32), np.nan)
-                    self.coords[name] = ("cmp", "trace"), slots, {"units": unit}
-            for name, key in (("record", "fldr"), ("channel", "tracf")):
-                if headers[key].any():
-                    self.coords[name] = ("cmp", "trace"), table(headers[key], -1), {"units": "1"}
-            self._datum = _stated_datum(headers, metre)
-            if applied := np.abs(_sampling.seconds(headers["tstat"], headers["sctrh"])).max():
-                self._datum[APPLIED] = float(applied)
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        reading: TraceReading,
+        prestack: bool = True,
+        takes_depth: bool = False,
+    ) -> None:
+        """`prestack` is false for a section. Traces in depth are refused unless `takes_depth`."""
+        self._files, self._reading = open_files(paths, reading)
+        self.name = joint_name([file.name for file in self._files])
+        self.traces = sum(file.layout.traces for file in self._files)
+        self.stated_units, self.text = self._files[0].layout.units, self._files[0].layout.text
+        self._attrs: dict[str, Any] = {}
+        self._table = traces = self._read_headers(prestack, takes_depth)
+        self._coords: dict[str, Any] = {}
+        self._place_traces(prestack)
+        gather = self._sort_traces()
+        self._coords["offset"] = self._coordinate("offset", np.float64, "m")
+        if traces["offset"].any():
+            if prestack:
+                self._check_channels(gather)
+            del gather
+            self._add_stations()
 
     def gathers(self) -> xr.DataArray:
-        """(cmp, trace, time), padded with zero traces of NaN offset."""
-        data = xr.Variable(("cmp", "trace", "time"), indexing.LazilyIndexedArray(self._array))
-        attrs = {"source_units": self.units} | ({"shots": 1} if self._shots else {}) | self._datum
-        return xr.DataArray(data, self.coords, name="gathers", attrs=attrs)
+        """The gathers (cmp, trace, time), lazily, padded with zero traces whose offset is NaN."""
+        samples = indexing.LazilyIndexedArray(self._sample_array())
+        data = xr.Variable(("cmp", "trace", self.axis), samples)
+        attrs = {"source_units": self.units} | self._attrs
+        return xr.DataArray(data, self._coords, name="gathers", attrs=attrs)
 
     def headers(self) -> xr.DataArray:
         """The trace headers (cmp, trace, header_byte), lazy and big-endian.
 
-        Their attributes hold what a writer needs of the file's own headers.
+        Their attributes hold what a writer needs of the file's own headers. They also say whether
+        the CDP numbers (`renumbered`) and the places (`relocated`) in them have been replaced.
         """
-        layout, reading = self._files[0].layout, self._reading
-        array = indexing.LazilyIndexedArray(HeaderArray(self._files, self._legible))
+        array = indexing.LazilyIndexedArray(HeaderArray(self._files, self._table, self._slots))
         attrs = {
             "units": "1",
             "format": "SU" if any(file.layout.is_su for file in self._files) else "SEG-Y",
-            "length_unit": reading.units or self.stated_units or "",
-            "renumbered": int(bool(reading.bin_size or reading.gather_key)),
+            "length_unit": self._reading.units or self.stated_units or "",
+            "renumbered": int(self._is_renumbered),
+            "relocated": int(self._table.are_relocated),
             "text": self.text.replace("\0", " "),
-            "binary": layout.binary.hex(),
+            "binary": self._files[0].layout.binary.hex(),
         }
         return xr.DataArray(xr.Variable(("cmp", "trace", "header_byte"), array, attrs))
 
     def first_headers(self) -> Array:
-        """The SEG-Y header of each gather's first trace, (cmp, byte)."""
+        """The SEG-Y header of each gather's first trace, shape (cmp, byte)."""
         headers = self.headers().isel(trace=0)
         values = headers.values
         if headers.attrs["format"] == "SU":
             values[:, SHARED_BYTES:] = 0
         return values
 
+    def _read_headers(self, prestack: bool, takes_depth: bool) -> TraceTable:
+        """The header words of the traces of one component. It sets `axis`, `dt` and `units`."""
+        files, reading = self._files, self._reading
+        parts = [_header_words.read_header_words(file, reading) for file in files]
+        self.axis = "depth" if _sampling.is_in_depth(parts[0], reading) else "time"
+        if self.axis == "time":
+            pairs = zip(files, parts, strict=True)
+            intervals = [_sampling.sample_interval(*pair, reading) for pair in pairs]
+            self.dt: float = self._common("sample interval", intervals)
+        elif not takes_depth:
+            raise InputError(
+                f"{self.name}: its traces are marked as being in depth ({FIELDS['trid']}), and "
+                "times are needed. Where depth will do, convert it to .zarr first. If the mark is "
+                "wrong, give the sample interval with --dt."
+            )
+        traces = _header_words.join_files(files, parts)
+        traces.keep(chosen_traces(self.name, traces["trid"], reading.component))
+        given = reading.offsets or reading.sources or reading.receivers
+        has_lengths = bool(given or traces["offset"].any() or traces["gx"].any())
+        matters = (prestack and has_lengths) or self.axis == "depth"
+        units = [_sampling.length_unit(file, reading, matters) for file in files]
+        self.units: str = self._common("length unit", units)
+        return traces
+
+    def _place_traces(self, prestack: bool) -> None:
+        """Find each trace's stations, and the axis of the samples."""
+        traces, reading = self._table, self._reading
+        samples = max(file.layout.samples for file in self._files)
+        if prestack:
+            _header_words.note_blank_words(self.name, traces, reading)
+        if self.axis == "depth":
+            depth = _sampling.depth_axis(self._files[0], traces, METRES[self.units])
+            self.dt = float(np.ptp(depth[:2]))
+            locate_traces(self.name, traces, reading, self.units, max(depth[-1], 1) / _DEPTH_RATE)
+            self._coords["depth"] = "depth", depth, {"units": "m"}
+            traces["shift"] = 0.0
+        else:
+            locate_traces(self.name, traces, reading, self.units, samples * self.dt)
+            time = _sampling.time_axis(self.name, traces, reading, self.dt, samples)
+            self._coords["time"] = "time", time, {"units": "s"}
+
+    def _sort_traces(self) -> Array:
+        """Make the gathers and their offsets. Returns the index of each trace's gather."""
+        name, traces, reading = self.name, self._table, self._reading
+        self._check_offsets(reading.gives_places())
+        bins = _sorting.sort_into_gathers(name, traces, reading)
+        self.grid, self._is_renumbered = bins.grid, bins.are_new
+        cmp, gather = np.unique(bins.numbers).astype(np.int64), ranks(bins.numbers)
+        bins = bins._replace(numbers=cmp)
+        places = _sorting.gather_places(name, traces, gather, bins, reading)
+        self._coords["cmp"] = "cmp", cmp
+        self._coords |= {key: ("cmp", *place) for key, place in places.items()}
+        traces.drop(["cdp_x", "cdp_y", "iline", "xline", "key"])
+        self.fold = np.bincount(gather)
+        if len(cmp) * self.fold.max() > _MOST_SLOTS:
+            fullest = cmp_name(xr.Dataset(coords=self._coords), int(self.fold.argmax()))
+            raise InputError(
+                f"{name}: {fullest} has {self.fold.max():,} traces. With {len(cmp):,} CMPs padded "
+                f"to that, it would pass the limit of {_MOST_SLOTS:,}. Check --gather-key."
+            )
+        _offsets.settle_offsets(name, traces, gather, reading, METRES[self.units])
+        self._check_offsets(bool(reading.offset_series() or reading.offset_byte))
+        if _records.are_shots(traces, gather, reading):
+            self._attrs["shots"] = 1
+        self._slots = np.full((len(cmp), self.fold.max()), -1, np.int32)
+        self._slots[gather, positions_in(gather)] = np.arange(traces.count, dtype=np.int32)
+        return gather
+
+    def _check_offsets(self, are_from_settings: bool) -> None:
+        if are_from_settings and self.axis == "time":
+            latest = np.abs(self._coords["time"][1]).max() + self.dt
+            offsets = self._table.sample()["offset"]
+            _offsets.check_given_offsets(self.name, offsets, self._reading, latest)
+
+    def _check_channels(self, gather: Array) -> None:
+        read, flips = self._sample_array().read, self._reading.flip_reversed
+        is_reversed = find_reversed_channels(self.name, self._table, gather, read, flips)
+        if flips:
+            self._table["flipped"] = is_reversed
+
+    def _add_stations(self) -> None:
+        """Give the gathers what is known of each trace's source and receiver."""
+        traces = self._table
+        _records.infer_line(traces)
+        if applied := _sampling.add_header_statics(traces):
+            self._attrs[APPLIED] = applied
+        self._attrs |= stated_datum(traces, METRES[self.units])
+        for name in STATION_PLACES if has_stations(traces) else ():
+            self._coords[name] = self._coordinate(name, np.float64, "m")
+        for end in ENDS:
+            if end in traces:
+                self._coords[f"{end}_number"] = self._coordinate(end, np.float64, "1")
+            if (name := f"{end}_header_static") in traces:
+                self._coords[name] = self._coordinate(name, np.float64, "s")
+        for name, unit in (dict.fromkeys(ELEVATIONS, "m") | {"uphole_time": "s"}).items():
+            if name in traces and traces[name].any():
+                self._coords[name] = self._coordinate(name, np.float32, unit)
+        for name, word in (("record", "fldr"), ("channel", "tracf")):
+            if traces[word].any():
+                self._coords[name] = self._coordinate(word, np.int32, "1")
+
+    def _coordinate(self, column: str, dtype: type, unit: str) -> xr.Variable:
+        return CoordinateArray(self._slots, self._table.columns[column], dtype).variable(unit)
+
+    def _sample_array(self) -> SampleArray:
+        return SampleArray(self._files, self._table, self._slots, len(self._coords[self.axis][1]))
+
     def _common(self, what: str, values: list[Any]) -> Any:
         if len(set(values)) > 1:
             raise InputError(f"{self.name}: the files differ in {what}: {sorted(set(values))}.")
         return values[0]
-
-    def _time_axis(self, delays: Array, dt: float, samples: int) -> Array:
-        extra = int(np.ceil(np.ptp(delays) / dt - 1e-3))
-        spread = f"{self.name}: its delays run from {delays.min():g} to {delays.max():g} s"
-        if extra > 10 * samples or extra + samples > MOST_SAMPLES:
-            raise InputError(f"{spread}, far more than a trace lasts. If so wrongly, give --t0.")
-        if extra:
-            note(f"{spread}; the traces are put on one time axis.")
-        return (delays.min() + dt * np.arange(samples + extra)).round(9)
-
-
-def _of_midpoints(headers: dict[str, Array], metre: float) -> dict[str, tuple[Array, str]]:
-    """Where each trace's midpoint is, in lengths or in angles, with the unit."""
-    if (places := _coordinates.midpoints(headers, metre)) is not None:
-        return {key: (values, "m") for key, values in zip("xy", places.T, strict=True)}
-    if (found := _coordinates.geographic(headers)) is None:
-        return {}
-    return {key: (v, found[1]) for key, v in zip(_coordinates.ANGLES, found[0].T, strict=True)}
-
-
-def _of_stations(
-    headers: dict[str, Array], offsets: Array, metre: float
-) -> dict[str, tuple[Array, str]]:
-    """What prestack headers say of each trace's source and receiver, with its unit."""
-    if not offsets.any():
-        return {}
-    found = {k: (v, "m") for k, v in _sorting.station_places(headers, offsets, metre).items()}
-    pending = _sampling.pending_statics(headers)
-    for k, end in enumerate(("source", "receiver")):
-        if end in headers:
-            found[f"{end}_number"] = headers[end], "1"
-        if pending is not None:
-            found[f"{end}_header_static"] = pending[k], "s"
-    return found
-
-
-def _near_surface(headers: dict[str, Array], metre: float) -> dict[str, tuple[Array, str]]:
-    words = {"source_elevation": "selev", "receiver_elevation": "gelev", "source_depth": "sdepth"}
-    found = {k: (metre * scale(headers[v], headers["scalel"]), "m") for k, v in words.items()}
-    return found | {"uphole_time": (_sampling.seconds(headers["sut"], headers["sctrh"]), "s")}
-
-
-def _stated_datum(headers: dict[str, Array], metre: float) -> dict[str, float]:
-    datums = [scale(headers[k], headers["scalel"]) for k in ("gdel", "sdel") if headers[k].any()]
-    stated = {"datum": np.unique(datums), "replacement_velocity": np.unique(headers["swevel"])}
-    return {k: metre * float(v[0]) for k, v in stated.items() if len(v) == 1 and v[0]}
-
-
-def _read_headers(file: TraceFile, reading: TraceReading) -> dict[str, Array]:
-    named = {
-        "key": reading.gather_key,
-        "offset": reading.offset_byte,
-        "iline": reading.inline_byte,
-        "xline": reading.crossline_byte,
-        "source": reading.source_key,
-        "receiver": reading.receiver_key,
-    }
-    last = SHARED_BYTES if file.layout.is_su else HEADER_BYTES
-    wanted = {key: FIELDS[key] for key in _WANTED if FIELDS[key].byte <= last}
-    wanted |= {key: header_field(text) for key, text in named.items() if text}
-    blank = np.zeros(file.layout.traces, np.int32)
-    headers = dict.fromkeys(_WANTED, blank) | file.fields(wanted)
-    contradicted = ~np.isin(headers["ns"] % 2**16, [0, file.layout.samples])
-    if contradicted.any() and not any(values[0] for values in headers.values()):
-        note(f"{file.name}: its trace headers are blank or hold noise, and are ignored.")
-        return dict.fromkeys(headers, blank) | {"legible": blank}
-    return _coordinates.with_floats_decoded(file.name, headers) | {"legible": 1 + blank}

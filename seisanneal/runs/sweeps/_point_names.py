@@ -19,6 +19,8 @@ _ADDED |= dict.fromkeys(["well_x", "well_y", "well_inline", "well_crossline", "w
 _ADDED |= {"tie": "full", "gradient": None, "held_out": None}
 _ADDED |= dict.fromkeys(["columns", "line", "curves", "well_name"])
 _ADDED |= dict.fromkeys(["component", "sources", "receivers"])
+_ADDED |= dict.fromkeys(["sps", "stations", "topography", "grid_azimuth", "grid_origin"])
+_ADDED |= {"flip_reversed": False}
 
 
 def point_name(job: Job, settings: Settings, input_digests: Mapping[str, str]) -> str:

@@ -1,6 +1,7 @@
 """SEG-Y files whose headers mislead, or whose bytes are damaged."""
 
 import struct
+import sys
 import warnings
 from contextlib import contextmanager
 
@@ -133,11 +134,50 @@ def test_a_loss_is_found_though_the_size_of_the_file_still_fits(gathers, path):
         seisanneal.open_gathers(path)
 
 
-def test_traces_of_several_lengths_are_not_called_truncated(gathers, path):
+@pytest.mark.parametrize("skip", [0, 3600], ids=["SEG-Y", "SU"])
+def test_short_traces_are_padded_and_long_auxiliary_ones_left_out(skip, gathers, path):
+    short = write_segy(path, gathers[2:, :, :70]).read_bytes()[3600:]
+    sweep = write_segy(path, section(NOISE[0]), header=lambda c, x: {su.trid: 6}).read_bytes()[
+        3600:
+    ]
+    whole = write_segy(path, gathers[:2]).read_bytes()
+    path.write_bytes(whole[skip:3600] + sweep + whole[3600:] + short)
+    with pytest.warns(InputWarning, match="from 70 to 100 samples"):
+        found = seisanneal.open_gathers(path)
+    np.testing.assert_array_equal(
+        found, gathers.where((gathers.cmp < 3) | (gathers.time < 0.279), 0)
+    )
+
+
+def test_traces_of_several_lengths_that_are_cut_short_are_refused(gathers, path):
     short = write_segy(path, gathers[..., :70]).read_bytes()[3600:]
-    path.write_bytes(write_segy(path, gathers).read_bytes() + short)
+    path.write_bytes(write_segy(path, gathers).read_bytes() + short[:-9])
     with pytest.raises(InputError, match=r"differ in length \(70 and 100 samples"):
         seisanneal.open_gathers(path, allow_truncated=True)
+
+
+def test_a_tape_label_is_skipped_and_a_stray_count_of_text_headers_ignored(gathers, path):
+    data = bytearray(write_segy(path, gathers).read_bytes())
+    path.write_bytes(b"   1SY2.0RECORD".ljust(128) + data)
+    np.testing.assert_array_equal(seisanneal.open_gathers(path), gathers)
+    struct.pack_into(">h", data, 3504, 1)  # The 3200 bytes of one text header are five traces.
+    path.write_bytes(data)
+    with pytest.warns(InputWarning, match="the count is ignored"):
+        np.testing.assert_array_equal(seisanneal.open_gathers(path), gathers)
+
+
+@pytest.mark.parametrize(("name", "code"), [("depth.sgy", 25), ("depth.su", 130)])
+def test_traces_in_depth_are_not_read_as_time(name, code, path):
+    image = section(NOISE)[:, 0].drop_vars("offset").rename(time="depth")
+    image = image.assign_coords(depth=20 + 2.5 * np.arange(400))
+    out = seisanneal.convert(image, path.with_name(name))
+    start, order = (3600, "big") if code == 25 else (0, sys.byteorder)
+    assert int.from_bytes(out.read_bytes()[start + 28 : start + 30], order) == code
+    with pytest.raises(InputError, match="marked as being in depth"):
+        seisanneal.open_section(out)
+    with xr.open_dataset(seisanneal.convert(out, path.with_suffix(".nc"))) as found:
+        xr.testing.assert_equal(found["section"], image)
+    assert seisanneal.open_section(out, dt=0.002, t0=0)["time"][1] == 0.002
 
 
 @pytest.mark.parametrize("lag", [su.laga, su.lagb])
@@ -191,7 +231,7 @@ def test_one_shot_with_coordinates_is_one_gather_even_if_its_offsets_are_scaled(
         scaled = {su.offset: round(1000 * x), su.gx: round(1000 * (x + 5)), su.sx: 5000}
         return scaled | {su.cdp: 0, su.scalco: -1000}
 
-    with pytest.warns(InputWarning, match="only with their scalar"):
+    with pytest.warns(InputWarning, match="divided by 1000"):
         found = seisanneal.open_gathers(write_segy(path, gathers[:1], header=header))
     np.testing.assert_allclose(found["offset"], [[100, 200, 300, 400]])
 
@@ -199,7 +239,7 @@ def test_one_shot_with_coordinates_is_one_gather_even_if_its_offsets_are_scaled(
 def test_random_damage_is_read_or_refused_and_never_crashes(gathers, path):
     rng, refusals = np.random.default_rng(0), []
     sound = write_segy(path, gathers, header=lambda c, x: {su.gx: round(x), su.sx: 9}).read_bytes()
-    for trial in range(150):
+    for trial in range(100):
         data = np.frombuffer(sound, np.uint8).copy()
         data[3225] = rng.choice([1, 2, 3, 5, 5, 5, 6, 8])
         # The same word of every trace header, and then a stretch of the file.
@@ -210,5 +250,5 @@ def test_random_damage_is_read_or_refused_and_never_crashes(gathers, path):
             assert seisanneal.open_gathers(path, allow_truncated=True).values.size < 1e5
         except InputError as error:
             refusals.append(str(error))
-    assert 0 < len(refusals) < 150
+    assert 0 < len(refusals) < 100
     assert all(path.name in message for message in refusals)

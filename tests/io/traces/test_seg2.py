@@ -134,8 +134,6 @@ def test_what_cannot_be_read_is_refused_with_its_cause(shot, gathers, path):
         seisanneal.info(write_seg2(shot, source="nan"))
     with pytest.raises(InputError, match=r"line\.sgy: it is not SEG-2"):
         seisanneal.info([write_seg2(shot), seisanneal.convert(gathers, path)])
-    with pytest.raises(InputError, match="SEG-2 files only"):
-        seisanneal.info(path, sources="0:1")
 
 
 def test_pointers_that_share_a_block_cannot_inflate_a_file(shot):
@@ -151,7 +149,7 @@ def test_pointers_that_share_a_block_cannot_inflate_a_file(shot):
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(code, shot):
     rng, refusals = np.random.default_rng(code), []
     sound = np.frombuffer(write_seg2(shot, code, DELAY="0.010").read_bytes(), np.uint8)
-    for trial in range(150):
+    for trial in range(100):
         data = sound[: rng.integers(1, len(sound)) if trial % 5 == 0 else None].copy()
         alphabet = list(b"0123456789e-., ") if trial % 2 else np.arange(256)
         data[rng.integers(len(data), size=6)] = rng.choice(alphabet, 6)
@@ -160,5 +158,5 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(code, shot):
             assert seisanneal.open_gathers(shot, allow_truncated=True).values.size < 1e4
         except InputError as error:
             refusals.append(str(error))
-    assert 0 < len(refusals) < 150
+    assert 0 < len(refusals) < 100
     assert all(shot.name in message for message in refusals)

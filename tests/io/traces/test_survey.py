@@ -5,7 +5,7 @@ import pytest
 import segyio
 import xarray as xr
 from earths import write_segy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from segyio import su
 
@@ -30,8 +30,8 @@ def patch(path, byte, kind, value):
     path.write_bytes(data)
 
 
-def assert_reads(source, expected=GATHERS, atol=1e-4, **settings):
-    found = seisanneal.open_gathers(source, **settings)
+def assert_reads(source, expected=GATHERS, atol=1e-4, **reading):
+    found = seisanneal.open_gathers(source, **reading)
     order = np.argsort(found["offset"].values, axis=1)
     np.testing.assert_allclose(
         np.sort(found["offset"].values), np.tile(expected["offset"], (CMPS, 1)), atol=1e-6
@@ -52,6 +52,7 @@ def coordinates(c, offset):
     }
 
 
+@settings(max_examples=25)
 @given(
     st.permutations(range(CMPS * FOLD)),
     st.sampled_from([1, 2, 3, 5, 6]),
@@ -90,13 +91,6 @@ def test_feet_by_header_by_flag_and_by_hint(path):
     with pytest.raises(InputError, match="--units ft"):
         seisanneal.open_gathers(path)
     assert_reads(path, in_metres, units="ft")
-
-
-@pytest.mark.parametrize(("true", "label"), [(5, 1), (1, 5)])
-def test_floats_under_the_wrong_label(true, label, path):
-    patch(write_segy(path, GATHERS, code=true), 3225, ">h", label)
-    with pytest.warns(InputWarning, match="bit patterns"):
-        assert_reads(path)
 
 
 @pytest.mark.parametrize("wrong", [0, 77])

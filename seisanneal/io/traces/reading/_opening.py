@@ -8,7 +8,7 @@ from seisanneal.io.traces.seg2._blocks import is_seg2
 from seisanneal.io.traces.seg2._file import Seg2File
 from seisanneal.io.traces.seg2._line import open_shots
 from seisanneal.io.traces.segy._file import SegyFile
-from seisanneal.messages._errors import InputError
+from seisanneal.messages._errors import InputError, note
 
 TraceFile = SegyFile | Seg2File
 
@@ -19,9 +19,11 @@ def open_files(
     """The files, and the settings by which their traces are to be sorted into gathers."""
     others = [path for path in paths if not is_seg2(path)]
     if len(others) == len(paths):
-        if reading.sources or reading.receivers:
-            raise InputError(f"{paths[0]}: --sources and --receivers apply to SEG-2 files only.")
-        return [SegyFile(path, reading) for path in paths], reading
-    if others:
+        files: Sequence[TraceFile] = [SegyFile(path, reading) for path in paths]
+    elif others:
         raise InputError(f"{others[0]}: it is not SEG-2, as other files of the input are.")
-    return open_shots(paths, reading)
+    else:
+        files, reading = open_shots(paths, reading)
+    if reading.sample_format and not any(file.layout.binary for file in files):
+        note(f"{paths[0]}: it is not SEG-Y, so --sample-format has no effect.")
+    return files, reading

@@ -1,6 +1,6 @@
 """One SEG-2 file, with its strings translated into the trace headers of SEG-Y."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -74,11 +74,11 @@ class Seg2File:
             text=_as_text_header(record.strings | record.trace_strings[0]),
         )
 
-    def fields(self, wanted: Mapping[str, HeaderField]) -> dict[str, Array]:
-        """The value of each field in every trace. Offsets and delays keep their fractions."""
+    def field_batches(self, wanted: Mapping[str, HeaderField]) -> Iterator[dict[str, Array]]:
+        """The value of each field in all the traces. Offsets and delays keep their fractions."""
         headers = self.headers(np.arange(self.layout.traces))
         exact = {FIELDS["offset"]: self._offsets(), FIELDS["delrt"]: 1000 * self.delays}
-        return {name: exact.get(field, field.read(headers, ">")) for name, field in wanted.items()}
+        yield {name: exact.get(field, field.read(headers, ">")) for name, field in wanted.items()}
 
     def headers(self, traces: Array) -> Array:
         """SEG-Y headers for these traces, big-endian, shape (trace, byte)."""

@@ -1,6 +1,5 @@
 """SEG-2 shots, one to a file, as the records of one line."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,26 +8,22 @@ import numpy as np
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.seg2._file import Seg2File
-from seisanneal.io.traces.segy._layout import joint_name
+from seisanneal.io.traces.segy._layout import joint_name, natural_order
 from seisanneal.messages._errors import InputError, note
 
 
 def open_shots(paths: Sequence[Path], reading: TraceReading) -> tuple[list[Seg2File], TraceReading]:
     """The files, and the settings by which their traces are to be sorted into gathers."""
-    shots = [Seg2File(path, reading) for path in sorted(paths, key=_natural_order)]
+    shots = [Seg2File(path, reading) for path in sorted(paths, key=natural_order)]
     name = joint_name([shot.name for shot in shots])
     _number_records(shots)
     _descale(name, shots)
     _reverse_delays(name, shots)
-    _apply_given_geometry(name, shots, reading)
-    return shots, reading.model_copy(
-        update={"offsets": None, **_default_gathers(name, shots, reading)}
-    )
-
-
-def _natural_order(path: Path) -> list[str | int]:
-    """A sort key that puts 2.dat before 10.dat."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", str(path)))]
+    if reading.sps or reading.stations:
+        return shots, reading
+    _apply_given_geometry(shots, reading)
+    applied = dict.fromkeys(["offsets", "sources", "receivers"])
+    return shots, reading.model_copy(update={**applied, **_default_gathers(name, shots, reading)})
 
 
 def _number_records(shots: list[Seg2File]) -> None:
@@ -61,10 +56,8 @@ def _reverse_delays(name: str, shots: list[Seg2File]) -> None:
         )
 
 
-def _apply_given_geometry(name: str, shots: list[Seg2File], reading: TraceReading) -> None:
+def _apply_given_geometry(shots: list[Seg2File], reading: TraceReading) -> None:
     """Replace the files' locations by those of --sources, --receivers and --offsets."""
-    if reading.receivers and reading.offsets:
-        raise InputError(f"{name}: give --receivers or --offsets, not both.")
     along_x, unplaced = np.array([1.0, 0, 0]), []
     for k, shot in enumerate(shots):
         if reading.sources:
@@ -73,8 +66,8 @@ def _apply_given_geometry(name: str, shots: list[Seg2File], reading: TraceReadin
         if reading.receivers:
             first, step = reading.receivers
             shot.receiver = np.outer(first + step * shot.stations, along_x)
-        if reading.offsets:
-            first, step = reading.offsets
+        if series := reading.offset_series():
+            first, step = series
             shot.source = np.nan_to_num(shot.source)
             shot.receiver = shot.source + np.outer(first + step * shot.stations, along_x)
         if np.isnan([shot.source[shot.live], shot.receiver[shot.live]]).any():
@@ -95,7 +88,7 @@ def _default_gathers(
     name: str, shots: list[Seg2File], reading: TraceReading
 ) -> dict[str, str | float]:
     """Settings for CMP bins of half the receiver spacing, or for shots if the source is fixed."""
-    if reading.gather_key or reading.bin_size:
+    if reading.gather_key or reading.bin_size or reading.gives_grid():
         return {}
     by_shot: dict[str, str | float] = {"gather_key": "fldr"}
     sources = np.concatenate([shot.source[shot.live, :2] for shot in shots])

@@ -4,12 +4,17 @@ Every trace header repeats the sample count and interval in bytes 115-118. Those
 called the marker, show where each trace begins.
 """
 
+from array import array
 from bisect import bisect_left
 from typing import BinaryIO
 
+import numpy as np
+
+from seisanneal.io.traces._headers import HEADER_BYTES, NOT_SEISMIC
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.io.traces.segy._layout import FileLayout, read_at, unpack
 from seisanneal.messages._errors import InputError, note
+from seisanneal.numerics._arrays import evenly
 
 _BEFORE_MARKER = 114  # bytes of a trace header
 _PROBED = 8  # traces
@@ -45,6 +50,35 @@ def usable_traces(file: BinaryIO, layout: FileLayout, size: int, reading: TraceR
     return traces
 
 
+def with_varying_lengths(file: BinaryIO, layout: FileLayout, size: int) -> FileLayout | None:
+    """The layout of a file whose traces have the different lengths that their headers give.
+
+    It is None unless those lengths lead from header to header, and then to the byte `size`.
+    """
+    step, probes = layout.trace_bytes, (size - layout.start) // layout.trace_bytes
+    places = layout.start + _BEFORE_MARKER + step * evenly(probes, 16 * _PROBED)
+    if (size - layout.start) % step == 0 and len({read_at(file, k, 2) for k in places}) == 1:
+        return None
+    starts, lengths = array("q", [layout.start]), set()
+    while starts[-1] + HEADER_BYTES <= size:
+        header = read_at(file, starts[-1], HEADER_BYTES)
+        if not (samples := unpack(header, layout.endian, "H", 115)):
+            return None
+        if unpack(header, layout.endian, "h", 29) not in NOT_SEISMIC:
+            lengths.add(samples)
+        starts.append(starts[-1] + layout._replace(samples=samples).trace_bytes)
+    if starts[-1] != size or not lengths or len(starts) < 3 or not np.diff(starts, 2).any():
+        return None
+    if len(lengths) > 1:
+        note(
+            f"{layout.path}: its traces have from {min(lengths)} to {max(lengths)} samples, and "
+            "the short ones are padded with zeros."
+        )
+    return layout._replace(
+        samples=max(lengths), traces=len(starts) - 1, trace_starts=np.array(starts)
+    )
+
+
 def _first_break(
     file: BinaryIO, layout: FileLayout, size: int, reading: TraceReading
 ) -> tuple[int, int] | None:
@@ -71,5 +105,6 @@ def _first_break(
 def unequal_lengths(name: str, shorter: int, longer: int) -> InputError:
     return InputError(
         f"{name}: its traces differ in length ({shorter} and {longer} samples, header bytes "
-        "115-116). Pad them to one length, or if the headers are wrong, give --samples."
+        "115-116), and those lengths do not add up to the file's size. If it is cut short, copy it "
+        "again. If the headers are wrong, give --samples."
     )

@@ -4,13 +4,14 @@ Headers are often wrong, so each layout that they suggest is a candidate. The be
 trace headers line up and whose traces fill the file.
 """
 
+import re
 import struct
 from pathlib import Path
 from typing import BinaryIO
 
 from seisanneal.io.traces._headers import HEADER_BYTES
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.io.traces.segy._damage import headers_line_up, usable_traces
+from seisanneal.io.traces.segy._damage import headers_line_up, usable_traces, with_varying_lengths
 from seisanneal.io.traces.segy._layout import (
     FILE_HEADER_BYTES,
     MOST_SAMPLES,
@@ -30,6 +31,8 @@ from seisanneal.io.traces.segy._sample_formats import (
 )
 from seisanneal.messages._errors import InputError, note
 
+_TAPE_LABEL_BYTES = 128
+
 
 def find_layout(path: Path, reading: TraceReading) -> FileLayout:
     """Detect the kind of file, its byte order and its trace length."""
@@ -45,6 +48,9 @@ def find_layout(path: Path, reading: TraceReading) -> FileLayout:
         else:
             exact = [layout for layout in su if _fits(layout, size)]
             candidates = lined_up or exact or (su if path.suffix.lower() == ".su" else [])
+        for layout in [] if reading.samples else candidates or su:
+            if varying := with_varying_lengths(file, layout, size):
+                return varying
         if not candidates:
             raise InputError(
                 f"{path}: it is neither SEG-Y (no known sample format at bytes 3225-3226) nor SU "
@@ -91,7 +97,8 @@ def _segy_candidates(
     path: Path, file: BinaryIO, size: int, reading: TraceReading
 ) -> tuple[list[FileLayout], int] | None:
     """A layout for each sample count that the headers give, and the byte where traces end."""
-    head = read_at(file, 0, FILE_HEADER_BYTES)
+    label = _TAPE_LABEL_BYTES if _has_tape_label(file) else 0
+    head = read_at(file, label, FILE_HEADER_BYTES)
     if len(head) < FILE_HEADER_BYTES:
         return None
     endian = next((e for e in "><" if unpack(head, e, "h", 3225) in range(1, 17)), None)
@@ -110,10 +117,11 @@ def _segy_candidates(
         return unpack(head, endian, kind, byte)
 
     second_revision = 2 in head[3500:3502]  # Writers disagree on the order of these two bytes.
-    start = _first_trace(path, file, value("h", 3505), size)
+    start = _first_trace(path, file, label + FILE_HEADER_BYTES, value("h", 3505), size)
     counts, interval, extra_headers = [value("H", 3221)], value("h", 3217), 0
     if second_revision:
-        start, size = value("Q", 3521) or start, size - TEXT_BYTES * max(value("i", 3529), 0)
+        start = label + value("Q", 3521) if value("Q", 3521) else start
+        size -= TEXT_BYTES * max(value("i", 3529), 0)
         counts, interval = [value("I", 3269) or counts[0]], value("d", 3273) or interval
         # Revision 2.0 gave this count four bytes, and 2.1 two.
         extra_headers = value("H", 3507) or value("H", 3509) * (head[3500:3502] == b"\2\0")
@@ -132,20 +140,33 @@ def _segy_candidates(
     return [common._replace(samples=count) for count in counts], size
 
 
-def _first_trace(path: Path, file: BinaryIO, text_headers: int, size: int) -> int:
+def _has_tape_label(file: BinaryIO) -> bool:
+    """Whether the file begins with a storage unit label: a number, SY and a revision, RECORD."""
+    label = read_at(file, 4, 11)
+    return any(re.match(r"SY\d\.\d *RECORD", label.decode(code)) for code in ("latin-1", "cp500"))
+
+
+def _first_trace(path: Path, file: BinaryIO, headers_end: int, text_headers: int, size: int) -> int:
     """The number of bytes before the first trace, given the count of extended text headers."""
-    if text_headers == -1:  # as many as come before the EndText stanza
-        for end in range(
-            FILE_HEADER_BYTES + TEXT_BYTES, min(size, 1000 * TEXT_BYTES) + 1, TEXT_BYTES
-        ):
-            if "((seg:endtext))" in _text(
-                read_at(file, end - TEXT_BYTES, TEXT_BYTES)
-            ).lower().replace(" ", ""):
-                return end
+    if text_headers == -1:  # There are as many as come before the EndText stanza.
+        for start in range(headers_end, min(size - TEXT_BYTES + 1, 1000 * TEXT_BYTES), TEXT_BYTES):
+            text = _text(read_at(file, start, TEXT_BYTES))
+            if "((seg:endtext))" in text.lower().replace(" ", ""):
+                return start + TEXT_BYTES
         raise InputError(f"{path}: its extended text headers have no ((SEG: EndText)) stanza.")
-    start = FILE_HEADER_BYTES + TEXT_BYTES * text_headers
-    # Before revision 1 these bytes were free, and may hold anything.
-    return start if FILE_HEADER_BYTES <= start < size else FILE_HEADER_BYTES
+    start = headers_end + TEXT_BYTES * text_headers
+    # Before revision 1 the count's bytes were unassigned, so they may hold anything.
+    if not headers_end < start < size:
+        return headers_end
+    count = read_at(file, headers_end - FILE_HEADER_BYTES + 3220, 2)  # of samples
+    first = read_at(file, headers_end, HEADER_BYTES)
+    if any(count) and first[114:116] == count and bytes(4) in first[:114]:  # Text has no zeros.
+        note(
+            f"{path}: bytes 3505-3506 count {text_headers} extended text headers, but its traces "
+            "follow the binary header, so the count is ignored."
+        )
+        return headers_end
+    return start
 
 
 def _with_true_sample_size(

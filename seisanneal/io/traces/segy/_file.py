@@ -1,7 +1,7 @@
 """Read the headers and samples of one SEG-Y or SU file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +9,13 @@ import numpy as np
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._headers import HEADER_BYTES, HeaderField, byte_swapped
 from seisanneal.io.traces._settings import TraceReading
+from seisanneal.io.traces._trace_table import BATCH
 from seisanneal.io.traces.segy._bit_patterns import four_byte_format, one_byte_format
 from seisanneal.io.traces.segy._detection import find_layout
 from seisanneal.io.traces.segy._layout import SIGNATURE, FileLayout
 from seisanneal.io.traces.segy._sample_formats import IBM, IEEE, INT8, INT32, decode
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array, evenly
-
-_BATCH = 50_000  # headers in memory at once
 
 
 class SegyFile:
@@ -33,15 +32,12 @@ class SegyFile:
         if not layout.is_su and not reading.sample_format:
             self.layout = self.layout._replace(format=self._true_format())
 
-    def fields(self, wanted: Mapping[str, HeaderField]) -> dict[str, Array]:
-        """The value of each field in every trace."""
-        parts: dict[str, list[Array]] = {name: [] for name in wanted}
-        for first in range(0, self.layout.traces, _BATCH):
-            traces = np.arange(first, min(first + _BATCH, self.layout.traces))
+    def field_batches(self, wanted: Mapping[str, HeaderField]) -> Iterator[dict[str, Array]]:
+        """The value of each field in each trace, for a batch of traces at a time."""
+        for first in range(0, self.layout.traces, BATCH):
+            traces = np.arange(first, min(first + BATCH, self.layout.traces))
             headers = self._bytes(traces, 0, HEADER_BYTES)
-            for name, field in wanted.items():
-                parts[name].append(field.read(headers, self.layout.endian))
-        return {name: np.concatenate(values) for name, values in parts.items()}
+            yield {name: field.read(headers, self.layout.endian) for name, field in wanted.items()}
 
     def headers(self, traces: Array) -> Array:
         """The headers of these traces, big-endian, shape (trace, byte)."""
@@ -57,13 +53,18 @@ class SegyFile:
         return self._bytes(traces, skip, self.layout.trace_bytes - skip)
 
     def _bytes(self, traces: Array, skip: int, count: int) -> Array:
-        """From each of these traces, `count` bytes after the first `skip`."""
+        """From each of these traces, `count` bytes after the first `skip`, padded with zeros."""
         layout = self.layout
-        raw = np.empty((len(traces), count), np.uint8)
-        places = (layout.start + skip + traces.astype(np.int64) * layout.trace_bytes).tolist()
+        raw = np.zeros((len(traces), count), np.uint8)
+        if layout.trace_starts is None:
+            starts = layout.start + traces.astype(np.int64) * layout.trace_bytes
+            sizes = np.full(len(traces), count)
+        else:
+            starts = layout.trace_starts[traces]
+            sizes = np.minimum(layout.trace_starts[traces + 1] - starts - skip, count)
         with layout.path.open("rb", buffering=0) as file:
-            for row, place in zip(raw, places, strict=True):
-                if os.preadv(file.fileno(), [row.data], place) != count:
+            for row, start, size in zip(raw, starts.tolist(), sizes.tolist(), strict=True):
+                if os.preadv(file.fileno(), [row.data[:size]], start + skip) != size:
                     raise InputError(f"{self.name}: it has shrunk since it was opened.")
         return raw
 

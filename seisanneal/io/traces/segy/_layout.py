@@ -1,10 +1,12 @@
 """Where the traces of a file lie, and what its file headers say."""
 
+import re
 import struct
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from seisanneal.io.traces.segy._sample_formats import FORMATS
+from seisanneal.numerics._arrays import Array
 
 MOST_SAMPLES = 1_000_000
 TEXT_BYTES, FILE_HEADER_BYTES = 3200, 3600
@@ -30,6 +32,8 @@ class FileLayout(NamedTuple):
     units: str | None = None  # 'm' or 'ft', if the file's header gives it
     text: str = ""  # the text header
     binary: bytes = b""  # bytes 3201-3260, big-endian: the words that every revision has
+    trace_starts: Array | None = None  # if traces differ in length: where each begins, and the end
+    has_trace_headers: bool = True  # False if they hold noise
 
     @property
     def label(self) -> int:
@@ -54,3 +58,8 @@ def unpack(data: bytes, endian: str, kind: str, byte: int) -> int:
 def joint_name(names: list[str]) -> str:
     """What messages call an input that is in several files."""
     return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
+
+
+def natural_order(path: Path) -> list[str | int]:
+    """A sort key that puts 2.dat before 10.dat."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", str(path)))]

@@ -28,7 +28,7 @@ def cube_traces(data: xr.DataArray) -> xr.Dataset | None:
     shape, count = (int(row.max()) + 1, int(column.max()) + 1), len(inline)
     if count <= max(shape) or count < _LEAST_FILL * shape[0] * shape[1]:
         return None
-    rows = np.full(shape, -1)
+    rows: Array = np.full(shape, -1)
     rows[row, column] = np.arange(count)
     is_sorted = any(np.array_equal(rows.ravel(order), np.arange(count)) for order in ("C", "F"))
     if is_sorted or np.count_nonzero(rows >= 0) < count:

@@ -96,9 +96,11 @@ def number_new_headers(headers: Array, traces: LiveTraces, written: int) -> None
     """Give blank headers their trace, CDP and line numbers and offsets, after `written` traces."""
     count = written + 1 + np.arange(len(headers))
     in_gather = 1 + np.nonzero(traces.live)[1]
-    numbers = {"tracl": count, "tracr": count, "cdp": traces["cmp"], "cdpt": in_gather, "trid": 1}
+    numbers = {"tracl": count, "tracr": count, "cdp": traces["cmp"], "cdpt": in_gather}
     lines = {word: traces[name] for word, name in _LINES.items() if name in traces}
-    write_words(headers, numbers | lines | {"offset": np.rint(traces.length("offset"))})
+    write_words(
+        headers, {**numbers, **lines, "offset": np.rint(traces.length("offset")), "trid": 1}
+    )
 
 
 def complete_kept_headers(headers: Array, traces: LiveTraces, renumbers: bool, is_su: bool) -> None:
