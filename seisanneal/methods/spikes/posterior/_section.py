@@ -14,8 +14,6 @@ from seisanneal.methods.spikes.dip._dip_field import (
     POOLED,
     DipField,
     measure_dips,
-    next_traces,
-    walk,
 )
 from seisanneal.methods.spikes.dip._dip_filter import NEIGHBOURS, AlignedTraces, DipFilter
 from seisanneal.methods.spikes.posterior import _spectra
@@ -33,6 +31,7 @@ from seisanneal.methods.spikes.posterior._segment import (
 )
 from seisanneal.methods.spikes.posterior._spectra import NoiseSpectra, ReflectivitySpectrum
 from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.seismic._adjacent import next_traces, walk
 
 # Gives the start of each chain of a CMP, as the times and coefficients (reflector, 2).
 Starts = Callable[[int], Sequence[Array]]

@@ -7,10 +7,10 @@ import xarray as xr
 
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.spikes._settings import SpikesSettings
-from seisanneal.methods.spikes.dip._dip_field import next_traces, walk
 from seisanneal.methods.spikes.well._log import ImpedanceLog, without_earth_spectrum
 from seisanneal.methods.spikes.well._tie import TieSearch, WellTie, balanced, local_power
 from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.seismic._adjacent import next_traces, walk
 from seisanneal.seismic._blocks import fetch
 from seisanneal.seismic._neighbours import bin_positions
 from seisanneal.seismic._wavelets import FINE, Wavelet, rotated
