@@ -180,7 +180,9 @@ def convert(
     sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
     | None = None,
     allow_truncated: bool = False,
-    statics: PathLike | Dataset | DataArray = "none",
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     variable: str | None = None,
     output_units: Literal["m", "ft"] | None = None,
     every: int = 1,
@@ -219,8 +221,14 @@ def convert(
         sample_format: Kind of samples in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the traces that come before the place where a file is cut or damaged.
             Default: False.
-        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
-            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         variable: Variable of a store to write.
         output_units: Length unit of velocities, by default m, or of new trace headers.
         every: Write every n-th CMP of a text file. Default: 1.
@@ -902,7 +910,9 @@ def scan(
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     stretch: float = 1.5,
-    statics: PathLike | Dataset | DataArray = "none",
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     nv: int | None = None,
@@ -963,8 +973,14 @@ def scan(
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
-            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,
@@ -1202,7 +1218,9 @@ def stack(
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     stretch: float = 1.5,
-    statics: PathLike | Dataset | DataArray = "none",
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     angles: bool = False,
 ) -> Dataset:
     """Correct gathers for moveout and stack them.
@@ -1259,8 +1277,14 @@ def stack(
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
-            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         angles: The gathers are migrated, and their offsets are angles in degrees. Default: False.
     """
 
@@ -1315,7 +1339,9 @@ def statics(
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     stretch: float = 1.5,
-    statics: PathLike | Dataset | DataArray = "none",
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
@@ -1392,8 +1418,14 @@ def statics(
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
-            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         seed: The same seed gives the same bits. Default: 0.
         replicas: Replicas of each site.
         epochs: Temperatures to pass through.
@@ -1463,7 +1495,9 @@ def velocity(
     mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
     edit: bool = True,
     stretch: float = 1.5,
-    statics: PathLike | Dataset | DataArray = "none",
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
     nv: int | None = None,
@@ -1556,8 +1590,14 @@ def velocity(
             and slow linear noise. Default: auto.
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
-        statics: Statics to add to the times: none, a result or table of them, headers, su-headers
-            (of sustatic's opposite sign), or for `velocity` also estimate. Default: none.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         vmin: Lowest velocity to scan, m/s. By default measured.
         vmax: Highest velocity to scan, m/s. By default measured.
         nv: Scan this many evenly spaced velocities. By default, as many as the offsets resolve,

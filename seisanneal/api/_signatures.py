@@ -49,6 +49,7 @@ EXECUTION = [
 _TAKEN = {
     "file": PathLike | xr.Dataset | xr.DataArray,
     "path": PathLike,
+    "statics": PathLike | xr.Dataset | xr.DataArray | Sequence[PathLike | xr.Dataset],
     "header": str | int,
     "seed": int | Generator,
     "anything": Any,

@@ -16,7 +16,7 @@ _TITLES = {
     "WellReading": "Reading",
     "TraceReading": "Reading",
     "ConditioningSettings": "Conditioning",
-    "Shifting": "Conditioning",
+    "StaticsChoice": "Conditioning",
     "AngleSettings": "Conditioning",
     "Annealing": "Annealing",
 }

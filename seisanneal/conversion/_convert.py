@@ -11,12 +11,12 @@ from seisanneal.conversion._traces import dataset_of, write_as_traces, write_cor
 from seisanneal.io import _netcdf
 from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
-from seisanneal.io._statics import APPLIED
+from seisanneal.io._statics import APPLIED, DATUM_ATTRIBUTES
 from seisanneal.io.store._store import Store, open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.io.text.velocities._writer import WRITERS
 from seisanneal.io.traces._survey import ORIGIN, Survey
-from seisanneal.io.traces._writer import DATUM_ATTRIBUTES, SUFFIXES
+from seisanneal.io.traces._writer import SUFFIXES
 from seisanneal.messages._errors import InputError
 from seisanneal.runs._provenance import stamp
 from seisanneal.runs.run_files._run_file import write_run_file
@@ -34,7 +34,7 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
         raise InputError(f"{out} is also the input. Write the result under another name.")
     if suffix == ".toml":
         return write_run_file(store_of(source), out)
-    if settings.has_statics():
+    if settings.asks_for_statics():
         return write_corrected(source, out, settings, where)
     data = labelled(source)
     if data is None:

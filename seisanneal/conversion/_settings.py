@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from seisanneal.io._settings import Shifting
+from seisanneal.io._settings import StaticsChoice
 from seisanneal.io.text._settings import TextReading, WellReading
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.settings._base import Takes
 
 
-class ConvertSettings(Shifting, TraceReading, TextReading):
+class ConvertSettings(StaticsChoice, TraceReading, TextReading):
     variable: str | None = Field(None, description="Variable of a store to write.")
     output_units: Literal["m", "ft"] | None = Field(
         None, description="Length unit of velocities, by default m, or of new trace headers."

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.conversion._settings import ConvertSettings
-from seisanneal.gathers._statics import corrected
+from seisanneal.gathers.statics._correction import corrected
 from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, labelled, read_gathers
 from seisanneal.io._settings import FOOT
@@ -27,9 +27,9 @@ def write_corrected(source: Source, out: Path, settings: ConvertSettings, where:
     else:
         gathers = read_gathers(source, settings)
         headers = _kept_headers(data, gathers)
-    if not isinstance(settings.statics, str) and "source_header_static" in gathers.coords:
+    if not settings.uses_header_statics() and "source_header_static" in gathers.coords:
         note(f"{out}: the statics that {where} holds unapplied in its headers are replaced.")
-    gathers = corrected(gathers, settings.statics, settings.units, where)
+    gathers = corrected(gathers, settings, where)
     write_traces(out, gathers, headers)
 
 

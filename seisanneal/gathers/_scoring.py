@@ -7,9 +7,9 @@ import xarray as xr
 
 from seisanneal.gathers._settings import ConditioningSettings
 from seisanneal.gathers._stack import Stacking
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
-from seisanneal.io._statics import STATICS
+from seisanneal.gathers.statics._tables import looked_up
+from seisanneal.io._statics import STATICS, with_statics
 from seisanneal.io.store._store import open_store
 from seisanneal.runs.sweeps._held_out import scored, write_scores
 from seisanneal.seismic._blocks import blocks
@@ -26,7 +26,10 @@ def score_traces(
     """
     default, result = ConditioningSettings(), open_store(store, finished=False)
     if STATICS[0] in result:
-        kept, held = (corrected(each, result, None, "The gathers") for each in (kept, held))
+        kept, held = (
+            with_statics(each, looked_up(each, result, "static", "The statics"))
+            for each in (kept, held)
+        )
     steps = SurveyScale(whole).steps(default, top=False)
     stackings = [Stacking(each, steps, default.stretch, moveout) for each in (kept, held)]
     cmps, shared, power = scored(np.arange(len(kept))), [], 0.0

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._conditioning import conditioned
+from seisanneal.gathers.statics._floating_datum import moveout_in
 from seisanneal.io._field import Field
 from seisanneal.io._inputs import (
     Source,
@@ -52,7 +53,7 @@ def moveout_of(velocity: Source, reading: TextReading, gathers: xr.DataArray) ->
     # A wave that crosses so little of the spread in the whole record is in the wrong unit.
     least = np.nanmax(np.abs(gathers["offset"].values)) / gathers["time"].values[-1] / 20
     eta = Field(known["eta"], frame, where, least=-0.5) if "eta" in known else None
-    return Moveout(Field(known["vrms"], frame, where, least), eta)
+    return moveout_in(gathers, Moveout(Field(known["vrms"], frame, where, least), eta))
 
 
 def adjacent_correlation(stack: xr.DataArray) -> float:

@@ -89,6 +89,12 @@ class SurveyScale:
         mute = top_mute(self._knots, fastest, settings.stretch, self._far)
         return steps._replace(mute=mute) if top else steps
 
+    def shallow_velocity(self) -> float:
+        """The RMS velocity of the first reflections, in m/s. Without any it is a rough guess."""
+        if not self.has_events:
+            return float(np.sqrt(np.prod(self.velocities)))
+        return float(np.median([trend.vrms[trend.seen][0] for trend in self._found]))
+
     def trend(self, gathers: xr.DataArray, time: Array) -> Array:
         """The RMS velocity in a part of the survey, at these times. Zero if it shows no events."""
         sample = [gather for place in _sampled(gathers, _PLACES // 2) for gather in place]

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from seisanneal.io._places import PLACES
+from seisanneal.io._statics import datum_of
 from seisanneal.io.geometry._coordinates import ANGLES
 from seisanneal.io.traces._writer import survey_unit
 
@@ -21,4 +22,4 @@ def frame_of(data: xr.Dataset | xr.DataArray, *axes: str) -> xr.Dataset:
         # Here it stays with each variable of the result, which a dataset's attribute does not.
         coords["cmp"][2]["source_units"] = "ft"
     kept = {name: data.attrs[name] for name in ["source_units"] if name in data.attrs}
-    return xr.Dataset(coords=coords, attrs=kept)
+    return xr.Dataset(coords=coords, attrs=kept | datum_of(data))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seisanneal.io._statics import datum_of
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._store import Store, is_run, open_store, read_attributes
 from seisanneal.io.store._variables import Variable, add_variable
@@ -61,7 +62,9 @@ def _has_changed(path: Path, job: Job, stage: str, record: Mapping[str, Any]) ->
 
 
 def _fits(held: xr.Dataset, frame: xr.Dataset, variables: Mapping[str, Variable]) -> bool:
-    """Whether the store has the job's axes, and its arrays are in the job's blocks."""
+    """Whether the store has the job's axes and datum, and its arrays are in the job's blocks."""
+    if any(held.attrs.get(name) != value for name, value in datum_of(frame).items()):
+        return False
     for dim, length in frame.sizes.items():
         if held.sizes.get(dim) != length or not np.allclose(held[dim], frame[dim], 1e-9, 0):
             return False

@@ -31,6 +31,7 @@ def flatten(
     vrms: Array,
     stretch: float,
     eta: Array | None = None,
+    delay: float = 0,
 ) -> Array:
     """Apply the normal-moveout correction, t^2 = t0^2 + (offset / vrms)^2.
 
@@ -41,17 +42,18 @@ def flatten(
         vrms: The velocity in m/s at each time.
         stretch: Samples are muted where t / t0 exceeds this.
         eta: The anellipticity at each time, which adds the term of `quartic_lag`.
+        delay: Each sample of the result has a t0 that is later than its `time` by this, in s.
 
     Returns:
         The corrected gather, in which muted samples are zero.
     """
-    time = time.astype(np.float32)
+    axis, time = time.astype(np.float32), (time + delay).astype(np.float32)
     lag = (offsets.astype(np.float32)[:, None] / vrms.astype(np.float32)) ** 2
     if eta is not None and eta.any():
         lag = quartic_lag(time, lag, eta.astype(np.float32))
     arrival = np.sqrt(time**2 + lag)
     arrival[arrival > np.float32(stretch) * time] = np.nan
-    return resample(gather, time, arrival)
+    return resample(gather, axis, arrival)
 
 
 @register_jitable(error_model="numpy")
@@ -139,13 +141,22 @@ class Functions(Protocol):
 
 
 class Moveout(NamedTuple):
-    """The RMS velocity of a survey and any anellipticity, which together flatten its gathers."""
+    """The RMS velocity of a survey and any anellipticity, which together flatten its gathers.
+
+    Attributes:
+        vrms: In m/s, as a function of the zero-offset time in the gathers.
+        eta: Likewise.
+        datum_time: If the gathers are at a floating datum, its two-way time above the flat datum
+            at each CMP, in s. The flattened gathers are then at the flat datum.
+    """
 
     vrms: Functions
     eta: Functions | None = None
+    datum_time: Array | None = None
 
     def flatten(
         self, cmp: int, gather: Array, offsets: Array, time: Array, stretch: float
     ) -> Array:
-        eta = None if self.eta is None else self.eta.at(cmp, time)
-        return flatten(gather, offsets, time, self.vrms.at(cmp, time), stretch, eta)
+        delay = 0.0 if self.datum_time is None else float(self.datum_time[cmp])
+        eta = None if self.eta is None else self.eta.at(cmp, time + delay)
+        return flatten(gather, offsets, time, self.vrms.at(cmp, time + delay), stretch, eta, delay)

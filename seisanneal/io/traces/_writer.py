@@ -9,7 +9,7 @@ import xarray as xr
 
 from seisanneal.io._files import replacing
 from seisanneal.io._settings import FOOT, HEADER_SIGNS
-from seisanneal.io._statics import STATICS, shifted
+from seisanneal.io._statics import DATUM_ATTRIBUTES, STATICS, shifted
 from seisanneal.io.traces._headers import (
     DEAD,
     HEADER_BYTES,
@@ -27,7 +27,6 @@ from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 
 SUFFIXES = (".sgy", ".segy", ".su")
-DATUM_ATTRIBUTES = ("datum", "replacement_velocity")  # in m and m/s
 
 _BLOCK_SAMPLES = 4_000_000
 _STATICS_REMARK = "Statics in bytes 99-104, in ms, have been added to the times."

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from seisanneal.gathers._stations import find_stations
 from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.io._statics import STATICS, with_statics
 from seisanneal.messages._errors import InputError
 from seisanneal.methods.statics._measuring import Measuring
 from seisanneal.methods.statics._settings import StaticsSettings
-from seisanneal.methods.statics._stations import find_stations
 from seisanneal.methods.statics.least_squares._model import Layout, trace_system
 from seisanneal.methods.statics.least_squares._solver import System
 from seisanneal.numerics._arrays import Array
@@ -26,6 +26,7 @@ class Setup:
     def __init__(
         self, gathers: xr.DataArray, settings: StaticsSettings, scale: SurveyScale, where: str
     ) -> None:
+        _check_gathers(gathers, where)
         self.stations = stations = find_stations(gathers, settings.station_tolerance, where)
         self.gathers, self.settings, self.scale, self.where = gathers, settings, scale, where
         offsets, time = np.abs(gathers["offset"].values[stations.live]), gathers["time"].values
@@ -70,3 +71,16 @@ class Setup:
                 f"max_static is in seconds, and at most {_MOST_LARGEST} periods, which in "
                 f"{self.where} is {_MOST_LARGEST * self.period:.3g} s."
             )
+
+
+def _check_gathers(gathers: xr.DataArray, where: str) -> None:
+    if gathers.sizes["cmp"] < 2:
+        raise InputError(
+            f"{where}: statics need many CMP gathers, and it has one. If it is a whole line, its "
+            "CDP numbers (header bytes 21-24) are missing: see --gather-key and --bin-size."
+        )
+    if gathers.attrs.get("shots"):
+        raise InputError(
+            f"{where}: statics need CMP gathers, and these are shot records. They come from CDP "
+            "numbers (header bytes 21-24), or from coordinates with --bin-size."
+        )

@@ -1,14 +1,17 @@
 """`statics`: gathers to the statics of their stations."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from seisanneal.gathers import _stack
 from seisanneal.gathers._scoring import score_traces
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._floating_datum import at_floating_datum
+from seisanneal.gathers.statics._planning import equivalent_settings as equivalent_settings
+from seisanneal.gathers.statics._planning import plan_corrected
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.messages._errors import InputError
@@ -25,8 +28,13 @@ def plan(settings: StaticsSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: statics are found before migration, not from angle gathers.")
-    data, frame = corrected(data, settings.statics, settings.units, where), frame_of(data, "time")
-    whole = data
+    return plan_corrected(
+        partial(_plan, settings, where), data, gathers, settings, settings.velocity
+    )
+
+
+def _plan(settings: StaticsSettings, where: str, gathers: xr.DataArray) -> Plan:
+    whole, frame = at_floating_datum(gathers), frame_of(gathers, "time")
     data, held = split_traces(whole) if settings.held_out else (whole, None)
     given = (
         None if settings.velocity is None else _stack.moveout_of(settings.velocity, settings, data)

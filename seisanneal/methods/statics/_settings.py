@@ -5,14 +5,14 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from seisanneal.gathers._settings import ConditioningSettings, RefusedAngles, StaticsSearch
-from seisanneal.io._settings import Shifting
+from seisanneal.io._settings import StaticsChoice
 from seisanneal.io.text._settings import TextReading
 from seisanneal.settings._annealing import Annealing
 from seisanneal.settings._base import File, HoldingOut
 
 
 class StaticsSettings(
-    HoldingOut, StaticsSearch, Annealing, Shifting, ConditioningSettings, TextReading
+    HoldingOut, StaticsSearch, Annealing, StaticsChoice, ConditioningSettings, TextReading
 ):
     unused = RefusedAngles
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from seisanneal.gathers.statics._floating_datum import floating_datum, moveout_in
+from seisanneal.gathers.statics._tables import station_table
 from seisanneal.io._statics import ENDS
 from seisanneal.messages._errors import note
 from seisanneal.methods.statics._inputs import Setup
@@ -53,6 +55,8 @@ class Estimation:
         if not given:
             measuring = setup.measuring(self.statics)
             self.moveout = measured_trend(run, measuring, setup.scale, setup.layout, self.moveout)
+            if datum := floating_datum(setup.gathers):
+                self.moveout = self.moveout._replace(datum_time=datum.time)
         for _ in range(_ALIGNMENTS):
             is_settled = self._align(run)
             self.statics = self._last.statics
@@ -65,7 +69,7 @@ class Estimation:
         Returns:
             Whether the statics have settled. If they have, they are left as they were.
         """
-        self.moveout = picked_trend(run, vrms, self._setup.layout)
+        self.moveout = moveout_in(self._setup.gathers, picked_trend(run, vrms, self._setup.layout))
         if not (is_settled := self._align(run, 2)) and may_change:
             self.statics = self._last.statics
         return is_settled
@@ -86,19 +90,9 @@ class Estimation:
         return Errors(**run.once("draw", drawn), skip=last.skip)
 
     def result(self, errors: Errors) -> xr.Dataset:
-        stations, data = self._setup.stations, xr.Dataset()
-        columns = {
-            "static": (self._setup.given + self.statics, "s", "to be added to the times"),
-            "static_std": (errors.statics, "s", "standard deviation of the static"),
-            "x": (stations.place[:, 0], "m", "x of the station"),
-            "y": (stations.place[:, 1], "m", "y of the station"),
-        }
-        for k, end in enumerate(ENDS):
-            data[end] = stations.number[stations.end == k]
-            for name, (values, unit, text) in columns.items():
-                about = {"units": unit, "long_name": text}
-                data[f"{end}_{name}"] = end, values[stations.end == k], about
-        return data
+        setup = self._setup
+        total = setup.given + self.statics
+        return station_table(setup.stations, setup.gathers, total, errors.statics)
 
     def review(self, errors: Errors) -> dict[str, Any]:
         """The figures of the summary, and a note if many statics are unsure."""

@@ -1,6 +1,7 @@
 """`velocity`: the main job, from gathers to a stack."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from seisanneal.gathers import _stack
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers._scoring import score_traces
 from seisanneal.gathers._settings import ConditioningSettings, StaticsSearch
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._correction import corrected_as_before
+from seisanneal.gathers.statics._floating_datum import at_floating_datum, floating_datum, moveout_in
+from seisanneal.gathers.statics._planning import equivalent_settings as equivalent_settings
+from seisanneal.gathers.statics._planning import plan_corrected
 from seisanneal.io._field import Field
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
-from seisanneal.io._settings import Shifting
 from seisanneal.io._statics import ENDS, STATICS, with_statics
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import append_variables
@@ -33,7 +36,6 @@ from seisanneal.runs.sweeps._held_out import split_traces
 from seisanneal.seismic._apparent_statics import apparent_statics
 from seisanneal.seismic._blocks import fetch, scored_cmps
 from seisanneal.seismic._moveout import Moveout, flatten
-from seisanneal.settings._base import OBJECT
 
 _ROUNDS = 4  # of velocity and statics, at the most
 _PAIRS = 300  # of traces, in which statics are looked for
@@ -44,33 +46,41 @@ def plan(settings: VelocitySettings, gathers: Source, scanned: Path | None = Non
     data, where = read_gathers(gathers, settings), name_of(gathers, "gathers")
     if are_angles(data):
         raise InputError(f"{where}: for angle gathers, run scan, pick --method grid and stack.")
-    statics = "none" if settings.estimates_statics() else settings.statics
-    whole = corrected(data, statics, settings.units, where)
+    planner, known = partial(_plan, settings, where, scanned), settings.guide
+    return plan_corrected(planner, data, gathers, settings, known, can_estimate=True)
+
+
+def _plan(
+    settings: VelocitySettings, where: str, scanned: Path | None, gathers: xr.DataArray
+) -> Plan:
+    whole = at_floating_datum(gathers)
     data, held = split_traces(whole) if settings.held_out else (whole, None)
-    if settings.estimates_statics():
+    if settings.names_statics("estimate"):
         planned = _plan_with_statics(settings, data, where)
     else:
-        planned = _plan(settings, data, where, scanned)
+        planned = _plan_one_pass(settings, data, where, scanned)
     if held is None:
         return planned
 
     def flow(run: Run) -> Mapping[str, Any]:
         summary, result = planned.flow(run), open_store(run.path, finished=False)
-        moveout = Moveout(*(Field(result[k], planned.frame, where, -1) for k in ("vrms", "eta")))
-        score_traces(run.path, data, held, moveout, whole)
+        vrms, eta = (Field(result[k], planned.frame, where, -1) for k in ("vrms", "eta"))
+        score_traces(run.path, data, held, moveout_in(data, Moveout(vrms, eta)), whole)
         return summary
 
     return planned._replace(flow=flow)
 
 
-def _plan(settings: VelocitySettings, data: xr.DataArray, where: str, scanned: Path | None) -> Plan:
+def _plan_one_pass(
+    settings: VelocitySettings, data: xr.DataArray, where: str, scanned: Path | None
+) -> Plan:
     analysis = Analysis(settings, data, where)
 
     def flow(run: Run) -> dict[str, Any]:
         summary = analysis.finish(run, data, analysis.draft(run, data, scanned))
         stacking = analysis.stacking(run, data)
         _stack.write_stack(run, stacking)
-        if not settings.has_statics():
+        if not (settings.uses_header_statics() or settings.statics_file() is not None):
             _suggest_statics(stacking, analysis.scale.period, where)
         return summary
 
@@ -84,15 +94,18 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
         {k: settings[k] for k in TraceReading.model_fields if k in settings}
     )
     gathers, default = read_gathers(inputs["gathers"], reading), ConditioningSettings()
-    statics = result if STATICS[0] in result else settings.get("statics")
-    if not (isinstance(statics, str) and statics == OBJECT):
-        gathers = corrected(gathers, Shifting(statics=statics).statics, reading.units, "gathers")
+    found = result if STATICS[0] in result else None
+    gathers = at_floating_datum(corrected_as_before(gathers, result.attrs, found))
+    time, datum = gathers["time"].values, floating_datum(gathers)
     stacked = total = 0.0
     picks = fetch(result[[name for name in ("vrms", "eta") if name in result]], cmps)
     pairs = conditioned(gathers, cmps, SurveyScale(gathers).steps(default, top=False))
     for k, (gather, offsets) in enumerate(pairs):
         vrms, *eta = (each.values[k] for each in picks.values())
-        flat = flatten(gather, offsets, gathers["time"].values, vrms, default.stretch, *eta)
+        delay = 0.0
+        if datum:
+            vrms, delay = datum.velocity(cmps[k], time, vrms), datum.time[cmps[k]]
+        flat = flatten(gather, offsets, time, vrms, default.stretch, eta[0] if eta else None, delay)
         stacked += float(np.sum(flat.sum(axis=0) ** 2))
         total += float((flat != 0).sum(axis=0) @ (flat**2).sum(axis=0))
     return stacked / total

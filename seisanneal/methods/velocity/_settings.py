@@ -10,7 +10,7 @@ from seisanneal.gathers._settings import (
     RefusedAngles,
     StaticsSearch,
 )
-from seisanneal.io._settings import Shifting
+from seisanneal.io._settings import StaticsChoice
 from seisanneal.io.text._settings import TextReading
 from seisanneal.methods.velocity.grid._settings import GridSettings
 from seisanneal.settings._annealing import Annealing
@@ -19,7 +19,7 @@ from seisanneal.settings._base import File, HoldingOut, Settings
 Speed = Annotated[float, Field(gt=0)]  # In m/s. It may be that of shear waves in soil, or of radar.
 
 
-class VelocityScan(HoldingOut, Shifting, ConditioningSettings):
+class VelocityScan(HoldingOut, StaticsChoice, ConditioningSettings):
     """The settings of a scan over velocity, which `scan` and `velocity` share."""
 
     vmin: Speed | None = Field(
@@ -120,7 +120,7 @@ class PickSettings(HoldingOut, GridSettings, Picking):
     )
 
 
-class StackSettings(AngleSettings, Shifting, ConditioningSettings, TextReading):
+class StackSettings(AngleSettings, StaticsChoice, ConditioningSettings, TextReading):
     """The settings of `stack`."""
 
 
@@ -138,4 +138,4 @@ class VelocitySettings(StaticsSearch, Picking, VelocityScan):
     )
 
     def is_separable(self) -> bool:
-        return not self.estimates_statics()
+        return not self.names_statics("estimate", "refraction")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisanneal.gathers._stack import Stacking
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._floating_datum import floating_datum, moveout_in
 from seisanneal.io._cubes import read_cube
 from seisanneal.io._field import Field
 from seisanneal.io.store._store import open_store, read_attributes
@@ -63,9 +64,8 @@ class Analysis:
             run.clear_history()
             draft, etas = self._pick.pick(again, read_cube(scan)), self._etas(again, gathers)
         bounds, floor = draft.refinement.search.bounds, self._settings.water_time or 0
-        summary |= self._pick.finish(
-            run, draft, BiasCorrection(etas, curvature, bounds, floor).variables
-        )
+        correction = BiasCorrection(etas, curvature, bounds, floor, floating_datum(gathers))
+        summary |= self._pick.finish(run, draft, correction.variables)
         scanning = self._scanner.inputs
         write_gathers(run.path, self.stacking(run, gathers), scanning.steps, self.scale.period)
         return summary | {"moveout": etas.description() if etas else "hyperbolic"}
@@ -74,7 +74,8 @@ class Analysis:
         """With the velocities that have been written."""
         result = open_store(run.path, finished=False)
         vrms, eta = (Field(result[k], self.frame, self._where, -1) for k in ("vrms", "eta"))
-        return Stacking(gathers, self._steps, self._settings.stretch, Moveout(vrms, eta))
+        moveout = moveout_in(gathers, Moveout(vrms, eta))
+        return Stacking(gathers, self._steps, self._settings.stretch, moveout)
 
     def _etas(self, run: Run, gathers: xr.DataArray) -> EtaField | None:
         settings, scanning = self._settings, self._scanner.inputs._replace(gathers=gathers)

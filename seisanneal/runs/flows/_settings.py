@@ -52,7 +52,7 @@ class Step(BaseModel, frozen=True):
         # Only a setting that takes a file can be a reference. Any other text may begin with @.
         referring = {k: value for k, value in _references(given).items() if k in parsed.inputs()}
         for reference in [*_references(inputs).values(), *referring.values()]:
-            if reference[1:] not in earlier:
+            if _step_of(reference) not in earlier:
                 raise InputError(
                     f'"{reference}" names no earlier step. '
                     + (f"Those are {', '.join(earlier)}." if earlier else "This is the first.")
@@ -69,18 +69,21 @@ class Step(BaseModel, frozen=True):
 
     def files(self) -> dict[str, Any]:
         """The inputs and the settings that name a file or another step, as they are written."""
-        return self.inputs | {name: self.settings[name] for name in self.job_settings().inputs()}
+        return self.inputs | {
+            name: self.settings[name] if _is_reference(self.settings[name]) else str(path)
+            for name, path in self.job_settings().inputs().items()
+        }
 
     def needs(self) -> set[str]:
         """The names of the steps whose results this one takes."""
-        return {reference[1:] for reference in _references(self.files()).values()}
+        return {_step_of(reference) for reference in _references(self.files()).values()}
 
     def resolved(self, store: Path, names: Collection[str]) -> "Step":
         """The same step, with paths in a flow's store for its references to the named steps."""
         paths = {
             key: str(store / reference[1:])
             for key, reference in _references(self.files()).items()
-            if reference[1:] in names
+            if _step_of(reference) in names
         }
         inputs, settings = (
             {key: paths.get(key, value) for key, value in table.items()}
@@ -151,6 +154,11 @@ class FlowSettings(Settings):
 
 def _is_reference(value: Any) -> bool:
     return isinstance(value, str) and value.startswith("@")
+
+
+def _step_of(reference: str) -> str:
+    """The step that a reference names. Words may follow it, as in statics = "@first,estimate"."""
+    return reference[1:].partition(",")[0]
 
 
 def _references(table: Mapping[str, Any]) -> dict[str, str]:

@@ -113,8 +113,10 @@ def _anchored(sweep: Any, settings: Settings) -> Any:
         with contextlib.suppress(InputError):
             settings.refuse_unknown([name])
             with hushed():
-                files = settings.changed({name: value}).inputs()
-            return str(files[name]) if name in files else value
+                changed = settings.changed({name: value})
+            if name in (files := changed.inputs()):
+                # A list of statics has words beside its file.
+                return changed.model_dump(mode="json").get(name, str(files[name]))
         return value  # The sweep itself will say what is wrong with it.
 
     if isinstance(sweep, list):

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from seisanneal.io._settings import StaticsChoice
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.runs import _provenance
 from seisanneal.runs._job import Job
@@ -21,6 +22,7 @@ _ADDED |= dict.fromkeys(["columns", "line", "curves", "well_name"])
 _ADDED |= dict.fromkeys(["component", "sources", "receivers"])
 _ADDED |= dict.fromkeys(["sps", "stations", "topography", "grid_azimuth", "grid_origin"])
 _ADDED |= {"flip_reversed": False}
+_ADDED |= dict.fromkeys(["datum", "replacement_velocity"])
 
 
 def point_name(job: Job, settings: Settings, input_digests: Mapping[str, str]) -> str:
@@ -55,6 +57,8 @@ def _versions(job: Job, settings: Settings | None = None) -> dict[str, int]:
     versions, steps = dict(job.stages), job.steps
     if isinstance(settings, FlowSettings):
         steps = tuple(step.job for step in settings.steps)
+    if isinstance(settings, StaticsChoice) and settings.names_statics("refraction"):
+        steps = (*steps, "refraction")
     for name in steps:
         for stage, version in _versions(ALL_JOBS[name]).items():
             # Two stages of one name are told apart only where their versions differ.

@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers._stack import Stacking
+from seisanneal.gathers.statics._floating_datum import floating_datum
 from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import write_group
 from seisanneal.methods.velocity.display._example_panels import example_cmps
@@ -30,7 +31,10 @@ def _flattened(stacking: Stacking, result: xr.Dataset) -> xr.Dataset:
     parts = {name: np.zeros(shape, np.float32) for name in ("gather", "flattened", "hyperbolic")}
     offset = np.full(shape[:2], np.nan)
     for k, (gather, offsets, flat) in enumerate(stacking.flattened(cmps)):
-        plain = flatten(gather, offsets, time, result["vstack"][cmps[k]].values, stacking.stretch)
+        vstack, delay = result["vstack"][cmps[k]].values, 0.0
+        if datum := floating_datum(stacking.gathers):
+            vstack, delay = datum.velocity(cmps[k], time, vstack), datum.time[cmps[k]]
+        plain = flatten(gather, offsets, time, vstack, stacking.stretch, delay=delay)
         offset[k, : len(offsets)] = offsets
         for part, traces in zip(parts.values(), (gather, flat, plain), strict=True):
             part[k, : len(offsets)] = traces

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._conditioning import conditioned
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._correction import corrected_as_before
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, hushed
@@ -43,9 +43,7 @@ def reopen_gathers(
     if stored.get("statics") == OBJECT:
         raise InputError("The gathers are not shown, since their statics were not a file.")
     settings = ScanSettings.parse(stored)
-    choice = settings.statics if statics is None else statics
-    choice = "none" if isinstance(choice, str) and choice == "estimate" else choice
     with hushed():  # The run has made these notes already.
         data = read_gathers(source, TraceReading() if is_xarray(source) else settings)
-        data = corrected(data, choice, settings.units, "The gathers")
+        data = corrected_as_before(data, attrs, statics)
         return SourceGathers(data, SurveyScale(data).steps(settings, top=False))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisanneal.gathers._conditioning import conditioned
+from seisanneal.gathers.statics._floating_datum import floating_datum
 from seisanneal.io.store._variables import Variable, read_rows
 from seisanneal.methods.velocity.eta._estimation import measure_eta
 from seisanneal.methods.velocity.eta._field import EtaField, divide_into_pools, eta_field
@@ -53,6 +54,9 @@ def _measure_block(
     measured, time = [], inputs.gathers["time"].values
     for cmps in pools:
         picks = read_rows(store, "work/vrms", cmps)
+        if datum := floating_datum(inputs.gathers):
+            pairs = zip(cmps, picks, strict=True)
+            picks = np.array([datum.floating_pick(cmp, time, pick) for cmp, pick in pairs])
         gathers = conditioned(inputs.gathers, cmps, inputs.steps)
         panels = [
             scan.panel(traces, offsets, pick)

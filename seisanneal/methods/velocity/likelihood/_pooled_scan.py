@@ -79,8 +79,12 @@ class PooledScan:
         self._is_straightened = bool(attrs.get("straightened"))
         self.grid = PanelGrid(time, scan["velocity"].values, period)
         self.knots = knot_times(time, period)
-        self._panel_aperture = Aperture(self.grid.time, self.grid.slowness, limits)
-        self.aperture = Aperture(self.knots, self.grid.slowness, limits)
+        # The limits are in the time from the floating datum, if the gathers had one.
+        delay = attrs.get("datum_time")
+        self._panel_aperture, self.aperture = (
+            Aperture(np.maximum(t + delay, 0) if delay else t, self.grid.slowness, limits)
+            for t in (self.grid.time, self.knots)
+        )
         self._to_knots = to_knots(self.knots, self.grid.time)
         self.positions = bin_positions(scan.coords)
         count = _MOST_NEIGHBOURS if lateral else 0

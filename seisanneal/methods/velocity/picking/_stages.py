@@ -11,6 +11,7 @@ import xarray as xr
 
 from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.io._cubes import velocity_variables
+from seisanneal.io._statics import datum_summary
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import note
 from seisanneal.methods.velocity._settings import Picking
@@ -97,6 +98,7 @@ class IntervalPicker:
             "vint bounds (m/s)": "{:.4g} to {:.4g}".format(*search.bounds),
             "replicas": self._options.replicas,
             "epochs": self._options.epochs,
+            **datum_summary(self.frame.attrs),
         } | quality_summary(confidence, eventless, self._where)
 
     def _note_events_in_water(self, scan: PooledScan) -> None:

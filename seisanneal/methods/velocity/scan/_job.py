@@ -1,14 +1,17 @@
 """`scan`: gathers to a semblance cube."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._conditioning import angle_conditioning
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._floating_datum import at_floating_datum
+from seisanneal.gathers.statics._planning import equivalent_settings as equivalent_settings
+from seisanneal.gathers.statics._planning import plan_corrected
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers, sample_axis
 from seisanneal.io.store._variables import Variable
 from seisanneal.methods.velocity._settings import ScanSettings
@@ -23,7 +26,11 @@ from seisanneal.seismic._blocks import block_size, blocks, fetch, scored_cmps
 
 def plan(settings: ScanSettings, gathers: Source) -> Plan:
     data, where = read_gathers(gathers, settings, settings.angles), name_of(gathers, "gathers")
-    data = corrected(data, settings.statics, settings.units, where)
+    return plan_corrected(partial(_plan, settings, where), data, gathers, settings)
+
+
+def _plan(settings: ScanSettings, where: str, gathers: xr.DataArray) -> Plan:
+    data = at_floating_datum(gathers)
     if are_angles(data):
         return _plan_rho_scan(settings, data, where)
     data = split_traces(data)[0] if settings.held_out else data

@@ -12,6 +12,7 @@ import xarray as xr
 
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._floating_datum import floating_datum
 from seisanneal.io._cubes import SPREAD
 from seisanneal.io._inputs import sample_axis
 from seisanneal.io.store._store import open_store
@@ -80,6 +81,8 @@ class Scanner:
             "mute": np.ravel(self.inputs.steps.mute or []).tolist(),
             "shots": int(gathers.attrs.get("shots", 0)),
         }
+        if datum := floating_datum(gathers):
+            attrs["datum_time"] = float(np.median(datum.time))
         self.variables = {
             "semblance": Variable(
                 ("cmp", "time", "velocity"),
@@ -162,11 +165,13 @@ def _scan_block(store: Path, cmps: range, inputs: ScanInputs, group: str = "") -
             for cmp, (traces, offsets) in gathers.items()
         }
     panels = np.empty((len(cmps), len(time), len(inputs.scan.velocities)), np.float32)
-    spreads = np.zeros((3, len(cmps)))
+    spreads, datum = np.zeros((3, len(cmps))), floating_datum(inputs.gathers)
     for k, padded in enumerate(members):
         supergather = [gathers[cmp] for cmp in padded if cmp >= 0]
         traces, offsets = map(np.concatenate, zip(*supergather, strict=True))
         panels[k] = semblance(traces, offsets, inputs.scan)
+        if datum:
+            panels[k] = datum.flat_panel(cmps[k], panels[k], time, inputs.scan.velocities)
         if _is_rounded(inputs.scan):
             _round(panels[k], len(offsets))
         if len(offsets):

@@ -1,6 +1,7 @@
 """`stack`: correct gathers for moveout and sum them."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -13,8 +14,10 @@ from seisanneal.gathers._stack import (
     stack_variable,
     write_stack,
 )
-from seisanneal.gathers._statics import corrected
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._floating_datum import at_floating_datum
+from seisanneal.gathers.statics._planning import equivalent_settings as equivalent_settings
+from seisanneal.gathers.statics._planning import plan_corrected
 from seisanneal.io._field import Field
 from seisanneal.io._inputs import (
     Source,
@@ -35,26 +38,36 @@ from seisanneal.seismic._moveout import Moveout
 
 
 def plan(settings: StackSettings, gathers: Source, velocity: Source) -> Plan:
-    where = name_of(velocity, "velocity")
-    given = labelled(velocity)
+    where, given = name_of(velocity, "velocity"), labelled(velocity)
     is_rho = given is not None and "rho" in given.data_vars
     data = read_gathers(gathers, settings, settings.angles or is_rho)
-    axis = sample_axis(data)
-    frame = frame_of(data, axis)
-    if given is not None and is_rho:
-        moveout = Moveout(Field(arranged(given["rho"], ("cmp", axis), where), frame, where, 0.01))
-        steps = angle_conditioning(settings)
-    elif are_angles(data):
+    if are_angles(data) and not is_rho:
         raise InputError(f"{where}: angle gathers need `rho`, from `pick --method grid`.")
-    else:
-        moveout = moveout_of(velocity, settings, data)
-    has_statics = settings.has_statics() or APPLIED in data.attrs
-    if given is not None and STATICS[0] in given and not has_statics:
+    has_statics = settings.statics_file() is not None or settings.uses_header_statics()
+    has_statics |= APPLIED in data.attrs
+    if given is not None and not has_statics and _has_other_statics(given, settings):
         note(
             f"{where}: it holds statics too, which are not applied. Give it as --statics for that."
         )
-    data = corrected(data, settings.statics, settings.units, name_of(gathers, "gathers"))
-    if not are_angles(data):
+    return plan_corrected(partial(_plan, settings, velocity), data, gathers, settings, velocity)
+
+
+def _has_other_statics(velocity: xr.Dataset, settings: StackSettings) -> bool:
+    """Whether a result holds statics that the words of these settings would not give again."""
+    again = ("auto", "elevation", settings.model_dump(mode="json")["statics"])
+    return STATICS[0] in velocity and velocity.attrs.get("settings", {}).get("statics") not in again
+
+
+def _plan(settings: StackSettings, velocity: Source, gathers: xr.DataArray) -> Plan:
+    data, axis = at_floating_datum(gathers), sample_axis(gathers)
+    frame = frame_of(data, axis)
+    if are_angles(data):
+        where, given = name_of(velocity, "velocity"), labelled(velocity)
+        assert given is not None
+        moveout = Moveout(Field(arranged(given["rho"], ("cmp", axis), where), frame, where, 0.01))
+        steps = angle_conditioning(settings)
+    else:
+        moveout = moveout_of(velocity, settings, data)
         steps = SurveyScale(data).steps(settings, top=False)
     stacking = Stacking(data, steps, settings.stretch, moveout)
 

@@ -5,27 +5,37 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisanneal.gathers._statics import no_stations, of_traces, places_of
 from seisanneal.io._statics import ENDS
+from seisanneal.io.traces._headers import FIELDS
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._neighbours import nearest
 
+_COORDINATES = {"source": "73-80", "receiver": "81-88"}
+
 
 class Stations(NamedTuple):
-    """Sources first, then receivers, under one index."""
+    """The source stations and then the receiver stations of a survey, under one index.
 
-    of_trace: Array  # (end, cmp, trace), and -1 where there is no trace
-    end: Array  # 0 for a source, 1 for a receiver
+    Attributes:
+        of_trace: The indices of each trace's source and receiver, shape (2, cmp, trace). They are
+            -1 where there is no trace.
+        end: 0 for a source and 1 for a receiver, shape (station,).
+        number: The number of each station among those of its kind.
+        place: x and y in m, shape (station, 2). They are NaN if the headers have only numbers.
+    """
+
+    of_trace: Array
+    end: Array
     number: Array
-    place: Array  # (station, 2) in metres; NaN if the headers have numbers alone
+    place: Array
 
     @property
     def live(self) -> Array:
         return self.of_trace[0] >= 0
 
     def positions(self) -> Array:
-        """By which stations of a kind are neighbours: their places, or else their numbers."""
+        """Positions (station, 2) that tell which are neighbours: places, or else numbers."""
         return np.where(np.isnan(self.place), np.outer(self.number, [1, 0]), self.place)
 
     def of_traces(self, values: Array) -> Array:
@@ -33,28 +43,26 @@ class Stations(NamedTuple):
         return np.where(self.live, values[self.of_trace], 0)
 
     def mean(self, values: Array) -> Array:
-        """The inverse of `of_traces`."""
+        """Average values (2, cmp, trace) over the traces of each station."""
         index = self.of_trace[:, self.live].ravel()
         return np.bincount(index, values[:, self.live].ravel()) / np.bincount(index)
 
 
 def find_stations(gathers: xr.DataArray, tolerance: float | None, where: str) -> Stations:
-    if gathers.sizes["cmp"] < 2:
-        raise InputError(
-            f"{where}: statics need many CMP gathers, and it has one. If it is a whole line, its "
-            "CDP numbers (header bytes 21-24) are missing: see --gather-key and --bin-size."
-        )
-    if gathers.attrs.get("shots"):
-        raise InputError(
-            f"{where}: statics need CMP gathers, and these are shot records. They come from CDP "
-            "numbers (header bytes 21-24), or from coordinates with --bin-size."
-        )
+    """Group the traces by the station numbers that they have, or else by their coordinates.
+
+    Args:
+        gathers: Shape (cmp, trace, time). They may be CMP gathers or shot records.
+        tolerance: Places within this many metres are one station. By default it is half a bin.
+        where: What messages call the gathers.
+    """
     live = np.isfinite(gathers["offset"].values)
     places = [places_of(gathers, end) for end in ENDS]
     index = np.full((2, *live.shape), -1, np.int32)
     parts: list[tuple[Array, Array, Array]] = []
     for k, (end, place) in enumerate(zip(ENDS, places, strict=True)):
-        if (numbers := of_traces(gathers, f"{end}_number")) is not None:
+        if f"{end}_number" in gathers.coords:
+            numbers = of_traces(gathers, f"{end}_number")
             number, own = np.unique(numbers[live].astype(np.int64), return_inverse=True)
         elif place is not None and np.isfinite(place[live]).all():
             own = _clustered(place[live], _half_bin(places) if tolerance is None else tolerance)
@@ -67,6 +75,29 @@ def find_stations(gathers: xr.DataArray, tolerance: float | None, where: str) ->
         parts.append((np.full(len(number), k), number, centre))
         _check_repeats(own, end, where)
     return Stations(index, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def of_traces(gathers: xr.DataArray, name: str) -> Array:
+    """A coordinate with the shape (cmp, trace), and NaN where there is no trace."""
+    values = gathers[name].variable.set_dims({d: gathers.sizes[d] for d in ("cmp", "trace")})
+    return np.where(np.isfinite(gathers["offset"].values), values.values, np.nan)
+
+
+def places_of(gathers: xr.DataArray, end: str) -> Array | None:
+    """x and y of each trace's source or receiver, shape (cmp, trace, 2), if they are known."""
+    if f"{end}_x" not in gathers.coords:
+        return None
+    x = of_traces(gathers, f"{end}_x")
+    y = of_traces(gathers, f"{end}_y") if f"{end}_y" in gathers.coords else 0 * x
+    return np.stack([x, y], axis=2)
+
+
+def no_stations(where: str, end: str) -> InputError:
+    return InputError(
+        f"{where}: statics need its {end} stations, and it has no {end} coordinates (header bytes "
+        f"{_COORDINATES[end]}, or `{end}_x`), nor records ({FIELDS['fldr']}) whose signed offsets "
+        f"follow their CDP numbers. Name a header that numbers them with --{end}-key."
+    )
 
 
 def _check_repeats(station: Array, end: str, where: str) -> None:
@@ -84,12 +115,14 @@ def _check_repeats(station: Array, end: str, where: str) -> None:
 def _half_bin(places: list[Array | None]) -> float:
     if places[0] is None or places[1] is None:
         return 0.0
+    if len(places[0]) < 2:
+        return 0.0
     midpoints = np.ma.masked_invalid(places[0] + places[1]).mean(axis=1) / 2
     return float(np.median(nearest(np.ma.compress_rows(midpoints), 1).distance)) / 2
 
 
 def _clustered(places: Array, tolerance: float) -> Array:
-    """Each station is the first place that is left, with all that are left within reach of it."""
+    """The station of each place. The first place that has none founds one, with those near it."""
     from scipy.spatial import KDTree
 
     distinct, inverse = np.unique(places @ [1, 1j], return_inverse=True)

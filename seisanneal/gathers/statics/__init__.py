@@ -1,0 +1,1 @@
+"""Private: the statics that a user names, and the datum that they refer to."""
