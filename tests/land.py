@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import segyio
 import xarray as xr
-from earths import DT
+from earths import DT, ricker
 from scipy.ndimage import gaussian_filter
 
 STATION = 40.0  # m
@@ -130,3 +130,35 @@ def recorded(stations, largest=0.03, noise=0.7, band=0.45, relief=0.02, seed=0, 
     hiss = np.fft.irfft(hiss * shape.astype(np.float32))[:, :samples]
     traces = signal / signal.std() + noise * hiss / hiss.std()
     return Survey(traces.astype(np.float32), source, receiver, delay)
+
+
+HILL_VELOCITY, ROCK_VELOCITY, REFLECTORS = 1900.0, 2500.0, np.array([400.0, 650.0, 900.0])
+
+
+def elevation(x):
+    return 150 + 30 * np.sin(x / 130)
+
+
+def over_hills(stations, noise=0.2, samples=300):
+    """Gathers of flat `REFLECTORS`, in m below sea level, traced by Snell's law.
+
+    The hills have `HILL_VELOCITY` down to sea level, and the rock below has `ROCK_VELOCITY`.
+    """
+    source, receiver = (STATION * each for each in stations)
+    hill, offset = elevation(source[:, 0]) + elevation(receiver[:, 0]), (receiver - source)[:, 0]
+    in_rock = np.linspace(0, 1.2, 500)  # angles from the vertical
+    in_hill = np.arcsin(np.sin(in_rock) * HILL_VELOCITY / ROCK_VELOCITY)
+    traces = np.zeros((len(offset), samples))
+    for depth in REFLECTORS:
+        reach = hill[:, None] * np.tan(in_hill) + 2 * depth * np.tan(in_rock)
+        times = hill[:, None] / np.cos(in_hill) / HILL_VELOCITY
+        times += 2 * depth / np.cos(in_rock) / ROCK_VELOCITY
+        arrival = np.array([np.interp(*ray) for ray in zip(abs(offset), reach, times, strict=True)])
+        traces += ricker(DT * np.arange(samples) - arrival[:, None], 25)
+    hiss = gaussian_filter(np.random.default_rng(0).standard_normal(traces.shape), (0, 1))
+    traces += noise * hiss / hiss.std()
+    gathers = Survey(traces.astype(np.float32), source, receiver, hill / HILL_VELOCITY).gathers()
+    return gathers.assign_coords(
+        source_elevation=elevation(gathers["source_x"]),
+        receiver_elevation=elevation(gathers["receiver_x"]),
+    )
