@@ -8,8 +8,8 @@ import xarray as xr
 
 from seisanneal.conversion._info_text import DESCRIBERS, describe_text, span, velocity_facts
 from seisanneal.conversion._settings import InfoSettings
-from seisanneal.io._files import expand, refuse_existing, replacing
 from seisanneal.gathers.statics._correction import note_pending
+from seisanneal.io._files import expand, refuse_existing, replacing
 from seisanneal.io._inputs import Source, is_text, labelled
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import is_run, open_store
