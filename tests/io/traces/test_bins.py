@@ -7,7 +7,7 @@ from shots import by_trace, coordinates, rolling_line, write_shots
 import seisanneal
 from seisanneal import InputError, InputWarning
 
-SAMPLES = 4
+SAMPLES, TRIALS = 4, 60
 
 
 def orthogonal(azimuth, source_spacing=50, jitter=0):
@@ -88,3 +88,22 @@ def test_a_crooked_line_is_binned_along_its_course(radius, path):
     assert abs(line[0]) == pytest.approx(1 / 12.5, rel=0.06)
     assert np.abs(cmp - np.polyval(line, along)).max() < 1.5
     assert "inline" not in found.coords
+
+
+def test_any_small_geometry_is_read_or_refused_and_never_crashes(path):
+    rng, counts = np.random.default_rng(0), []
+    choices = [{}, {}, {"bin_size": 20}, {"bin_size": "10,40"}, {"grid_azimuth": 10}]
+    choices += [{"sources": "0:10"}, {"offsets": "coordinates"}, {"flip_reversed": True}]
+    for _ in range(TRIALS):
+        count = rng.choice([1, 2, 3, 9, 40])
+        x, y = (25 * rng.integers(rng.choice([1, 2, 9]), size=(2, count)) for _ in "xy")
+        words = coordinates(*(x + 1j * y))
+        for word in ("cdp", "fldr", "tracf", "offset", "gelev"):
+            words[word] = rng.integers(rng.choice([1, 1, 3, 50]), size=count)
+        try:
+            found = seisanneal.open_gathers(write(path, words), **rng.choice(choices))
+            counts.append((np.isfinite(found["offset"].values).sum(), count))
+        except InputError as error:
+            assert path.name in str(error)  # noqa: PT017
+    assert len(counts) > TRIALS / 3
+    assert all(read == written for read, written in counts)
