@@ -48,7 +48,7 @@ def locate_traces(
         _records.lay_out_line(name, traces, reading, metre)
     reconcile_scales(name, traces, reading, duration)
     if not (reading.sources or reading.receivers):
-        _stations.leave_out_strays(name, traces, bool(reading.bin_size) or not traces["cdp"].any())
+        _stations.leave_out_strays(name, traces, reading)
     if reading.topography:
         _topography.apply_topography(name, traces, reading.topography, unit)
     _topography.fill_missing_elevations(name, traces)

@@ -174,11 +174,11 @@ def place_at_stations(
     traces.are_relocated = True
 
 
-def leave_out_strays(name: str, traces: TraceTable, are_binned: bool) -> None:
+def leave_out_strays(name: str, traces: TraceTable, reading: TraceReading) -> None:
     """Leave out the traces whose source or receiver is far outside the survey.
 
     Such a station has blank or mistyped coordinates. A long offset that the header confirms stays.
-    If the traces `are_binned` by their midpoints, those with both ends blank are left out too.
+    If the traces are binned by their midpoints, those with both ends blank are left out too.
     """
     if not has_stations(traces):
         return
@@ -186,13 +186,14 @@ def leave_out_strays(name: str, traces: TraceTable, are_binned: bool) -> None:
     if not sample.any():
         return
     limit = _STRAY * np.median(sample[sample > 0])
-    confirms = not traces.are_relocated
+    has_header_offsets = not reading.gives_places()
+    are_binned = bool(reading.bin_size) or not traces["cdp"].any()
     centre = np.median(midpoints(traces.sample()), axis=0)
     needs_places = are_binned and bool(np.hypot(*centre) > limit)
 
     def are_stray(part: TraceTable) -> Array:
         distance = distances(part)
-        is_confirmed = confirms & (np.abs(part["offset"]) > distance / 2)
+        is_confirmed = has_header_offsets & (np.abs(part["offset"]) > distance / 2)
         is_blank = needs_places & (distance == 0) & ~midpoints(part).any(axis=1)
         return ((distance > limit) & ~is_confirmed) | is_blank
 
