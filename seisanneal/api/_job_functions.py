@@ -15,6 +15,7 @@ from seisanneal.conversion import _convert, _info
 from seisanneal.conversion._settings import ConvertSettings, InfoSettings
 from seisanneal.io._files import PathLike, expand, fingerprint
 from seisanneal.io._inputs import Source, labelled, read_gathers, read_section, read_velocity
+from seisanneal.io.store._store import explaining_damage
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.methods._catalogue import JOBS
@@ -28,11 +29,13 @@ from seisanneal.seismic._blocks import block_size
 
 def _run(job: Job, out: PathLike | None, options: dict[str, Any], **inputs: Any) -> xr.Dataset:
     overwrite, execution = options.pop("overwrite", False), _execute.execution_options(options)
-    return _execute.deliver(job, inputs, job.settings.parse(options), out, overwrite, execution)
+    settings = job.settings.parse(options)
+    with explaining_damage(*inputs.values(), *settings.inputs().values()):
+        return _execute.deliver(job, inputs, settings, out, overwrite, execution)
 
 
 def _function_of(job: Job) -> Callable[..., xr.Dataset]:
-    """`function(*inputs, out=None, **options)`, under the job's names."""
+    """Make the public function of a job, whose arguments are its inputs, `out` and its settings."""
     place = Parameter.POSITIONAL_OR_KEYWORD
     parameters = [
         *(Parameter(name, place, annotation=Source) for name in job.inputs),
@@ -119,22 +122,26 @@ def open_picks(source: Source, **settings: Any) -> xr.Dataset:
 @showing(InfoSettings)
 def info(source: Source, **settings: Any) -> dict[str, Any]:
     """What any input or result holds, as the jobs would read it, in seconds and metres."""
-    return _info.describe(source, InfoSettings.parse(settings))
+    with explaining_damage(source):
+        return _info.describe(source, InfoSettings.parse(settings))
 
 
 @showing(ConvertSettings)
 def convert(source: Source, out: PathLike, *, overwrite: bool = False, **settings: Any) -> Path:
     """Write `source` in the format of the extension of `out`, and return that path."""
     path = Path(out).expanduser()
-    _convert.convert(source, path, ConvertSettings.parse(settings), overwrite)
+    with explaining_damage(source):
+        _convert.convert(source, path, ConvertSettings.parse(settings), overwrite)
     return path
 
 
 def _chunked(data: xr.DataArray, source: Source, settings: dict[str, Any]) -> xr.DataArray:
-    """The name of the Dask array follows the files, so that a resumed run knows it again."""
+    """Wrap the data in a Dask array that is named after its files, so a resumed run knows it."""
     chunks = {"cmp": block_size(len(data), data[0].size)}
     if labelled(source) is not None:
         return data.chunk(chunks)
     files = expand([*expand(source), *TraceReading.parse(settings).inputs().values()])
     token = tokenize([fingerprint(path) for path in files], settings)
-    return data.copy(deep=False, data=data.variable.chunk(chunks, name=f"traces-{token}").data)
+    chunked = data.copy(deep=False, data=data.variable.chunk(chunks, name=f"traces-{token}").data)
+    chunked.encoding["files"] = [str(path.resolve()) for path in files]
+    return chunked

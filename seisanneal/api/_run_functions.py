@@ -9,7 +9,7 @@ import xarray as xr
 from seisanneal.api._signatures import EXECUTION, showing
 from seisanneal.io._files import PathLike
 from seisanneal.io._inputs import Source
-from seisanneal.io.store._store import store_of
+from seisanneal.io.store._store import explaining_damage, store_of
 from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs import _execute, _rerun
@@ -63,12 +63,13 @@ def resume(
 ) -> xr.Dataset:
     """Finish an interrupted run, to the same arrays as if it had not been.
 
-    A stage whose method has changed since the run began is done again, with a note. An input that
-    was not a file is passed again by its name, as in `resume("run.zarr", problem=problem)`.
+    A stage is done again, with a note, if a file that it wrote is lost or damaged, or if its method
+    has changed since the run began. An input that was not a file is passed again by its name, as
+    in `resume("run.zarr", problem=problem)`.
     """
-    return _execute.resume(
-        store_of(run), inputs, _execute.ExecutionOptions(workers, scheduler, progress)
-    )
+    path, execution = store_of(run), _execute.ExecutionOptions(workers, scheduler, progress)
+    with explaining_damage(path):
+        return _execute.resume(path, inputs, execution)
 
 
 def rerun(
@@ -87,7 +88,9 @@ def rerun(
     statics. An input that was not a file is passed again by its name.
     """
     path, execution = store_of(run), _execute.ExecutionOptions(workers, scheduler, progress)
-    return _execute.execute(*_rerun.changed(path, changes), out, overwrite, execution, earlier=path)
+    with explaining_damage(path):
+        job, inputs, settings = _rerun.changed_run(path, changes)
+        return _execute.execute(job, inputs, settings, out, overwrite, execution, earlier=path)
 
 
 def sweep(
@@ -140,7 +143,8 @@ def report(run: PathLike | xr.Dataset, out: PathLike | None = None) -> Path:
     """Write a self-contained HTML report of a result or its store, by default beside the store."""
     from seisanneal.views._report import write_report
 
-    return write_report(store_of(run), None if out is None else Path(out).expanduser())
+    with explaining_damage(store_of(run)):
+        return write_report(store_of(run), None if out is None else Path(out).expanduser())
 
 
 def watch(

@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Keyword(NamedTuple):
+    """A keyword argument, as a signature and a docstring show it. `kind` is its type."""
+
     name: str
     kind: Any
     default: Any
@@ -45,7 +47,7 @@ EXECUTION = [
     Keyword("progress", bool, False, "Show progress bars."),
 ]
 
-# Settings cannot name these types themselves, since `--help` must not wait for their import.
+# The type for each mark `Takes`. Settings cannot name these, since importing them slows `--help`.
 _TAKEN = {
     "file": PathLike | xr.Dataset | xr.DataArray,
     "path": PathLike,
@@ -60,7 +62,10 @@ _TAKEN = {
 def showing(
     settings: type[Settings] = Settings, options: Iterable[Keyword] = ()
 ) -> Callable[[Function], Function]:
-    """Show these in place of a function's `**keywords`, which still receives those given."""
+    """A decorator that lists settings and options in a function's signature and docstring.
+
+    They take the place of its `**keywords`, through which the function still receives them.
+    """
     groups = {
         "Options": list(options),
         "Settings": _keywords(settings.public_fields()),
@@ -100,16 +105,18 @@ def _keywords(fields: Mapping[str, FieldInfo]) -> list[Keyword]:
 
 def _entry(keyword: Keyword) -> str:
     text = f"{keyword.name}: {keyword.description}"
-    text += f" Default: {keyword.default}." * (keyword.default is not None)
+    if keyword.default is not None:
+        text += f" Default: {keyword.default}."
     return textwrap.fill(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
 
 
 def _accepted(field: FieldInfo) -> Any:
-    """What a caller may pass, which is more than a validated setting holds."""
+    """The type that a caller may pass for a setting, such as text for a list of numbers."""
     return _widened(Annotated[field.annotation, None, *field.metadata])
 
 
 def _widened(kind: Any, outermost: bool = True) -> Any:
+    """The type of a validated value, with the other types that validation converts to it."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Annotated:
         taken = [_TAKEN[mark.what] for mark in parts[1:] if isinstance(mark, Takes)]

@@ -32,7 +32,7 @@ _ALIASES = {"Source": Source, "PathLike": PathLike, "Array": Array, "Callback": 
 
 
 def stub() -> str:
-    """Its text, before it is formatted."""
+    """The text of the stub, before it is formatted."""
     imports, functions = [], []
     for name in sorted(set(seisanneal.__all__) - {"schedules"}):
         item = getattr(seisanneal, name)

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from seisanneal.settings._base import Settings
 
 _FILES, _RUNNING = Group("Files", sort_key=0), Group("Running", sort_key=1)
+# The heading in `--help` of the settings that each class declares. Others are under Settings.
 _TITLES = {
     "Units": "Reading",
     "TextReading": "Reading",
@@ -64,7 +65,7 @@ def with_flags(
 def _flag(
     name: str, field: FieldInfo, settings: type[Settings], shown: bool = True
 ) -> inspect.Parameter:
-    """Values stay text, so that flags and run files are judged by the same validation."""
+    """The flag of one setting. Its value stays text, so it is validated as a run file's is."""
     owner = next(
         kind for kind in settings.__mro__[::-1] if name in getattr(kind, "model_fields", ())
     )
@@ -76,7 +77,7 @@ def _flag(
         for choice in get_args(kind)
     ]
     options = Parameter(
-        # Python cannot call it so.
+        # `as` is a keyword in Python, so the setting has another name there.
         name="--as" if (owner.__name__, name) == ("InfoSettings", "kind") else None,
         group=_GROUPS[_TITLES.get(owner.__name__, "Settings")],
         help=f"{field.description} One of {', '.join(choices)}." if choices else field.description,

@@ -1,6 +1,7 @@
 """The entry point: every refusal is one message on standard error and a non-zero exit."""
 
 import gc
+import io
 import signal
 import sys
 import warnings
@@ -14,18 +15,24 @@ from seisanneal.cli._app import app
 from seisanneal.cli._output import say
 from seisanneal.messages._errors import InputWarning, SeisannealError
 
-_say_once = cache(say)  # Each point of a sweep reads the same input.
+_say_once = cache(say)  # Every point of a sweep makes the same notes.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    # Collecting during the imports, and again at exit, would take a tenth of a small job.
+    # Garbage collection during the imports, and again at exit, would take a tenth of a small job.
     gc.set_threshold(50_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # The name of a file that is not UTF-8 is printed as its own bytes.
+            is_unicode = stream.encoding.lower() == "utf-8"
+            stream.reconfigure(errors="surrogateescape" if is_unicode else "backslashreplace")
     status = exit_status(arguments)
     gc.freeze()
     sys.exit(status)
 
 
 def exit_status(arguments: Sequence[str] | None) -> int:
+    """Run a command, print its notes and any error, and return its exit status."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         _say_once.cache_clear()

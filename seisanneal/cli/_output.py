@@ -1,4 +1,4 @@
-"""What the commands print. Users' text never passes through markup."""
+"""What the commands print. It is plain text, so a user's text is never read as markup."""
 
 import sys
 from collections.abc import Mapping
@@ -7,14 +7,14 @@ from typing import Any
 
 
 def say(text: str) -> None:
-    """Notes and refusals go to standard error, which leaves standard output for results."""
+    """Print a note or an error to standard error, which leaves standard output for results."""
     print(text, file=sys.stderr)
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:
     width = max(map(len, facts), default=0)
     for name, value in facts.items():
-        print(f"  {name:<{width}}  {_plain(value)}")
+        print(f"  {name:<{width}}  {_as_text(value)}")
 
 
 def conclude(result: Any, out: str | Path) -> None:
@@ -46,10 +46,11 @@ def _summary(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return facts
 
 
-def _plain(value: Any) -> str:
+def _as_text(value: Any) -> str:
+    """A value on one line. A list of numbers is a range."""
     if isinstance(value, Mapping):
         inner = "({})" if any(isinstance(item, Mapping) for item in value.values()) else "{}"
-        return ", ".join(f"{name} {inner.format(_plain(item))}" for name, item in value.items())
+        return ", ".join(f"{name} {inner.format(_as_text(item))}" for name, item in value.items())
     if isinstance(value, list):
-        return (", " if value and isinstance(value[0], str) else " to ").join(map(_plain, value))
+        return (", " if value and isinstance(value[0], str) else " to ").join(map(_as_text, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)

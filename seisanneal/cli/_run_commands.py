@@ -33,7 +33,8 @@ def _run_command(needs_sweep: bool) -> Callable[..., int]:
         result = run_here(content, overwrite, ExecutionOptions(workers, scheduler, progress=True))
         conclude(result, content.out)
         summary = result.attrs["summary"]
-        return int("failed" in summary and summary["failed"] == summary["points"])
+        has_every_point_failed = "failed" in summary and summary["failed"] == summary["points"]
+        return int(has_every_point_failed)
 
     return command
 
@@ -61,21 +62,11 @@ def submit(
 
 def status(run: str, /) -> None:
     facts = seisanneal.status(run)
-    hidden = ("updated", "point", "ranking") + (
-        "stage",
-        "done",
-        "total",
-        "seconds_left",
-        "dask_dashboard",
-    ) * (facts["state"] == "complete")
+    hidden = {"updated", "point", "ranking"}
+    if facts["state"] == "complete":
+        hidden |= {"stage", "done", "total", "seconds_left", "dask_dashboard"}
     print(run)
-    print_facts(
-        {
-            name: value
-            for name, value in facts.items()
-            if name not in hidden and value not in (None, "")
-        }
-    )
+    print_facts({k: v for k, v in facts.items() if k not in hidden and v not in (None, "")})
 
 
 def cancel(run: str, /) -> None:
@@ -130,7 +121,7 @@ def watch(
 
 
 def drive(folder: str, /) -> None:
-    """Private: what a driver job runs."""
+    """Do a submitted run. Only its batch job calls this command, so `--help` leaves it out."""
     from seisanneal.io.store._store import parent_run
     from seisanneal.runs.run_files import _submission
 

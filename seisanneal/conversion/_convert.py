@@ -12,13 +12,15 @@ from seisanneal.io import _netcdf
 from seisanneal.io._files import expand, refuse_existing
 from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
 from seisanneal.io._statics import APPLIED, DATUM_ATTRIBUTES
-from seisanneal.io.store._store import Store, open_store, result_groups, store_of
+from seisanneal.io.store._store import open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.io.store._writer import Store
 from seisanneal.io.text.velocities._writer import WRITERS
 from seisanneal.io.traces._survey import ORIGIN, Survey
 from seisanneal.io.traces._writer import SUFFIXES
-from seisanneal.messages._errors import InputError
-from seisanneal.runs._provenance import stamp
+from seisanneal.messages._errors import InputError, collected_notes
+from seisanneal.runs._provenance import paths_of, with_provenance
+from seisanneal.runs._stored_inputs import refuse_input_as_output
 from seisanneal.runs.run_files._run_file import write_run_file
 from seisanneal.seismic._blocks import block_size, blocks, fetch
 from seisanneal.settings._base import refuse_unknown
@@ -27,11 +29,20 @@ _KEPT_ATTRIBUTES = ("source_units", "shots", APPLIED, *DATUM_ATTRIBUTES, *ORIGIN
 
 
 def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: bool) -> None:
-    suffix, where = out.suffix.lower(), name_of(source, "input")
+    """Write `source` in the format that the extension of `out` names."""
+    if out.exists():
+        sources = {"input": source} | settings.inputs()
+        refuse_input_as_output(out, {k: {"paths": paths_of(each)} for k, each in sources.items()})
     check_export(out, overwrite)
-    is_file = not isinstance(source, xr.Dataset | xr.DataArray)
-    if is_file and out.resolve() in [path.resolve() for path in expand(source)]:
-        raise InputError(f"{out} is also the input. Write the result under another name.")
+    with collected_notes() as notes:
+        _write(source, out, settings, overwrite, notes)
+
+
+def _write(
+    source: Source, out: Path, settings: ConvertSettings, overwrite: bool, notes: list[str]
+) -> None:
+    """`notes` collects those that are made as the source is read."""
+    suffix, where = out.suffix.lower(), name_of(source, "input")
     if suffix == ".toml":
         return write_run_file(store_of(source), out)
     if settings.asks_for_statics():
@@ -57,7 +68,7 @@ def convert(source: Source, out: Path, settings: ConvertSettings, overwrite: boo
         data = data[[settings.variable]]
     if suffix in _netcdf.SUFFIXES:
         return _netcdf.write_netcdf(out, {"": data} | ({} if settings.variable else _groups(data)))
-    return _write_store(data, out, settings, overwrite)
+    return _write_store(data, out, settings, overwrite, notes)
 
 
 def check_export(out: Path, overwrite: bool) -> None:
@@ -73,7 +84,10 @@ def _groups(data: xr.Dataset) -> dict[str, xr.Dataset]:
     return {name: open_store(store, name) for name in result_groups(store)}
 
 
-def _write_store(data: xr.Dataset, out: Path, settings: ConvertSettings, overwrite: bool) -> None:
+def _write_store(
+    data: xr.Dataset, out: Path, settings: ConvertSettings, overwrite: bool, notes: list[str]
+) -> None:
+    """Write a store, block by block. It keeps the notes of the data, and adds `notes`."""
     large = {
         str(name): values for name, values in data.data_vars.items() if values.dims[:1] == ("cmp",)
     }
@@ -92,15 +106,16 @@ def _write_store(data: xr.Dataset, out: Path, settings: ConvertSettings, overwri
     }
     frame = data.drop_vars(large).compute()
     missing = {dim: np.arange(data.sizes[dim]) for dim in data.dims if dim not in frame.dims}
-    store = Store.create(
-        out, stamp(frame.assign_coords(missing), "convert", settings, {}), variables, overwrite
-    )
+    frame = with_provenance(frame.assign_coords(missing), "convert", settings, {}, out)
+    store = Store.create(out, frame, variables, overwrite)
     try:
         for cmps in blocks(count, size):
             write_rows(
                 out, cmps.start, {n: fetch(values, cmps).values for n, values in large.items()}
             )
-        store.complete({"summary": {}, "notes": [], "seconds": {}})
+        earlier = data.attrs.get("notes", [])
+        earlier = list(earlier) if isinstance(earlier, list | tuple) else [str(earlier)]
+        store.complete({"summary": {}, "notes": earlier + notes, "seconds": {}})
     except BaseException:
         store.discard()
         raise

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisanneal.io._files import replacing
+from seisanneal.io._files import printable, replacing
 from seisanneal.messages._errors import InputError
 
 SUFFIXES = (".nc", ".nc4", ".netcdf")
@@ -53,7 +53,9 @@ def _encoded(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     nested = {
         name: json.dumps(value, default=_as_json)
         for name, value in attrs.items()
-        if isinstance(value, bool) or not isinstance(value, plain)
+        if isinstance(value, bool)
+        or not isinstance(value, plain)
+        or (isinstance(value, str) and printable(value) != value)  # a path that is not UTF-8
     }
     return {**attrs, **nested, **({_LISTED: json.dumps(list(nested))} if nested else {})}
 

@@ -36,7 +36,7 @@ def note(message: str) -> None:
 
 @contextmanager
 def hushed() -> Iterator[None]:
-    """Within the block, this thread's notes are not shown. It is for work that repeats another."""
+    """Do not show the notes that this thread makes within the block. They are still collected."""
     token = _hushing.set(True)
     try:
         yield
@@ -46,7 +46,7 @@ def hushed() -> Iterator[None]:
 
 @contextmanager
 def collected_notes() -> Iterator[list[str]]:
-    """The notes that this thread makes within the block."""
+    """Yield a list, and add to it the notes that this thread makes within the block."""
     notes: list[str] = []
     token = _collecting.set(notes)
     try:

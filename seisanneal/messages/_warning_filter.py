@@ -10,7 +10,7 @@ _filtering = threading.RLock()  # All threads share the filters, so each would u
 
 @contextmanager
 def ignoring(pattern: str) -> Iterator[None]:
-    """`pattern` matches the start of the warning's message."""
+    """Within the block, ignore the warnings whose messages begin with this regular expression."""
     with _filtering, warnings.catch_warnings():
         warnings.filterwarnings("ignore", pattern)
         yield

@@ -16,30 +16,40 @@ from threadpoolctl import threadpool_limits
 
 from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.io._files import PathLike, refuse_existing
-from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._metadata import has_readable_root, restore_metadata
+from seisanneal.io.store._records import stage_records, steps_begun
 from seisanneal.io.store._status import StatusWriter
 from seisanneal.io.store._store import (
-    Store,
-    check_destination,
+    is_complete,
     is_flow,
-    is_run,
+    is_readable,
     open_result,
     read_attributes,
-    set_aside_as,
 )
+from seisanneal.io.store._writer import check_destination, set_aside_as
 from seisanneal.io.traces._writer import SUFFIXES, variable_with_datum, write_traces
 from seisanneal.messages._errors import InputError, ProblemError, collected_notes
 from seisanneal.methods._catalogue import ALL_JOBS
-from seisanneal.runs import _provenance
-from seisanneal.runs._job import Job, Plan
-from seisanneal.runs._preparation import prepare, prepare_again
+from seisanneal.runs._input_watch import InputWatch
+from seisanneal.runs._job import Job
+from seisanneal.runs._preparation import Prepared, prepare, prepare_again
 from seisanneal.runs._progress import announcing_compilation, report_workers, reporting
+from seisanneal.runs._provenance import describe
 from seisanneal.runs._rerun import shared_part
 from seisanneal.runs._run import Run, UnsharedDiskError
 from seisanneal.runs._signals import interruptible
+from seisanneal.runs._stored_inputs import (
+    is_same_run,
+    located_attributes,
+    recorded_inputs,
+    refuse_input_as_output,
+)
 from seisanneal.runs.flows import FLOW
 from seisanneal.settings._annealing import CUSTOM
-from seisanneal.settings._base import OBJECT, Settings, refuse_unknown
+from seisanneal.settings._base import OBJECT, Settings, is_xarray, refuse_unknown
+
+_SCRATCH_PREFIX = ".seisanneal-"
+_TRACES_SUFFIX = ".unfinished.zarr"  # of the store of a job that writes a trace file
 
 
 class ExecutionOptions(NamedTuple):
@@ -69,11 +79,21 @@ def deliver(
     if out is None or not job.as_traces or Path(out).suffix.lower() not in SUFFIXES:
         return execute(job, inputs, settings, out, overwrite, execution)
     path = Path(out).expanduser()
+    _refuse_inputs(path, job, inputs, settings)
     refuse_existing(path, overwrite)
-    _provenance.refuse_own_input(path, _provenance.describe(job, inputs, settings))
-    result = execute(job, inputs, settings, scratch_store(path.parent), False, execution)
-    write_traces(path, variable_with_datum(result, job.sections[0]))
-    return result
+    # The work is done in a store beside the file, which stays until the file has been written.
+    store = path.with_name(path.name + _TRACES_SUFFIX)
+    if is_same_run(store, job, inputs, settings):
+        objects = {name: value for name, value in settings if is_xarray(value)}
+        result = resume(store, {**inputs, **objects}, execution)
+    else:
+        result = execute(job, inputs, settings, store, True, execution)
+    try:
+        write_traces(path, variable_with_datum(result, job.sections[0]))
+    except BaseException as error:
+        error.add_note(f"The work so far is kept. {_how_to_go_on(store)}")
+        raise
+    return open_result(store.rename(scratch_store(path.parent)))
 
 
 def execute(
@@ -93,22 +113,25 @@ def execute(
     path = scratch_store() if out is None else Path(out).expanduser()
     check_choice(execution.workers, execution.scheduler)
     goes_on = job is FLOW and is_flow(path)
+    _refuse_inputs(path, job, inputs, settings)
     check_destination(path, overwrite or goes_on)
-    if earlier is None and is_run(path) and getattr(settings, "fixed", None) is not None:
+    if earlier is None and is_readable(path) and getattr(settings, "fixed", None) is not None:
         earlier = path
     with collected_notes() as notes, announcing_compilation(execution.progress):
         if earlier and (name := shared_part(earlier, job, inputs, settings)):
             is_replaced = earlier.resolve() == path.resolve()
             inputs = {name: set_aside_as(path) if is_replaced else earlier, **inputs}
-        store, plan = prepare(job, inputs, settings, path, overwrite)
-        return _work(store, job, plan, notes, execution, fresh=not goes_on)
+        prepared = prepare(job, inputs, settings, path, overwrite)
+        return _work(prepared, job, notes, execution, fresh=not goes_on)
 
 
 def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) -> xr.Dataset:
     """Finish a run from its checkpoints."""
-    attrs = read_attributes(path)
-    if attrs["complete"]:
+    if read_attributes(path)["complete"]:
+        if not has_readable_root(path):
+            restore_metadata(path)
         return open_result(path)
+    attrs = located_attributes(path)
     if attrs["job"] not in ALL_JOBS:
         raise InputError(
             f"{path}: give its `{attrs['job']}` command again, which does what is missing."
@@ -119,12 +142,11 @@ def resume(path: Path, given: Mapping[str, Any], execution: ExecutionOptions) ->
     refuse_unknown(given, [*job.inputs, *job.extras, *objects, "schedule"], "input")
     check_choice(execution.workers, execution.scheduler)
     needed = [*job.inputs, *(name for name in objects if stored[name] == OBJECT)]
-    inputs = _provenance.recall(path, needed, given)
+    inputs = recorded_inputs(path, attrs, needed, given)
     again = {name: inputs.pop(name) for name in {*objects, "schedule"} & set(inputs)}
     settings = job.settings.parse(stored | again)
     with collected_notes() as notes, announcing_compilation(execution.progress):
-        store, plan = prepare_again(job, inputs, settings, path)
-        return _work(store, job, plan, notes, execution, fresh=False)
+        return _work(prepare_again(job, inputs, settings, path), job, notes, execution, fresh=False)
 
 
 def scratch_store(parent: Path | None = None) -> Path:
@@ -133,17 +155,18 @@ def scratch_store(parent: Path | None = None) -> Path:
     Dask's `temporary-directory` setting moves it to a disk that remote workers share.
     """
     parent = parent or dask.config.get("temporary-directory", None)
-    folder = Path(tempfile.mkdtemp(prefix=".seisanneal-", dir=parent)).resolve()
+    folder = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX, dir=parent)).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder / "result.zarr"
 
 
 def _work(
-    store: Store, job: Job, plan: Plan, notes: list[str], execution: ExecutionOptions, fresh: bool
+    prepared: Prepared, job: Job, notes: list[str], execution: ExecutionOptions, fresh: bool
 ) -> xr.Dataset:
     """Start the workers and do the plan. A `fresh` store is removed if its input proves bad."""
+    store, plan, records = prepared
     path, began, status = store.path.resolve(), time.monotonic(), StatusWriter(store.path)
-    advice = f"Go on with: seisanneal resume {shlex.quote(str(store.path))}"
+    advice = _how_to_go_on(store.path)
     working = False
     try:
         with (
@@ -154,7 +177,8 @@ def _work(
             reporting(status, execution.progress) as listener,
         ):
             report_workers(status, workers)
-            run, working = Run(path, job, workers, listener, execution.stop), True
+            run = Run(path, job, workers, listener, InputWatch(records), execution.stop)
+            working = True
             run.complete(store, plan, notes, began)
     except (KeyboardInterrupt, SystemExit) as interruption:
         status.close("interrupted", advice)
@@ -162,10 +186,10 @@ def _work(
         raise
     except Exception as error:
         status.close("failed", str(error) or type(error).__name__)
-        is_hopeless = not working or isinstance(
+        cannot_succeed = not working or isinstance(
             error, InputError | ProblemError | UnsharedDiskError
         )
-        if fresh and is_hopeless and not _is_worth_keeping(path):
+        if fresh and cannot_succeed and not _is_worth_keeping(path):
             store.discard()
         else:
             error.add_note(f"The work so far is kept. {advice}")
@@ -177,10 +201,23 @@ def _work(
     return open_result(path)
 
 
+def _refuse_inputs(out: Path, job: Job, inputs: Mapping[str, Any], settings: Settings) -> None:
+    """This comes before the refusal of a file that exists, which would suggest --overwrite."""
+    if out.exists():
+        refuse_input_as_output(out, describe(job, inputs, settings))
+
+
+def _how_to_go_on(store: Path) -> str:
+    if store.name.endswith(_TRACES_SUFFIX):
+        return f"It is in {store}. To go on, give the same command again."
+    if store.parent.name.startswith(_SCRATCH_PREFIX):
+        return f"The run has no `out`, so it lasts only as long as this process, in {store}."
+    return f"Go on with: seisanneal resume {shlex.quote(str(store))}"
+
+
 def _is_worth_keeping(path: Path) -> bool:
     """Whether a run has annealed for an epoch or finished a step, and so has done real work."""
-    has_annealed = any(each.get("epoch") for each in _checkpoints.stage_records(path).values())
+    has_annealed = any(each.get("epoch") for each in stage_records(path).values())
     return has_annealed or any(
-        read_attributes(step)["complete"] or _is_worth_keeping(step)
-        for step in _checkpoints.steps_begun(path)
+        is_complete(step) or _is_worth_keeping(step) for step in steps_begun(path)
     )

@@ -19,7 +19,7 @@ def frame_of(data: xr.Dataset | xr.DataArray, *axes: str) -> xr.Dataset:
         if name in data.coords and (name in axes or data[name].dims == ("cmp",)):
             coords[name] = data[name].dims, data[name].values, {"units": units.get(name, "1")}
     if "cmp" in coords and survey_unit(data) == "ft":
-        # Here it stays with each variable of the result, which a dataset's attribute does not.
+        # A coordinate's attribute stays with each variable that is taken from the result.
         coords["cmp"][2]["source_units"] = "ft"
     kept = {name: data.attrs[name] for name in ["source_units"] if name in data.attrs}
     return xr.Dataset(coords=coords, attrs=kept | datum_of(data))

@@ -22,7 +22,7 @@ _DESCRIPTIONS = {
 
 
 def history_dataset(stages: Mapping[str, Mapping[str, Array]]) -> xr.Dataset:
-    """(epoch, site), with the stages one after another. The coordinate `stage` counts them."""
+    """The statistics by (epoch, site) of all stages in turn, numbered by the coordinate `stage`."""
     parts = [_stage(history, k) for k, history in enumerate(stages.values()) if history]
     data = xr.concat(
         parts, "epoch", data_vars="minimal", coords="minimal", compat="override", join="outer"

@@ -44,7 +44,7 @@ def announcing_compilation(wanted: bool) -> Iterator[None]:
 
 
 def report_workers(status: StatusWriter, workers: Workers) -> None:
-    """Put Dask's own dashboard in the status, and from now on any wait for a worker."""
+    """Add to the status the address of Dask's dashboard, and whatever the workers wait for."""
     status.update(dask_dashboard=getattr(workers, "dashboard", None))
     status.follow(waiting=lambda: getattr(workers, "waiting", ""))
 
@@ -56,6 +56,7 @@ def reporting(status: StatusWriter, bars: bool) -> Iterator[Listener]:
     columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     shown = bars and (console.is_terminal or console.is_jupyter)
     display = Progress("{task.description:<8}", *columns, console=console, disable=not shown)
+    # For each stage: its bar, when it was first reported, and how much of it was done by then.
     stages: dict[str, tuple[TaskID, float, int]] = {}
 
     def listen(stage: str, done: int, total: int) -> None:
@@ -63,8 +64,8 @@ def reporting(status: StatusWriter, bars: bool) -> Iterator[Listener]:
             stages[stage] = display.add_task(stage, total=total), time.monotonic(), done
         task, began, first = stages[stage]
         display.update(task, completed=done)
-        pace = (time.monotonic() - began) / (done - first) if done > first else None
-        left = None if pace is None else pace * (total - done)
+        seconds_each = (time.monotonic() - began) / (done - first) if done > first else None
+        left = None if seconds_each is None else seconds_each * (total - done)
         status.update(stage=stage, done=done, total=total, seconds_left=left)
 
     if not shown:

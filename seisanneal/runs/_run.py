@@ -3,8 +3,7 @@
 import copy
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,29 +16,29 @@ from seisanneal.ensemble._options import EPOCHS, AnnealingOptions
 from seisanneal.ensemble._problem import ChunkedProblem, Problem
 from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store import _checkpoints
-from seisanneal.io.store._store import Store, read_attributes
+from seisanneal.io.store._outputs import ReportingWrites, collected_writes
+from seisanneal.io.store._store import read_attributes
 from seisanneal.io.store._variables import (
     Variable,
     add_variable,
     append_variables,
     check_room,
-    consolidate,
     write_group,
 )
+from seisanneal.io.store._writer import Store, update_attributes
 from seisanneal.messages._errors import SeisannealError, collected_notes, hushed, note
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.numerics._arrays import Array
+from seisanneal.runs._checkpointer import Checkpointer
 from seisanneal.runs._history import history_dataset
+from seisanneal.runs._input_watch import InputWatch
 from seisanneal.runs._job import Job, Plan
 from seisanneal.runs._preparation import prepare_step
 from seisanneal.runs._signals import Interrupted, uninterrupted
 
-# It is told the name of a stage, the tasks or epochs that are done, and their total.
+# A listener is given the name of a stage, the tasks or epochs that are done, and their total.
 Listener = Callable[[str, int, int], None]
 Preview = Callable[[Ensemble], Mapping[str, Array]]
-
-_LEAST_INTERVAL = 1.0  # seconds between checkpoints
-_CHECKPOINT_SHARE = 0.04  # the largest share of a run's time that checkpoints may take
 
 
 class UnsharedDiskError(SeisannealError):
@@ -64,6 +63,10 @@ class Run:
     Every stage has a name and a checkpoint. When a flow is called again on the same store, a
     finished stage returns what it returned before, and an unfinished one goes on.
 
+    A checkpoint also lists what has been written to the store since the previous stage ended, so
+    that a resumed run can do the stage again if any of that is damaged. For this, a flow must write
+    only through the functions of `io.store`.
+
     Attributes:
         path: The job's own store. For a step, it is a group of the store of the job that runs it.
         workers: Where its tasks run.
@@ -75,13 +78,14 @@ class Run:
         job: Job,
         workers: Workers,
         listener: Listener,
+        watch: InputWatch,
         stop: threading.Event | None = None,
     ) -> None:
         self.path, self.workers, self._job = path, workers, job
         self._report, self._stop = listener, stop or threading.Event()
         self._seconds: dict[str, float] = {}
         self._histories: dict[str, Mapping[str, Array]] = {}
-        self._checkpoint_due, self._suffix = time.monotonic() + _LEAST_INTERVAL, ""
+        self._checkpointer, self._suffix = Checkpointer(path, job, watch), ""
 
     def complete(self, store: Store, plan: Plan, notes: list[str], began: float) -> None:
         """Do the whole flow of a plan, and mark the store as complete.
@@ -97,10 +101,11 @@ class Run:
             raise UnsharedDiskError(
                 f"The workers cannot see {self.path}. Write the result to a disk that they share."
             )
-        summary = plan.flow(self)
+        with collected_writes(self._checkpointer.writes):
+            summary = plan.flow(self)
         if any(self._histories.values()):
             write_group(self.path, "history", history_dataset(self._histories))
-        _checkpoints.prune(self.path)
+        self._checkpointer.finish()
         seconds = self._seconds | {"all": time.monotonic() - began}
         store.complete({"summary": dict(summary), "notes": notes, "seconds": seconds})
 
@@ -111,7 +116,7 @@ class Run:
         return again
 
     def has_begun(self, stage: str) -> bool:
-        return bool(self._record(stage + self._suffix))
+        return bool(self._checkpointer.record(stage + self._suffix))
 
     def job(self, name: str, job: str, settings: Mapping[str, Any], /, **inputs: Any) -> Path:
         """Run another job as a step of this one, in its own group of the store.
@@ -132,7 +137,7 @@ class Run:
         """
         group = name + self._suffix.replace(" ", "-")
         stage, path = name.removeprefix("work/") + self._suffix, self.path / group
-        has_begun = bool(self._record(stage))
+        has_begun = bool(self._checkpointer.record(stage))
         if not (has_begun and read_attributes(path)["complete"]):
             self._report(stage, 0, 1)
             declared, began = ALL_JOBS[job], time.monotonic()
@@ -141,15 +146,18 @@ class Run:
                 self._report(f"{stage}: {inner}", done, total)
 
             with collected_notes() as notes:
-                store, plan = prepare_step(declared, inputs, settings, path, has_begun)
+                store, plan, records = prepare_step(declared, inputs, settings, path, has_begun)
                 try:
-                    self._checkpoint(lambda: _checkpoints.save(self.path, stage, {"step": group}))
-                    step = Run(path, declared, self.workers, listen, self._stop)
+                    self._checkpointer.end_stage(
+                        lambda: self._checkpointer.save(stage, {"step": group})
+                    )
+                    watch = InputWatch(records, self._checkpointer.watch)
+                    step = Run(path, declared, self.workers, listen, watch, self._stop)
                     step.complete(store, plan, notes, began)
                 finally:
                     store.release()
             if not name.startswith("work/"):
-                consolidate(self.path)  # So that xarray finds the group before this job ends.
+                update_attributes(self.path, {})  # So that xarray finds the group from now on.
             self._seconds[stage] = time.monotonic() - began
             self._report(stage, 1, 1)
         with hushed():
@@ -167,10 +175,10 @@ class Run:
         its blocks from `seismic._blocks.tiles`.
         """
         stage += self._suffix
-        results = self._record(stage).get("results", [])
+        results = self._checkpointer.record(stage).get("results", [])
 
         def save() -> None:
-            self._save(stage, {"results": results})
+            self._checkpointer.save(stage, {"results": results})
 
         self._run_tasks(stage, function, blocks, shared, len(results), results.append, save)
         return results
@@ -189,7 +197,7 @@ class Run:
         number of workers. It is held in single precision, and has the given shape.
         """
         stage += self._suffix
-        record = self._record(stage)
+        record = self._checkpointer.record(stage)
         total, done = np.zeros(shape, np.float32), 0
         if "slot" in record:
             total, done = _checkpoints.load(self.path, record)["total"], record["tasks"]
@@ -206,7 +214,7 @@ class Run:
                 done += 1
 
         def save() -> None:
-            self._save(stage, {"tasks": done}, {"total": total})
+            self._checkpointer.save(stage, {"tasks": done}, {"total": total})
 
         self._run_tasks(stage, function, blocks, shared, done, add, save)
         return total
@@ -234,7 +242,7 @@ class Run:
             halt: Returns True to cut short the pilot run, which has no checkpoint.
         """
         stage += self._suffix
-        record = self._record(stage)
+        record = self._checkpointer.record(stage)
         began, finished = time.monotonic(), bool(record.get("finished"))
         if not finished:
             self._report(stage, record.get("epoch", 0), options.epochs or EPOCHS)
@@ -250,17 +258,17 @@ class Run:
             curves = preview(ensemble) if preview else {}
             arrays |= {f"preview_{name}": values for name, values in curves.items()}
             facts = {"epoch": ensemble.epoch, "finished": finished, "labels": labels or {}}
-            self._save(stage, facts, arrays)
+            self._checkpointer.save(stage, facts, arrays)
 
         if not finished:
-            with self._saving_on_failure(save):
+            with self._checkpointer.on_failure(save):
                 for ensemble in annealer.epochs(ensemble):  # noqa: B020
                     self._report(stage, ensemble.epoch, epochs)
                     if observer(ensemble):
                         break
-                    self._pause(save)
+                    self._between_tasks(save)
                 ensemble, finished = annealer.finish(ensemble), True
-            self._checkpoint(save)
+            self._checkpointer.end_stage(save)
         self._report(stage, epochs, epochs)
         self._histories[stage] = ensemble.history
         self._seconds[stage] = time.monotonic() - began
@@ -269,11 +277,11 @@ class Run:
     def once(self, stage: str, work: Callable[[], Mapping[str, Array]]) -> Mapping[str, Array]:
         """Compute some arrays in this process, or load them if they were computed before."""
         stage, began = stage + self._suffix, time.monotonic()
-        if record := self._record(stage):
+        if record := self._checkpointer.record(stage):
             return _checkpoints.load(self.path, record)
         self._report(stage, 0, 1)
         arrays = work()
-        self._checkpoint(lambda: self._save(stage, {}, arrays))
+        self._checkpointer.end_stage(lambda: self._checkpointer.save(stage, {}, arrays))
         self._report(stage, 1, 1)
         self._seconds[stage] = time.monotonic() - began
         self._stop_if_asked()
@@ -319,47 +327,23 @@ class Run:
         if done < len(blocks):
             handles = [self.workers.share(value) for value in shared]
             calls = [(self.path, block, *handles) for block in blocks[done:]]
-            with self._saving_on_failure(save):
-                for count, result in enumerate(self.workers.map(function, calls), done + 1):
+            with self._checkpointer.on_failure(save):
+                results = self.workers.map(ReportingWrites(function), calls)
+                for count, (result, written) in enumerate(results, done + 1):
+                    for array, chunks in written.items():
+                        self._checkpointer.writes.setdefault(array, {}).update(chunks)
                     take(result)
                     self._report(stage, count, len(blocks))
-                    self._pause(save)
-            self._checkpoint(save)
+                    self._between_tasks(save)
+            self._checkpointer.end_stage(save)
         self._seconds[stage] = time.monotonic() - began
-
-    def _record(self, stage: str) -> dict[str, Any]:
-        return _checkpoints.stage_records(self.path).get(stage, {})
-
-    def _save(
-        self, stage: str, record: dict[str, Any], arrays: Mapping[str, Array] | None = None
-    ) -> None:
-        if (version := self._job.version(stage)) is None:
-            raise LookupError(f"The stage `{stage}` is not among the `stages` of its job.")
-        _checkpoints.save(self.path, stage, record | {"version": version}, arrays)
-
-    @contextmanager
-    def _saving_on_failure(self, save: Callable[[], None]) -> Iterator[None]:
-        try:
-            yield
-        except BaseException:
-            with suppress(OSError):  # If the disk is full, the last checkpoint is still there.
-                self._checkpoint(save)
-            raise
 
     def _stop_if_asked(self) -> bool:
         if self._stop.is_set():
             raise Interrupted
         return False
 
-    def _pause(self, save: Callable[[], None]) -> None:
+    def _between_tasks(self, save: Callable[[], None]) -> None:
         """Between two tasks or epochs: stop if asked to, and write a checkpoint if one is due."""
         self._stop_if_asked()
-        if time.monotonic() >= self._checkpoint_due:
-            self._checkpoint(save)
-
-    def _checkpoint(self, save: Callable[[], None]) -> None:
-        began = time.monotonic()
-        with uninterrupted():
-            save()
-        cost = time.monotonic() - began
-        self._checkpoint_due = began + cost + max(_LEAST_INTERVAL, cost / _CHECKPOINT_SHARE)
+        self._checkpointer.if_due(save)

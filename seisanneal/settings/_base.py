@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
@@ -16,13 +16,13 @@ OBJECT = "<xarray>"  # what a store records of a setting that was given as an ob
 
 
 class Takes(NamedTuple):
-    """Marks a setting that takes more than its type says: a file, a header, a schedule."""
+    """Marks a setting whose public signature accepts more types than its annotation names."""
 
     what: str
 
 
 def is_xarray(value: Any) -> bool:
-    xarray = sys.modules.get("xarray")  # Until it is imported there are none.
+    xarray = sys.modules.get("xarray")  # It is slow to import, and `--help` does not need it.
     return xarray is not None and isinstance(value, xarray.Dataset | xarray.DataArray)
 
 
@@ -38,7 +38,7 @@ def recorded(value: Any) -> str:
     return OBJECT if is_xarray(value) else str(value)
 
 
-# Test it with `is None`, since an xarray object has no truth.
+# A setting that names a file. Test it with `is None`, since it may be an xarray object.
 File = Annotated[Any, PlainValidator(file_or_xarray), PlainSerializer(recorded), Takes("file")]
 
 
@@ -55,7 +55,7 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
-        """Validate, and refuse the first fault in plain words."""
+        """Validate some values, and raise an InputError for the first that is wrong."""
         values = cls._without_unused(values)
         refuse_unknown(values, cls.model_fields, "setting")
         try:
@@ -116,7 +116,7 @@ class Settings(BaseModel):
 
 
 class HoldingOut(Settings):
-    """Private: a sweep sets this, and the run spares some data and scores its prediction of it."""
+    """A sweep's private setting: the run holds some data out, and scores its prediction of it."""
 
     held_out: Literal[True] | None = None
 
@@ -137,6 +137,15 @@ def with_change(values: Mapping[str, Any], name: str, value: Any) -> dict[str, A
     return {**values, table: {**(values.get(table) or {}), key: value} if key else value}
 
 
+def with_each_text(value: Any, change: Callable[[str], str]) -> Any:
+    """A copy of nested tables and lists, in which each text has been passed through `change`."""
+    if isinstance(value, Mapping):
+        return {key: with_each_text(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [with_each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
+
+
 def unused_notice(names: Iterable[str]) -> str:
     """The sentence with which help texts list a job's unused settings."""
     return f"Accepted for the sake of earlier programs, and not used: {', '.join(names)}."
@@ -154,7 +163,11 @@ def pairs(text: Any) -> Any:
 
 
 def _plain(value: Any, field: FieldInfo) -> Any:
-    """'none' stands for None in a flag and in TOML, unless it is one of the setting's choices."""
+    """A value in the form that pydantic takes.
+
+    Arrays become lists. A flag and TOML cannot say None, so "none" stands for it wherever the
+    setting may be None.
+    """
     if (
         isinstance(value, str)
         and value.lower() == "none"

@@ -1,6 +1,7 @@
 """What the dashboard shows, read from a store that may be in the middle of a run."""
 
 import base64
+import math
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._records import stage_records, steps_begun
 from seisanneal.io.store._status import read_status
 from seisanneal.io.store._store import final_step, is_flow, is_run, read_attributes
 from seisanneal.messages._errors import SeisannealError
@@ -20,16 +22,16 @@ _MOST_POINTS = 400  # along any axis
 
 
 class LiveRun:
-    """Only reads, and takes no lock, so it cannot disturb the run."""
+    """A view of a run. It only reads and takes no lock, so it cannot disturb the run."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._slots: dict[str, dict[str, Array]] = {}
+        self._loaded: dict[str, dict[str, Array]] = {}
         self._pictures: dict[str, Any] = {"version": ""}
         read_attributes(path)
 
     def look(self) -> tuple[str, Path]:
-        """A text that changes whenever there is more to see, and the store that is shown.
+        """Return a version, which changes when there is more to see, and the store that is shown.
 
         That store is one point of a sweep, or the step of a flow that has begun last.
         """
@@ -37,17 +39,21 @@ class LiveRun:
         name = status.get("point") if status["state"] != "complete" else None
         point = Path(name or _best_point(self._path, status))
         path = _shown_step(point if is_run(point) else self._path)
-        records = _checkpoints.stage_records(path)
+        records = stage_records(path)
         steps = [(r.get("slot"), len(r.get("results", ()))) for r in records.values()]
         return str([str(path), (path / "zarr.json").stat().st_mtime_ns, steps]), path
 
     def state(self, site: int) -> dict[str, Any]:
-        """Plain JSON. `site` indexes the sites that the run previews, and -1 is the middle one."""
+        """The status and the pictures of the run, as plain JSON.
+
+        Args:
+            site: An index among the sites that the run previews, or -1 for the middle one.
+        """
         try:
             status = read_status(self._path)
         except (OSError, SeisannealError) as error:
             status = {"state": "failed", "message": f"The store cannot be read. {error}"}
-        # If the checkpoint is replaced under us, the next look finds the new one.
+        # If the checkpoint is replaced as it is read, the next request finds the new one.
         with suppress(OSError, KeyError, ValueError, SeisannealError):
             self._pictures = self._read_pictures(*self.look(), site)
         return _headline(self._path.name, status) | self._pictures
@@ -56,15 +62,17 @@ class LiveRun:
         version = f"{seen} {site}"
         if version == self._pictures["version"]:
             return self._pictures
-        records = [r for r in _checkpoints.stage_records(path).values() if r.get("epoch")]
+        records = [r for r in stage_records(path).values() if r.get("epoch")]
         wanted = ("history_", "preview_")
-        self._slots = {
-            r["slot"]: self._slots.get(r["slot"]) or _checkpoints.load(path, r, wanted)
+        self._loaded = {
+            r["slot"]: self._loaded.get(r["slot"]) or _checkpoints.load(path, r, wanted)
             for r in records
         }
         if not records:
             return {"version": version, "shown": path.name}
-        stages = [_cooling.typical(_part(arrays, "history_")) for arrays in self._slots.values()]
+        stages = [
+            _cooling.typical(_with_prefix(arrays, "history_")) for arrays in self._loaded.values()
+        ]
         curves = {name: np.concatenate([stage[name] for stage in stages]) for name in stages[0]}
         curves["epoch"] = 1 + np.arange(len(curves["epoch"]))
         pictures: dict[str, Any] = {
@@ -72,7 +80,7 @@ class LiveRun:
             "shown": path.name,
             "curves": {name: listed(values) for name, values in curves.items()},
         }
-        if preview := _part(self._slots[records[-1]["slot"]], "preview_"):
+        if preview := _with_prefix(self._loaded[records[-1]["slot"]], "preview_"):
             pictures |= _models(preview, site) | {"labels": records[-1]["labels"]}
         return pictures
 
@@ -107,7 +115,7 @@ def _shown_step(path: Path) -> Path:
     """The step to show in place of a run, or else the run itself."""
     if read_attributes(path)["complete"]:
         return final_step(path)
-    steps = [step for step in _checkpoints.steps_begun(path) if is_run(step)]
+    steps = [step for step in steps_begun(path) if is_run(step)]
     running = [step for step in steps if not read_attributes(step)["complete"]]
     if is_flow(path):
         return _shown_step((running or steps[-1:])[0]) if steps else path
@@ -115,7 +123,7 @@ def _shown_step(path: Path) -> Path:
     annealing = [
         step
         for step in running
-        if any(record.get("epoch") for record in _checkpoints.stage_records(step).values())
+        if any(record.get("epoch") for record in stage_records(step).values())
     ]
     return annealing[0] if annealing else path
 
@@ -126,7 +134,8 @@ def _best_point(sweep: Path, status: dict[str, Any]) -> Path:
 
 
 def _models(preview: dict[str, Array], site: int) -> dict[str, Any]:
-    sites, some = preview["site"], slice(None, None, -(-len(preview["axis"]) // _MOST_POINTS))
+    step = math.ceil(len(preview["axis"]) / _MOST_POINTS)
+    sites, some = preview["site"], slice(None, None, step)
     site = len(sites) // 2 if site < 0 else min(site, len(sites) - 1)
     return {
         "sites": len(sites),
@@ -142,7 +151,7 @@ def _models(preview: dict[str, Array], site: int) -> dict[str, Any]:
 
 
 def _image(values: Array, across: Array, down: Array) -> dict[str, Any]:
-    """(row, column) as one byte a point."""
+    """An image of values (row, column), with one byte for each point."""
     values = np.nan_to_num(values)
     low, high = np.quantile(values, [0.002, 0.998])
     levels = np.clip(255 * (values - low) / max(high - low, 1e-30), 0, 255).astype(np.uint8)
@@ -155,7 +164,7 @@ def _image(values: Array, across: Array, down: Array) -> dict[str, Any]:
     }
 
 
-def _part(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+def _with_prefix(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {
         name.removeprefix(prefix): values
         for name, values in arrays.items()

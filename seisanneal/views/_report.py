@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from seisanneal.io._files import refuse_existing, replacing
+from seisanneal.io._files import printable, refuse_existing, replacing
 from seisanneal.io.store._store import beside, is_flow, open_store, read_attributes
 from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
@@ -36,7 +36,7 @@ def write_report(store: Path, out: Path | None = None) -> Path:
     steps = [_part(store / name) for name in names]
     page = TEMPLATES.get_template("report.html").render(run=run, steps=steps)
     with replacing(out) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+        draft.write_text(printable(page), encoding="utf-8", errors="replace")
     return out
 
 
@@ -62,7 +62,7 @@ def _figures(store: Path, result: xr.Dataset) -> Figures:
 
 
 def _converted_figures(result: xr.Dataset) -> Figures:
-    """Of a store that no method made: each section, and the middle panel of each cube."""
+    """The figures of a converted store: each section, and the middle panel of each cube."""
     for name, values in result.data_vars.items():
         if values.dims[:1] != ("cmp",) or not {"time", "depth"} & set(values.dims):
             continue

@@ -16,6 +16,7 @@ from seisanneal.io.store._store import open_store, parent_run, read_attributes
 from seisanneal.io.text._settings import TextReading
 from seisanneal.messages._errors import InputError, SeisannealError, hushed
 from seisanneal.methods._catalogue import JOBS
+from seisanneal.runs._stored_inputs import located_attributes
 from seisanneal.views._corrections import Corrections
 from seisanneal.views._live import LiveRun
 from seisanneal.views._panels import Json
@@ -25,7 +26,13 @@ _MARKED = 500  # corrected CMPs that the overview marks
 
 
 class Session:
-    """It writes nothing but the file of `picks`, and that only when told to."""
+    """Answers the requests of one dashboard.
+
+    Args:
+        store: The run to show.
+        picks: The file that corrections are saved to on request. Nothing else is ever written.
+        gathers: Those of the run, if they have moved or were not a file.
+    """
 
     def __init__(
         self, store: Path, picks: Path | None = None, gathers: Source | None = None
@@ -143,14 +150,14 @@ class Session:
 
 
 def _short(path: Path) -> str:
-    """As a word of a shell in this folder."""
+    """A path quoted for a shell, and relative to the current folder if it lies there."""
     here, path = Path.cwd(), path.resolve()
     return shlex.quote(str(path.relative_to(here) if path.is_relative_to(here) else path))
 
 
 def _corrections(store: Path, file: Path | None) -> Corrections:
-    """They begin as the fixed picks of the run, if the file of those can still be read."""
-    attrs, earlier = read_attributes(store), None
+    """The first corrections are the run's fixed picks, if their file can still be read."""
+    attrs, earlier = located_attributes(store), None
     reading = TextReading.parse(
         {k: attrs.get("settings", {}).get(k) for k in TextReading.model_fields}
     )

@@ -78,7 +78,7 @@ def _scores(sweep: xr.Dataset, table: pd.DataFrame, names: list[str]) -> Figure:
 
 
 def _side_by_side(sections: list[xr.DataArray], titles: list[str]) -> Figure:
-    """On the colour scale of the first."""
+    """Draw sections in a row, all on the colour scale of the first."""
     drawn, row = _plots.figure(len(sections), 5, sharey=True)
     if "cmp" in sections[0].dims:
         sections = [_plots.one_line(each.to_dataset())[0][each.name] for each in sections]

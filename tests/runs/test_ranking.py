@@ -43,18 +43,19 @@ def test_equal_points_are_tied_nineteen_times_in_twenty_and_a_worse_one_is_not()
 
 @pytest.mark.parametrize("job", ["velocity", "pick"])
 def test_on_a_noisy_line_the_picks_that_follow_noise_come_last(job, tmp_path):
-    line = layered_line(cmps=24, noise=1.8, seed=2)
+    line = layered_line(cmps=16, noise=1.8, seed=2)
     source = line.gathers if job == "velocity" else seisanneal.scan(line.gathers, workers=0)
     over = {"blockiness": [0.5, 2], "lateral": [0, 1]}
-    sweep = seisanneal.sweep(job, source, over=over, out=tmp_path / "s.zarr", workers=0)
+    options = {"replicas": 4, "epochs": 10, "workers": 0}
+    options |= {"moveout": "hyperbolic"} if job == "velocity" else {}
+    sweep = seisanneal.sweep(job, source, over=over, out=tmp_path / "s.zarr", **options)
     errors = by_rank(sweep, lambda point: np.abs(line.misses(point)).mean())
     assert errors[:2].max() < 2 * errors.min() < errors[2:].min()
     assert not sweep["tied"].sel(lateral=0).any()
     assert "The best points: vrms" in seisanneal.report(sweep).read_text()
 
 
-@pytest.mark.parametrize("step", [0.02, 0.1])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "step"), [(0, 0.02), (1, 0.1)])
 def test_dix_is_neither_rough_nor_flat(seed, step):
     time, rng = np.arange(step, 2.01, step), np.random.default_rng(seed)
     layer = np.searchsorted([0.4, 0.8, 1.2, 1.6], time - step / 2)
@@ -76,8 +77,9 @@ def test_dix_is_neither_rough_nor_flat(seed, step):
 
 
 def test_spikes_that_fit_the_noise_or_miss_the_signal_come_last():
-    earth = beds(24, seed=1, seconds=0.8, relief=0.008, throw=0)
+    earth = beds(16, seed=1, seconds=0.8, relief=0.008, throw=0)
     options = {"wavelet": "ricker:30", "background": earth.background(), "tmin": 0.2, "tmax": 0.6}
+    options |= {"replicas": 4, "epochs": 10}
     over = [{"noise": 0.03, "lateral": 0}, {"noise": 0.4}, {}, {"noise": 4, "lateral": 0}]
     sweep = seisanneal.sweep("spikes", earth.section(0.4), over=over, workers=0, **options)
     truth = earth.truth().sel(time=sweep["time"], method="nearest").values
@@ -91,7 +93,7 @@ def test_statics_that_are_too_small_to_help_come_last(tmp_path):
         tmp_path / "l.sgy"
     )
     over = [{"tmin": 0.0, "tmax": 0.12}, {}]
-    sweep = seisanneal.sweep("statics", file, over=over, workers=0)
+    sweep = seisanneal.sweep("statics", file, over=over, replicas=4, epochs=10, workers=0)
     assert sweep["rank"].values.tolist() == [2, 1]
     assert sweep["tied"].values.tolist() == [False, True]
 

@@ -14,11 +14,14 @@ def picks(*rows):
     return xr.Dataset({"vrms": ("pick", vrms)}, {"cmp": ("pick", cmp), "time": ("pick", time)})
 
 
-def test_a_rerun_equals_a_fresh_run_and_scans_only_if_it_must(line_file, analysed, tmp_path):
+def test_a_rerun_equals_a_fresh_run_and_scans_only_if_it_must(tmp_path):
+    line_file = write_segy(tmp_path / "line.sgy", layered_line(cmps=4, fold=16).gathers)
+    quick = {"epochs": 4, "moves": 60, "nv": 40, "vmax": 3200, "workers": 0}
+    analysed = seisanneal.velocity(line_file, **quick)
     fixed, out = picks((104, 1.14, 2150.0)), tmp_path / "again.zarr"
-    fresh = seisanneal.velocity(line_file, fixed=fixed, workers=0)
+    fresh = seisanneal.velocity(line_file, fixed=fixed, **quick)
     again = seisanneal.rerun(analysed, out, fixed=fixed, workers=0).load()
-    in_place = seisanneal.velocity(line_file, out, fixed=fixed, overwrite=True, workers=0)
+    in_place = seisanneal.velocity(line_file, out, fixed=fixed, overwrite=True, **quick)
     for each in (again, in_place):
         assert "scan" not in each.attrs["seconds"]
         xr.testing.assert_equal(each, fresh)

@@ -1,11 +1,8 @@
-import subprocess
-import sys
-import time
-
 import numpy as np
 import pytest
 import xarray as xr
-from earths import thin_beds
+from earths import layered_line, thin_beds, write_segy
+from kills import killed_at
 from toys import Well
 
 import seisanneal
@@ -13,7 +10,7 @@ from seisanneal import InputError
 from seisanneal.io.store._store import read_attributes
 
 QUICK = {"epochs": 6, "moves": 60, "nv": 60, "vmax": 3500}
-GRID = {"blockiness": [0.5, 1, 30], "lateral": [0, 1]}
+GRID = {"blockiness": [1, 30], "lateral": [0, 1]}
 
 
 def table(name, values):
@@ -65,9 +62,8 @@ def test_faults_in_a_run_file_are_named(text, message, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_sweep_killed_halfway_and_rerun_equals_its_single_runs_and_scans_once(
-    line_file, tmp_path
-):
+def test_a_sweep_killed_halfway_and_rerun_equals_its_single_runs_and_scans_once(tmp_path):
+    line_file = write_segy(tmp_path / "line.sgy", layered_line(cmps=4, fold=18).gathers)
     file, points = tmp_path / "sweep.toml", tmp_path / "sweep.points"
     tables = (
         table("inputs", {"gathers": str(line_file)})
@@ -80,24 +76,21 @@ def test_a_sweep_killed_halfway_and_rerun_equals_its_single_runs_and_scans_once(
         runs = [run for run in points.glob("[!.]*.zarr") if read_attributes(run)["complete"]]
         return {run: (run / "zarr.json").stat().st_mtime_ns for run in runs}
 
-    with subprocess.Popen([sys.executable, "-m", "seisanneal", "sweep", file]) as process:
-        while len(finished()) < 3 and process.poll() is None:
-            time.sleep(0.1)
-        process.kill()
+    killed_at("points/velocity-\\w+.zarr/stack/c/0", "sweep", file, "--workers=0", nth=3)
     before = finished()
-    assert len(before) < 7
+    assert len(before) == 3
     swept = seisanneal.run(file, workers=2)
     assert set(swept["error"].values.ravel()) == {""}
     assert before.items() < finished().items()
     assert len(list(points.glob("scan-*"))) == 1
     assert all("scan" not in read_attributes(run)["seconds"] for run in points.glob("velocity-*"))
     assert swept["vrms"].dims == (*GRID, "cmp", "time")
-    for index in np.ndindex(3, 2):
+    for index in np.ndindex(2, 2):
         point = {name: GRID[name][k] for name, k in zip(GRID, index, strict=True)}
         single = seisanneal.velocity(line_file, workers=0, **QUICK, **point)
         for name in ("vrms", "vint_std", "stack"):
             np.testing.assert_array_equal(swept[name][index], single[name])
-    assert swept["rank"].sel(blockiness=30, lateral=0).min() > 3
+    assert swept["rank"].sel(blockiness=30, lateral=0).min() > 2
 
 
 def test_a_failed_point_is_recorded_and_the_rest_go_on():

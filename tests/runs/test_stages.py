@@ -1,19 +1,23 @@
 """What a job's flow can do: run steps, read halos, sum across tasks and write gathers."""
 
+import shutil
 from dataclasses import dataclass
 
 import land
 import numpy as np
 import pytest
 import xarray as xr
+from harms import lose
 from hypothesis import given
 from hypothesis import strategies as st
+from kills import before_writing, copying
 
 import seisanneal
 from seisanneal.gathers._conditioning import conditioned_gathers
 from seisanneal.gathers._output import gathers_frame, gathers_variable, write_gathers
 from seisanneal.io._statics import with_statics
-from seisanneal.io.store._variables import append_variables
+from seisanneal.io.store._store import open_store
+from seisanneal.io.store._variables import Variable, append_variables, read_rows, write_rows
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.runs._execute import ExecutionOptions, execute
 from seisanneal.runs._job import Job, Plan
@@ -89,6 +93,43 @@ def test_a_sum_across_tasks_counts_each_task_once_although_it_is_interrupted(run
     parts[:3] = [None] * 3  # These tasks are done, and must not run again.
     found = seisanneal.resume(tmp_path / "run.zarr", workers=0)
     np.testing.assert_array_equal(found["total"], expected)
+
+
+@pytest.mark.parametrize("is_made_anew", [False, True])
+def test_a_lost_stage_is_redone_from_arrays_that_a_later_round_has_not_overwritten(
+    is_made_anew, run_flow, tmp_path
+):
+    frame, column = xr.Dataset(coords={"cmp": [1, 2]}), Variable(("cmp",), "1", "", 1)
+
+    def fill(store, row, number):
+        write_rows(store, row, {"shared": np.array([number])})
+
+    def keep(store, row, name):
+        write_rows(store, row, {name: read_rows(store, "shared", np.array([row]))})
+
+    def flow(run):
+        for number in (1, 2):
+            this = run.round(number)
+            if is_made_anew:
+                this.add_variables("work", frame, {"shared": column})
+            this.map("work", fill, range(2), number)
+            assert "shared" in open_store(run.path, finished=False)
+            this.round("kept").map("work", keep, range(2), f"round_{number}")
+        return {}
+
+    # The kill comes before any checkpoint knows that the second round has written.
+    killed, names = (
+        tmp_path / "killed.zarr",
+        ["round_1", "round_2"] + ["shared"] * (not is_made_anew),
+    )
+    with before_writing("shared/c/1", copying(tmp_path / "run.zarr", killed), nth=2):
+        run_flow(flow, frame, dict.fromkeys(names, column))
+    unharmed = shutil.copytree(killed, tmp_path / "unharmed.zarr")
+    assert seisanneal.resume(unharmed, workers=0).attrs["notes"] == []
+    lose(killed / "round_1/c/0")
+    found = seisanneal.resume(killed, workers=0)
+    assert found["round_1"].values.tolist() == [1, 1]
+    assert found["round_2"].values.tolist() == [2, 2]
 
 
 @given(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from seisanneal.gathers._stations import find_stations
 from seisanneal.gathers.statics._correction import corrected
@@ -15,8 +14,9 @@ from seisanneal.gathers.statics._tables import station_table
 from seisanneal.io._inputs import Source, name_of, read_gathers
 from seisanneal.io._settings import StaticsChoice
 from seisanneal.io._statics import DATUM_ATTRIBUTES, HEIGHTS, STATICS, datum_of, datum_summary
-from seisanneal.io.store._checkpoints import stage_records
+from seisanneal.io.store._records import stage_records
 from seisanneal.io.store._variables import add_variable, append_variables, check_room
+from seisanneal.io.store._writer import update_attributes
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, collected_notes, hushed
 from seisanneal.runs._frame import frame_of
@@ -91,7 +91,7 @@ def _make_arrays(store: Path, plan: Plan) -> None:
     append_variables(store, plan.frame)
     for name, variable in plan.variables.items():
         add_variable(store, name, variable, plan.frame)
-    zarr.open_group(store, mode="r+").update_attributes(dict(plan.frame.attrs))
+    update_attributes(store, plan.frame.attrs)
 
 
 def _with_datum(plan: Planner, gathers: xr.DataArray, settings: StaticsChoice) -> Plan:

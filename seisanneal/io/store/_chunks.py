@@ -5,7 +5,6 @@ Releases up to 0.1 wrote no checksums, and all the chunks only of their uncompre
 """
 
 import asyncio
-import json
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -20,14 +19,15 @@ from zarr.abc.store import ByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype, default_buffer_prototype
 from zarr.storage import LocalStore
 
-from seisanneal.io.store._remedy import remedy
+from seisanneal.io.store._advice import how_to_remake
+from seisanneal.io.store._metadata import group_metadata, listed_nodes, metadata
 from seisanneal.messages._errors import InputError
 
 _CHUNK_KEY = re.compile(r".+/c(/\d+)*")
 _INTACT = 0x48674BC7  # the CRC-32C of any bytes that are followed by their own
 
 
-class Layout(NamedTuple):
+class ChunkLayout(NamedTuple):
     """What the metadata of an array says of its chunks."""
 
     codecs: tuple[str, ...]
@@ -50,6 +50,7 @@ class Layout(NamedTuple):
         return "crc32c" in self.codecs or self.codecs == ("bytes",)
 
     def keys(self, name: str) -> Iterator[str]:
+        """The path in the store of each chunk of the array `name`, in their order."""
         for index in product(*map(range, self.counts)):
             yield "/".join([name, "c", *map(str, index)])
 
@@ -69,7 +70,7 @@ class CheckedStore(LocalStore):
 
     def __init__(self, root: Path | str, *, read_only: bool = True) -> None:
         super().__init__(root, read_only=read_only)
-        self.is_complete = metadata(self.root)["attributes"].get("complete")
+        self.is_complete = _root_attributes(self.root).get("complete", False)
 
     async def get(
         self,
@@ -96,27 +97,31 @@ class CheckedStore(LocalStore):
 
 
 def read_chunk(path: Path, key: str, is_complete: bool = True) -> bytes | None:
-    """None for a chunk that stands for fill values, or that is yet to be written."""
-    layout = None
+    """A checked chunk. It is None if it stands for fill values, or is yet to be written."""
+    layout, array = None, key.rpartition("/c")[0]
     try:
-        layout = Layout.of(metadata(path / key.rpartition("/c")[0]))
+        layout = ChunkLayout.of(metadata(path / array))
         data = (path / key).read_bytes()
     except FileNotFoundError:
         if is_complete and (layout is None or layout.is_whole):
-            raise InputError(complaint(path, {key: "lost"})) from None
+            raise InputError(fault_message(path, {key: "lost"})) from None
         return None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(fault_message(path, {f"{array}/zarr.json": "damaged"})) from None
     if not layout.accepts(data):
-        raise InputError(complaint(path, {key: "damaged"}))
+        raise InputError(fault_message(path, {key: "damaged"}))
     return data
 
 
 def find_faults(path: Path, by_reading: bool = False) -> dict[str, str]:
-    """The chunks of a complete run's result that are lost or damaged, and which of the two.
+    """The files of a complete run's arrays that are lost or damaged, and which of the two.
 
     Without reading them, only their sizes can show damage.
     """
     faults = {}
     for name, layout in _layouts(path):
+        if (path / name).exists() and not (path / name / "zarr.json").exists():
+            faults[f"{name}/zarr.json"] = "lost"
         for key in layout.keys(name):
             file = path / key
             try:
@@ -129,21 +134,21 @@ def find_faults(path: Path, by_reading: bool = False) -> dict[str, str]:
     return faults
 
 
-def complaint(path: Path, faults: Mapping[str, str]) -> str:
+def fault_message(path: Path, faults: Mapping[str, str]) -> str:
+    """Name the first lost or damaged file of a store, and say how to make the store again."""
     (key, fault), *others = faults.items()
+    kind = "chunk" if _CHUNK_KEY.fullmatch(key) else "file"
     more = f", and {len(others)} more are lost or damaged" if others else ""
-    attrs = metadata(path)["attributes"] if (path / "zarr.json").exists() else {}
-    return f"{path}: its chunk {key} is {fault}{more}. {remedy(path, attrs)}"
+    advice = how_to_remake(path, _root_attributes(path))
+    return f"{path}: its {kind} {key} is {fault}{more}. {advice}"
 
 
-def metadata(node: Path) -> dict[str, Any]:
-    """Of an array or a group."""
-    return json.loads((node / "zarr.json").read_bytes())
+def _root_attributes(path: Path) -> dict[str, Any]:
+    return (group_metadata(path) or {}).get("attributes", {})
 
 
-def _layouts(path: Path) -> Iterator[tuple[str, Layout]]:
-    """From the root's list, which still has an array whose whole folder is lost."""
-    nodes = (metadata(path).get("consolidated_metadata") or {}).get("metadata", {})
-    for name, node in nodes.items():
+def _layouts(path: Path) -> Iterator[tuple[str, ChunkLayout]]:
+    for name, node in listed_nodes(path).items():
+        # Earlier releases also listed the arrays of checkpoints, which may be gone.
         if node["node_type"] == "array" and "checkpoint" not in name.split("/")[:-1]:
-            yield name, Layout.of(node)
+            yield name, ChunkLayout.of(node)

@@ -5,7 +5,6 @@ zarr takes milliseconds to open an array, which is longer than many of the tasks
 
 from pathlib import Path
 
-import google_crc32c
 import numpy as np
 from numcodecs import Blosc
 from xarray.backends import BackendArray
@@ -13,10 +12,13 @@ from xarray.core import indexing
 from zarr.codecs import BloscCodec
 
 from seisanneal.io._files import replacing
-from seisanneal.io.store._chunks import Layout, metadata, read_chunk
+from seisanneal.io.store._chunks import ChunkLayout, read_chunk
+from seisanneal.io.store._metadata import checksum, metadata
+from seisanneal.io.store._outputs import report_chunk, stated_checksum
 from seisanneal.numerics._arrays import Array
 
-# Shuffled, the bytes that rounding has emptied cost nothing. A block of this size stays in cache.
+# Shuffling puts together the bytes that rounding has made zero, so that they compress to almost
+# nothing. A block of this size stays in the processor's cache.
 _LEVEL, _BLOCK = 1, 2**17
 PACKING = BloscCodec(typesize=4, cname="zstd", clevel=_LEVEL, shuffle="shuffle", blocksize=_BLOCK)
 _BLOSC = Blosc("zstd", _LEVEL, Blosc.SHUFFLE, _BLOCK)
@@ -27,7 +29,7 @@ def is_packed(path: Path, name: str) -> bool:
     """Whether an array is compressed as `add_variable` does it, and nobody has recast it."""
     about = metadata(path / name)
     rows = about["chunk_grid"]["configuration"]["chunk_shape"][1:] == about["shape"][1:]
-    return rows and Layout.of(about).codecs == _PACKED and about["data_type"] == "float32"
+    return rows and ChunkLayout.of(about).codecs == _PACKED and about["data_type"] == "float32"
 
 
 class RowChunks(BackendArray):
@@ -38,7 +40,7 @@ class RowChunks(BackendArray):
 
     def __init__(self, path: Path, name: str, is_complete: bool = False) -> None:
         about = metadata(path / name)
-        layout = Layout.of(about)
+        layout = ChunkLayout.of(about)
         self._is_packed, self._is_checked = layout.codecs == _PACKED, "crc32c" in layout.codecs
         if not (layout.size or self._is_packed) or any(n > 1 for n in layout.counts[1:]):
             raise ValueError(f"{name} is not stored as plain rows.")
@@ -49,6 +51,7 @@ class RowChunks(BackendArray):
         self._fill = float(about["fill_value"])
 
     def write(self, first: int, rows: Array) -> None:
+        """Write rows from the index `first` on. They must make up whole chunks."""
         size, end, length = self._chunk[0], first + len(rows), self.shape[0]
         if first % size or end > length or (end % size and end != length):
             raise ValueError(f"Rows {first}:{end} of {self._name} split a chunk of {size}.")
@@ -58,15 +61,16 @@ class RowChunks(BackendArray):
                 chunk, part = self._empty(), chunk
                 chunk[: len(part)] = part
             data = _BLOSC.encode(chunk) if self._is_packed else chunk.tobytes()
-            file = self._path / self._key((first + start) // size)
+            ending = checksum(data).to_bytes(4, "little") if self._is_checked else b""
+            number = (first + start) // size
+            file = self._path / self._key(number)
             file.parent.mkdir(parents=True, exist_ok=True)
             with replacing(file) as draft, draft.open("wb") as stream:
-                stream.write(data)
-                if self._is_checked:
-                    stream.write(google_crc32c.value(data).to_bytes(4, "little"))
+                stream.writelines([data, ending])
+            report_chunk(self._path / self._name, number, stated_checksum(ending or data))
 
     def read(self, rows: Array | slice, within: tuple = ()) -> Array:
-        """`within` selects from each row."""
+        """Read some rows. `within` is an index that selects a part of each."""
         numbers, places = np.divmod(np.arange(self.shape[0])[rows], self._chunk[0])
         shape = np.broadcast_to(0, self.shape[1:])[within].shape
         found = np.empty((len(numbers), *shape), self.dtype)

@@ -1,111 +1,24 @@
-"""The zarr store of a run: made whole, written by one run at a time, and marked when complete."""
+"""Tell what a path holds, and open the zarr store of a run for reading."""
 
-import errno
-import fcntl
 import os
-import shutil
-import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import xarray as xr
-import zarr
 from xarray.core.indexing import LazilyIndexedArray
+from zarr.storage import LocalStore
 
-from seisanneal.io._files import refuse_existing
-from seisanneal.io.store._chunks import CheckedStore, complaint, find_faults
-from seisanneal.io.store._quiet import quietly
+from seisanneal.io.store._chunks import CheckedStore, fault_message, find_faults
+from seisanneal.io.store._metadata import BOOKKEEPING, changed_metadata, group_metadata
 from seisanneal.io.store._rows import RowChunks, is_packed
-from seisanneal.io.store._variables import (
-    Variable,
-    add_variable,
-    check_room,
-    consolidate,
-    write_group,
-)
 from seisanneal.messages._errors import InputError, note
+from seisanneal.messages._warning_filter import ignoring
 
 FORMAT_VERSION = 1
-BOOKKEEPING = ("status", "checkpoint", "work")  # the groups that are no part of a result
 
-
-class Store:
-    """A store that this process has locked for writing."""
-
-    def __init__(self, path: Path, lock: int) -> None:
-        self.path, self._lock = path, lock
-
-    @classmethod
-    def create(
-        cls, path: Path, frame: xr.Dataset, variables: Mapping[str, Variable], overwrite: bool
-    ) -> Self:
-        """Make a store with the coordinates and attributes of `frame`, and the empty variables.
-
-        A store that it replaces is set aside until the new one is complete.
-        """
-        check_destination(path, overwrite)
-        check_room(path, frame, variables)
-        draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-        try:
-            write_group(
-                draft, "", frame.assign_attrs(format_version=FORMAT_VERSION, complete=False)
-            )
-            for name, variable in variables.items():
-                add_variable(draft, name, variable, frame)
-            for group in ("status", "checkpoint"):
-                zarr.create_group(draft, path=group)
-            consolidate(draft)
-            lock = _lock(draft)
-            if path.exists():
-                _set_aside(path)
-            draft.rename(path)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-        return cls(path, lock)
-
-    @classmethod
-    def reopen(cls, path: Path) -> Self:
-        read_attributes(path)
-        return cls(path, _lock(path))
-
-    def restart(self, attrs: Mapping[str, Any]) -> None:
-        """Mark the store as unfinished, and give it these attributes in place of its own."""
-        unfinished = {**attrs, "format_version": FORMAT_VERSION, "complete": False}
-        open_group(self.path, mode="r+").attrs.put(unfinished)
-        consolidate(self.path)
-
-    def complete(self, attrs: Mapping[str, Any]) -> None:
-        """Marking the store is the last write, so a store that says it is complete is."""
-        shutil.rmtree(self.path / "work", ignore_errors=True)
-        for leftover in list(self.path.rglob("*.partial")):
-            shutil.rmtree(leftover, ignore_errors=True)
-            leftover.unlink(missing_ok=True)
-        consolidate(self.path)
-        zarr.open_group(self.path, mode="r+").update_attributes({**attrs, "complete": True})
-        shutil.rmtree(set_aside_as(self.path), ignore_errors=True)
-
-    def discard(self) -> None:
-        """Remove the store, and put back the one that it was to replace."""
-        shutil.rmtree(self.path, ignore_errors=True)
-        if set_aside_as(self.path).exists():
-            set_aside_as(self.path).rename(self.path)
-
-    def release(self) -> None:
-        os.close(self._lock)
-
-
-def check_destination(path: Path, overwrite: bool) -> None:
-    if path.suffix != ".zarr" and not parent_run(path):
-        raise InputError(f"{path}: the name of a result must end in .zarr.")
-    if not overwrite and is_run(path) and not read_attributes(path)["complete"]:
-        raise InputError(
-            f"{path} holds an unfinished run. Go on with `seisanneal resume`, or start again with "
-            "--overwrite."
-        )
-    refuse_existing(path, overwrite)
-    if path.exists() and not is_run(path) and (path.is_file() or any(path.iterdir())):
-        raise InputError(f"{path} is not a seisanneal result, so it is not replaced. Remove it.")
+_REQUIRED_ATTRIBUTES = {"format_version", "complete"}
 
 
 def store_of(run: Any) -> Path:
@@ -119,12 +32,23 @@ def store_of(run: Any) -> Path:
 
 
 def is_run(path: Path) -> bool:
-    return (path / "zarr.json").is_file() and (path / "status" / "zarr.json").is_file()
+    """Whether a path is the store of a run. It may have lost any one of its three fixed groups."""
+    return sum((path / group / "zarr.json").is_file() for group in ("", "status", "checkpoint")) > 1
+
+
+def is_readable(path: Path) -> bool:
+    """Whether a path is the store of a run whose attributes can be read."""
+    return bool(_attributes_if_any(path))
+
+
+def is_complete(path: Path) -> bool:
+    """Whether a path is the store of a run that has finished."""
+    return bool(_attributes_if_any(path).get("complete"))
 
 
 def is_flow(path: Path) -> bool:
-    """Whether a store is that of a run file with steps."""
-    return is_run(path) and read_attributes(path)["job"] == "flow"
+    """Whether a path is the store of a run file with steps."""
+    return _attributes_if_any(path).get("job") == "flow"
 
 
 def parent_run(path: Path) -> Path | None:
@@ -147,21 +71,49 @@ def beside(path: Path, suffix: str) -> Path:
 
 def result_groups(path: Path) -> list[str]:
     """The groups of a run that are part of its result, and not of its bookkeeping."""
-    names = open_group(path).group_keys() if is_run(path) else ()
-    return sorted(name for name in names if name not in BOOKKEEPING and name[0] != ".")
+    names = [child.name for child in path.iterdir()] if is_run(path) else []
+    names = [name for name in names if name not in BOOKKEEPING and not name.startswith(".")]
+    return sorted(name for name in names if group_metadata(path, name))
 
 
 def read_attributes(path: Path, group: str = "") -> dict[str, Any]:
-    """The attributes of a run's root, or of one of its groups, as they are now."""
+    """The current attributes of a run's root, or of a group. A damaged group has none."""
     if not is_run(path):
         raise InputError(f"{path}: {'not a seisanneal run' if path.exists() else 'no such run'}.")
-    attrs = dict(open_group(path, group).attrs)
+    if group:
+        return (group_metadata(path, group) or {}).get("attributes", {})
+    if not (attrs := _attributes_if_any(path)):
+        raise InputError(
+            f"{path}: its file zarr.json, which says what the run is, is lost or damaged. Make the "
+            "store again with --overwrite."
+        )
     _check_version(path, attrs)
     return attrs
 
 
-def open_group(path: Path, group: str = "", mode: Any = "r") -> zarr.Group:
-    return zarr.open_group(path / group, mode=mode, use_consolidated=False)
+def name_in_group(group: str, name: str) -> str:
+    """The stored name of a group's dimension whose coordinate differs from the root's.
+
+    `xarray.open_datatree` requires that dimensions of one name agree throughout a store.
+    """
+    return f"{group}_{name}"
+
+
+@contextmanager
+def explaining_damage(*sources: Any) -> Iterator[None]:
+    """If the block fails and a source is a complete store with damaged metadata, say so."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        for path in (
+            Path(each).expanduser() for each in sources if isinstance(each, str | os.PathLike)
+        ):
+            if is_complete(path) and (changed := changed_metadata(path)):
+                faults = dict.fromkeys(changed, "lost or damaged")
+                raise InputError(fault_message(path.resolve(), faults)) from error
+        raise
 
 
 def open_store(path: Path, group: str = "", finished: bool = True) -> xr.Dataset:
@@ -184,11 +136,16 @@ def open_result(path: Path) -> xr.Dataset:
     A flow returns the result of its last step.
     """
     path = final_step(path)
-    checked, result = _open_lazily(path, "", consolidated=True), xr.open_zarr(path.resolve())
+    checked = _open_lazily(path, "", consolidated=True)
+    # zarr would take a name with "::" for a chain of URLs. Others are opened as the user would
+    # open them, which gives their Dask arrays the same names.
+    folder = path.resolve()
+    result = xr.open_zarr(LocalStore(folder, read_only=True) if "::" in str(folder) else folder)
+    result.encoding["source"] = str(folder)
     _note_faults(path)
     for name, values in result.variables.items():
         if values.chunks:
-            # Dask's name for it is the digest by which a run knows it as an input, so it stays.
+            # The name of the Dask array is kept, since a run identifies an input by it.
             values.data = checked.variables[name].chunk(values.chunksizes, values.data.name).data
             if "cmp" not in values.dims:
                 values.load(scheduler="synchronous")
@@ -197,22 +154,26 @@ def open_result(path: Path) -> xr.Dataset:
 
 def _open_lazily(path: Path, group: str, consolidated: bool) -> xr.Dataset:
     options = {"engine": "zarr", "consolidated": consolidated, "cache": False, "mode": "r"}
+    source = (CheckedStore if is_run(path) else LocalStore)(path.resolve(), read_only=True)
     try:
-        source: Any = CheckedStore(path.resolve()) if is_run(path) else path.resolve()
-        with quietly():
+        with explaining_damage(path), ignoring("Consolidated metadata|Object at"):
             data = xr.open_dataset(source, group=group or None, **options)  # type: ignore[arg-type]
+            if isinstance(source, CheckedStore):
+                _read_directly(data, path.resolve(), group, source.is_complete)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: xarray cannot open it as a zarr store ({error}).") from None
-    if isinstance(source, CheckedStore):
-        _read_directly(data, path.resolve(), group, source.is_complete)
+    if group and is_run(path):
+        prefix = name_in_group(group, "")
+        stored = [name for name in map(str, [*data.dims, *data.coords]) if name.startswith(prefix)]
+        data = data.rename({name: name.removeprefix(prefix) for name in stored})
     data.encoding["source"] = str(path.resolve() / group)
     return data
 
 
 def _read_directly(data: xr.Dataset, path: Path, group: str, is_complete: bool) -> None:
-    """Packed cubes are the large arrays, and zarr would double the time to read them."""
+    """Read packed cubes without zarr, which would take twice as long over these large arrays."""
     for name, values in data.data_vars.items():
         node = str(Path(group, str(name)))
         if values.ndim == 3 and (path / node / "zarr.json").exists() and is_packed(path, node):
@@ -220,47 +181,19 @@ def _read_directly(data: xr.Dataset, path: Path, group: str, is_complete: bool) 
 
 
 def _note_faults(path: Path) -> None:
-    """Only a note, since the rest of the store can still be used."""
+    """Note any lost chunks. They are no error, since the rest of the store can still be used."""
     if faults := find_faults(path):
-        note(complaint(path.resolve(), faults))
+        note(fault_message(path.resolve(), faults))
 
 
 def _check_version(path: Path, attrs: Mapping[Any, Any]) -> None:
-    if "seisanneal_version" in attrs and attrs["format_version"] > FORMAT_VERSION:
+    if "seisanneal_version" in attrs and attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
             f"{path}: it has store format {attrs['format_version']}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade seisanneal."
         )
 
 
-def _lock(path: Path) -> int:
-    """The system drops this lock with the process, so a killed run leaves nothing to clear."""
-    lock = os.open(path / "status" / "lock", os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            os.close(lock)
-            raise InputError(f"{path}: another run is writing to it. Wait, or stop it.") from None
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            raise
-    return lock
-
-
-def set_aside_as(path: Path) -> Path:
-    """Where a store is kept while another replaces it."""
-    return path.with_name(f".{path.name}.replaced")
-
-
-def _set_aside(path: Path) -> None:
-    if not is_run(path):
-        return path.rmdir()
-    lock = _lock(path)
-    try:
-        if set_aside_as(path).exists() and not read_attributes(path)["complete"]:
-            return shutil.rmtree(path)
-        shutil.rmtree(set_aside_as(path), ignore_errors=True)
-        path.rename(set_aside_as(path))
-    finally:
-        os.close(lock)
-    return None
+def _attributes_if_any(path: Path) -> dict[str, Any]:
+    attrs = (group_metadata(path) or {}).get("attributes", {}) if is_run(path) else {}
+    return attrs if set(attrs) >= _REQUIRED_ATTRIBUTES else {}

@@ -7,12 +7,15 @@ import xarray as xr
 
 from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._chunks import find_faults
-from seisanneal.io.store._store import Store, is_flow, is_run, read_attributes, result_groups
+from seisanneal.io.store._inspection import damaged_files
+from seisanneal.io.store._records import stage_records
+from seisanneal.io.store._store import is_complete, is_flow, read_attributes, result_groups
+from seisanneal.io.store._writer import Store
 from seisanneal.messages._errors import InputError, note
-from seisanneal.runs import _provenance
+from seisanneal.runs._recovery import outdated
 from seisanneal.runs._step_check import check_step
-from seisanneal.runs._store_upgrade import outdated
-from seisanneal.runs.flows._settings import FlowSettings, Step
+from seisanneal.runs._stored_inputs import is_same_run
+from seisanneal.runs.flows._settings import FlowSettings
 
 
 def open_flow(path: Path, frame: xr.Dataset, overwrite: bool) -> Store:
@@ -31,7 +34,8 @@ def open_flow(path: Path, frame: xr.Dataset, overwrite: bool) -> Store:
         return Store.create(path, frame, {}, overwrite)
     store = Store.reopen(path)
     try:
-        begun, complete = _unchanged_steps(settings, path, by_reading=overwrite)
+        by_reading = overwrite or not is_complete(path)
+        begun, complete = _unchanged_steps(settings, path, by_reading)
         check_steps(settings, path, complete)
         others = sorted(set(result_groups(path)) - {step.name for step in settings.steps})
         if others and not overwrite:
@@ -41,12 +45,13 @@ def open_flow(path: Path, frame: xr.Dataset, overwrite: bool) -> Store:
             )
         # The old steps are forgotten first, so that no crash can leave one under new settings.
         store.restart(read_attributes(path))
-        _checkpoints.forget(path, list(_checkpoints.stage_records(path)))
+        _checkpoints.forget(path, list(stage_records(path)))
         store.restart(frame.attrs)
         for name in begun:
             _checkpoints.save(path, name, {"step": name})
         for name in others:
             shutil.rmtree(path / name)
+        store.remove_unrecorded()
     except BaseException:
         store.release()
         raise
@@ -76,28 +81,18 @@ def _unchanged_steps(
     begun, complete = [], set[str]()
     for step, resolved in zip(settings.steps, settings.resolved(path.resolve()), strict=True):
         group = path / step.name
-        if not (step.needs() <= complete and is_run(group) and _is_same(resolved, group)):
+        if not (
+            step.needs() <= complete
+            and is_same_run(group, step.declaration, resolved.inputs, resolved.job_settings())
+        ):
             continue
-        if read_attributes(group)["complete"]:
+        if is_complete(group):
             if outdated(group, step.declaration):
                 note(f"{group}: its method has changed since it was made, so it is done again.")
                 continue
-            if find_faults(group, by_reading):
+            if damaged_files(group) if by_reading else find_faults(group):
                 note(f"{group} has lost or damaged chunks, so it is done again.")
                 continue
             complete.add(step.name)
         begun.append(step.name)
     return begun, frozenset(complete)
-
-
-def _is_same(step: Step, group: Path) -> bool:
-    """Whether a group was made by the same job, from the same data and at the same settings."""
-    attrs, job, settings = read_attributes(group), step.declaration, step.job_settings()
-    if attrs["job"] != job.name:
-        return False
-    records = _provenance.describe(job, step.inputs, settings)
-    if _provenance.digests(records) != _provenance.digests(attrs["inputs"]):
-        return False
-    # Files are compared by their contents above, so their paths may differ.
-    before = job.settings.parse(attrs["settings"]).model_dump(mode="json", exclude=set(records))
-    return before == settings.model_dump(mode="json", exclude=set(records))

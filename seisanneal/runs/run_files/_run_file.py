@@ -1,22 +1,20 @@
 """Run files: TOML that names a job or several steps, with inputs, settings and a cluster."""
 
 import contextlib
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tomli_w
-
 from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.io._files import replacing
-from seisanneal.io.store._store import read_attributes
 from seisanneal.io.text._lines import read_text
 from seisanneal.messages._errors import InputError, hushed
 from seisanneal.methods._catalogue import ALL_JOBS, JOBS
 from seisanneal.runs._job import Job
 from seisanneal.runs._job_tables import check_keys, checked_inputs, job_of_table
+from seisanneal.runs._stored_inputs import located_attributes
 from seisanneal.runs.flows import FLOW
+from seisanneal.runs.run_files._toml import from_toml, to_toml
 from seisanneal.runs.sweeps._points import dotted
 from seisanneal.settings._annealing import CUSTOM
 from seisanneal.settings._base import OBJECT, Settings
@@ -40,26 +38,22 @@ class RunFile(NamedTuple):
         """TOML with every path absolute, so that it means the same in any folder."""
         content = _content(self.job, self.out, self.inputs, self.settings.model_dump(mode="json"))
         content |= {"cluster": self.cluster.model_dump(exclude_defaults=True), "sweep": self.sweep}
-        return tomli_w.dumps({key: value for key, value in content.items() if value})
+        return to_toml({key: value for key, value in content.items() if value})
 
 
 def read_run_file(path: Path) -> RunFile:
     """Read and check a run file. Paths in it count from its own folder."""
     text = read_text(path)
     try:
-        content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: it is not valid TOML. {error}.") from None
-    try:
         with contextlib.chdir(path.parent):
-            return _checked(content, Path(path.stem + ".zarr"))
+            return _checked(from_toml(text), Path(path.stem + ".zarr"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def write_run_file(store: Path, out: Path) -> None:
     """Write the run file that makes a result again, in a store named after `out`."""
-    attrs = read_attributes(store)
+    attrs = located_attributes(store)
     job = ALL_JOBS.get(attrs.get("sweep", {}).get("job", attrs["job"]))
     records = attrs["inputs"]
     if (
@@ -76,7 +70,7 @@ def write_run_file(store: Path, out: Path) -> None:
     if "sweep" in attrs:
         content["sweep"] = attrs["sweep"]["over"]
     with replacing(out) as draft:
-        draft.write_text(tomli_w.dumps(content), encoding="utf-8")
+        draft.write_text(to_toml(content), encoding="utf-8")
 
 
 def _checked(content: dict[str, Any], default_out: Path) -> RunFile:

@@ -1,4 +1,4 @@
-"""Run files at work: here and now, or as a batch job that outlives the login."""
+"""Do a run file in this process, or submit it as a batch job and follow that job."""
 
 import json
 import os
@@ -20,13 +20,15 @@ from seisanneal.cluster.queues._kinds import queue_for
 from seisanneal.cluster.queues._retry import submit_with_retries
 from seisanneal.io._files import replacing
 from seisanneal.io.store._status import StatusWriter, read_status
-from seisanneal.io.store._store import Store, check_destination, is_flow, is_run, read_attributes
+from seisanneal.io.store._store import is_flow, is_readable
+from seisanneal.io.store._writer import Store, check_destination
 from seisanneal.messages._errors import InputError, SeisannealError, note
-from seisanneal.runs import _provenance
 from seisanneal.runs._execute import ExecutionOptions, deliver, resume
 from seisanneal.runs._preparation import prepare
+from seisanneal.runs._provenance import describe
+from seisanneal.runs._recovery import outdated
 from seisanneal.runs._signals import Interrupted, interruptible
-from seisanneal.runs._store_upgrade import outdated
+from seisanneal.runs._stored_inputs import located_attributes, refuse_changes
 from seisanneal.runs.flows import FLOW
 from seisanneal.runs.flows._reuse import check_steps
 from seisanneal.runs.flows._settings import FlowSettings
@@ -36,7 +38,7 @@ from seisanneal.runs.sweeps._sweep import Sweep
 
 
 def run_here(file: RunFile, overwrite: bool, execution: ExecutionOptions) -> xr.Dataset:
-    """On the execution given, else on the file's own if that is local, else on this machine."""
+    """Do a run file. Unless workers are given, it uses its own `cluster` table if that is local."""
     if execution.workers is None and execution.scheduler is None and file.cluster.kind == "local":
         execution = execution._replace(
             workers=file.cluster.workers, scheduler=file.cluster.scheduler
@@ -47,7 +49,7 @@ def run_here(file: RunFile, overwrite: bool, execution: ExecutionOptions) -> xr.
 
 
 def scripts(file: RunFile) -> dict[str, str]:
-    """What `submit` would queue, once the input has been checked."""
+    """Check the input, and return the text of each script that `submit` would queue."""
     if file.sweep is None:
         check_destination(file.out, overwrite=True)
         file.job.plan(file.settings, file.inputs)
@@ -55,8 +57,8 @@ def scripts(file: RunFile) -> dict[str, str]:
             check_steps(file.settings, file.out)
     else:
         _sweep(file)
-    _note_slots(file.cluster)
-    folder = _folder(file.out)
+    _note_too_few_slots(file.cluster)
+    folder = _jobs_folder(file.out)
     workers = (
         {} if file.cluster.kind == "local" else {"worker.sh": worker_script(file.cluster, folder)}
     )
@@ -65,8 +67,8 @@ def scripts(file: RunFile) -> dict[str, str]:
 
 def submit(file: RunFile, overwrite: bool) -> str:
     """Check everything, make the store, and queue its driver. An unfinished run goes on."""
-    folder = _folder(file.out)
-    if record := _record(folder):
+    folder = _jobs_folder(file.out)
+    if record := _submission_record(folder):
         queue = queue_for(record["kind"], folder / "driver.sh")
         if (job_state := queue.state(record["job"])).active:
             raise InputError(
@@ -76,19 +78,19 @@ def submit(file: RunFile, overwrite: bool) -> str:
             queue.cancel(record["job"])
     if file.cluster.tls:
         check_tls()
-    _note_slots(file.cluster)
+    _note_too_few_slots(file.cluster)
     going_on = not overwrite and _is_unfinished(file)
     is_new = not (going_on or (file.job is FLOW and is_flow(file.out)))
     if going_on:
         store = Store.reopen(file.out)
     elif file.sweep is None:
-        store, _ = prepare(file.job, file.inputs, file.settings, file.out, overwrite)
+        store = prepare(file.job, file.inputs, file.settings, file.out, overwrite).store
     else:
         store = _sweep(file).create(overwrite)
     try:
         folder.mkdir(mode=0o700, exist_ok=True)
         (folder / "run.toml").write_text(file.text(), encoding="utf-8")
-        (folder / "driver.sh").write_text(driver_script(file.cluster, folder))
+        (folder / "driver.sh").write_bytes(os.fsencode(driver_script(file.cluster, folder)))
         return _enqueue(file, 0)
     except BaseException:
         if is_new:
@@ -99,7 +101,10 @@ def submit(file: RunFile, overwrite: bool) -> str:
 
 
 def drive(folder: Path) -> xr.Dataset | None:
-    """The driver job. At the wall time it checkpoints, queues its successor and returns None."""
+    """Do a submitted run, as its driver job.
+
+    Near the wall time it writes a checkpoint, queues another driver and returns None.
+    """
     file = read_run_file(folder.resolve() / "run.toml")
     _wait_for_submitter(file.out)
     try:
@@ -111,7 +116,7 @@ def drive(folder: Path) -> xr.Dataset | None:
             )
     except Interrupted as stop:
         signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # Both the queue and our own timer send it.
-        requeues = _record(folder)["requeues"]
+        requeues = _submission_record(folder)["requeues"]
         if stop.signal != signal.SIGUSR1 or requeues >= file.cluster.requeues:
             raise
         store = Store.reopen(file.out)
@@ -128,23 +133,23 @@ def drive(folder: Path) -> xr.Dataset | None:
 
 def status(out: Path) -> dict[str, Any]:
     """What the store says of a run, and what the queue says of its job."""
-    facts, record = read_status(out), _record(_folder(out))
+    facts, record = read_status(out), _submission_record(_jobs_folder(out))
     if record and facts["state"] != "complete":
-        job_state = queue_for(record["kind"], _folder(out) / "driver.sh").state(record["job"])
+        job_state = queue_for(record["kind"], _jobs_folder(out) / "driver.sh").state(record["job"])
         active = job_state.active
         facts |= {"job": record["job"], "requeues": record["requeues"], "in_queue": active}
         if not active and facts["state"] in ("queued", "silent"):
             facts |= {
                 "state": "failed",
-                "message": f"Its job {job_state.failure}. See the logs in {_folder(out)}.",
+                "message": f"Its job {job_state.failure}. See the logs in {_jobs_folder(out)}.",
             }
     return facts
 
 
 def cancel(out: Path) -> None:
-    """The driver checkpoints as it ends, so the run can be submitted again."""
-    state, folder = read_status(out)["state"], _folder(out)
-    if not (record := _record(folder)):
+    """End a run's jobs. The driver writes a checkpoint, so the run can be submitted again."""
+    state, folder = read_status(out)["state"], _jobs_folder(out)
+    if not (record := _submission_record(folder)):
         raise InputError(f"{out} was not submitted, so there is no job to cancel.")
     workers = (
         json.loads((folder / WORKER_IDS).read_text()) if (folder / WORKER_IDS).exists() else []
@@ -167,13 +172,13 @@ def _execution(file: RunFile) -> Iterator[ExecutionOptions]:
     timer.daemon = True
     timer.start()
     try:
-        with batch_workers(cluster, _folder(file.out)) as workers:
+        with batch_workers(cluster, _jobs_folder(file.out)) as workers:
             yield ExecutionOptions(scheduler=workers)
     finally:
         timer.cancel()
 
 
-def _note_slots(cluster: ClusterSettings) -> None:
+def _note_too_few_slots(cluster: ClusterSettings) -> None:
     if cluster.job_cores < cluster.cores:
         note(
             f"Each SGE job will run {cluster.job_cores} of the workers, not {cluster.cores}, since "
@@ -183,7 +188,7 @@ def _note_slots(cluster: ClusterSettings) -> None:
 
 
 def _wait_for_submitter(out: Path) -> None:
-    """A job can start while whoever queued it is still asking a busy queue for its id."""
+    """Wait for the store's lock, which the submitter holds until it has the job's id."""
     while read_status(out)["state"] == "queued":
         with suppress(InputError):
             return Store.reopen(out).release()
@@ -192,8 +197,8 @@ def _wait_for_submitter(out: Path) -> None:
 
 
 def _enqueue(file: RunFile, requeues: int) -> str:
-    """The caller holds the store's lock, which keeps the new driver waiting until it is known."""
-    folder = _folder(file.out)
+    """Queue a driver and record its id. The caller must hold the store's lock meanwhile."""
+    folder = _jobs_folder(file.out)
     StatusWriter(file.out).close("queued")
     job = submit_with_retries(queue_for(file.cluster.kind, folder / "driver.sh"))
     with replacing(folder / "submission.json") as draft:
@@ -202,18 +207,21 @@ def _enqueue(file: RunFile, requeues: int) -> str:
 
 
 def _is_unfinished(file: RunFile) -> bool:
-    """Whether `out` holds an unfinished run of this very file. Sweeps and flows judge by parts."""
-    if not is_run(file.out) or file.sweep is not None or file.job is FLOW:
+    """Whether `out` holds an unfinished run of this same file.
+
+    It is false for a sweep and for a flow, which themselves find the parts that they can keep.
+    """
+    if not is_readable(file.out) or file.sweep is not None or file.job is FLOW:
         return False
-    attrs = read_attributes(file.out)
+    attrs = located_attributes(file.out)
     if attrs["complete"] or attrs["job"] != file.job.name:
         return False
     asked = file.settings.model_dump(mode="json")
-    # An earlier release stored its own defaults, which the file's silence does not contradict.
+    # An earlier release stored its own defaults, so only what the file states is compared.
     names = file.settings.model_fields_set if outdated(file.out, file.job) else asked
     if any(attrs["settings"].get(name) != asked[name] for name in names):
         return False
-    _provenance.refuse_changes(file.out, _provenance.describe(file.job, file.inputs, file.settings))
+    refuse_changes(file.out, describe(file.job, file.inputs, file.settings))
     return True
 
 
@@ -222,10 +230,10 @@ def _sweep(file: RunFile) -> Sweep:
     return kind(file.job, file.inputs, file.settings, file.sweep, file.out)
 
 
-def _folder(out: Path) -> Path:
+def _jobs_folder(out: Path) -> Path:
     return out.resolve().with_suffix(".jobs")
 
 
-def _record(folder: Path) -> dict[str, Any]:
+def _submission_record(folder: Path) -> dict[str, Any]:
     path = folder / "submission.json"
     return json.loads(path.read_text()) if path.exists() else {}

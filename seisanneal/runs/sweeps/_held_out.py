@@ -20,11 +20,16 @@ _LEAST_FOLD = 6
 
 
 class TooLittleDataError(InputError):
-    """Nothing can be spared."""
+    """There is too little data to hold any out."""
 
 
 def split_traces(gathers: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Two of each three traces of like offset, and the third. In each the others are padding."""
+    """Hold out one of each three traces of similar offset.
+
+    Returns:
+        The gathers that are kept, and those that are held out. Both have the shape of `gathers`,
+        with an offset of NaN for the traces that belong to the other.
+    """
     offset = gathers["offset"]
     if np.isfinite(offset.values).sum(axis=1).max() < _LEAST_FOLD:
         raise TooLittleDataError(f"no gather has {_LEAST_FOLD} traces")
@@ -37,12 +42,12 @@ def split_traces(gathers: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def scored(cmps: Array) -> Array:
-    """Enough of these for a score."""
+    """An even sample of these CMPs, large enough for a score."""
     return cmps[evenly(len(cmps), _SCORED)]
 
 
 def write_scores(store: Path, values: Array) -> None:
-    """Keep the means of the parts of `values` (cmp, time), in which NaN counts for nothing."""
+    """Store a score for each part of `values` (cmp, time). Their mean is that of all but NaN."""
     groups = min(_GROUPS, len(values))
     parts = [
         np.nansum(part)
@@ -54,5 +59,5 @@ def write_scores(store: Path, values: Array) -> None:
 
 
 def read_scores(store: Path) -> Array:
-    """Their mean is the score."""
+    """The scores of the parts of the held-out data, whose mean is the run's score."""
     return open_store(store, "held_out")["score"].values

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from seisanneal.io._files import printable
 from seisanneal.messages._errors import InputError
 from seisanneal.messages._warning_filter import ignoring
 from seisanneal.settings._base import OBJECT, Settings, is_xarray
@@ -19,6 +20,8 @@ _TIED = 2.0  # standard errors
 
 
 class Outcome(NamedTuple):
+    """How one point has ended."""
+
     run: str  # the name of its store
     score: float = np.nan
     error: str = ""
@@ -27,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 def compared(outcomes: Sequence[Outcome]) -> dict[str, np.ndarray]:
-    """`score`, `rank`, `score_std` and `tied` of each.
+    """Compare the points, and return the `score`, `rank`, `score_std` and `tied` of each.
 
     Notes:
         Every point finds the same parts of the data easy, so its error is that of its difference
@@ -44,7 +47,13 @@ def compared(outcomes: Sequence[Outcome]) -> dict[str, np.ndarray]:
 
 
 class Points:
-    """From a table of lists, their grid; from a list of tables, those."""
+    """The points of a sweep.
+
+    Args:
+        over: A list of values for each swept setting, which makes a grid of all their
+            combinations, or a list of tables with the values of one point each.
+        settings: The settings that all points share.
+    """
 
     def __init__(self, over: Any, settings: Settings) -> None:
         self._settings, self.axes = settings, {}
@@ -76,7 +85,7 @@ class Points:
         return any(name.partition(".")[0] in tables for name in self.names)
 
     def leaders(self, ended: Mapping[int, Outcome], most: int) -> list[dict[str, Any]]:
-        """The best of some rows' outcomes, in words."""
+        """The best of the points that have ended, as the dashboard lists them."""
         rows, found = list(ended), compared(list(ended.values()))
         return [
             {
@@ -107,7 +116,7 @@ class Points:
             with ignoring("Increasing number of chunks"):  # of the mask for the failed points
                 data = data.assign_coords(point=list(done)).reindex(point=range(len(outcomes)))
         texts = {
-            name: np.array([getattr(each, name) for each in outcomes], object)
+            name: np.array([printable(getattr(each, name)) for each in outcomes], object)
             for name in ("error", "run")
         }
         data = data.assign(
@@ -171,7 +180,7 @@ def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
 def _coordinate(values: list[Any]) -> np.ndarray:
     if all(isinstance(value, int | float | np.number) for value in values):
         return np.array(values)
-    return np.array([_label(value) for value in values], object)
+    return np.array([printable(_label(value)) for value in values], object)
 
 
 def _label(value: Any) -> str:

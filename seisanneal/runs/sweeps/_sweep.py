@@ -14,17 +14,26 @@ from seisanneal.cluster._connect import check_choice, connect
 from seisanneal.ensemble._cancellation import cancellable_threads
 from seisanneal.ensemble._workers import Workers
 from seisanneal.io.store._status import StatusWriter
-from seisanneal.io.store._store import Store, is_run, open_result, read_attributes
+from seisanneal.io.store._store import (
+    is_complete,
+    is_readable,
+    is_run,
+    open_result,
+    read_attributes,
+)
 from seisanneal.io.store._variables import append_variables
+from seisanneal.io.store._writer import Store
 from seisanneal.messages._errors import InputError, SeisannealError, hushed, note
-from seisanneal.runs import _provenance
 from seisanneal.runs._execute import ExecutionOptions, execute, resume
+from seisanneal.runs._input_watch import InputWatch
 from seisanneal.runs._job import Job
 from seisanneal.runs._progress import report_workers, reporting
+from seisanneal.runs._provenance import are_same_inputs, describe, with_provenance
+from seisanneal.runs._recovery import outdated
 from seisanneal.runs._signals import interruptible
-from seisanneal.runs._store_upgrade import outdated
+from seisanneal.runs._stored_inputs import refuse_input_as_output
 from seisanneal.runs.sweeps._held_out import read_scores
-from seisanneal.runs.sweeps._point_names import point_name
+from seisanneal.runs.sweeps._point_names import PointNames
 from seisanneal.runs.sweeps._points import Outcome, Points, in_words
 from seisanneal.settings._annealing import CUSTOM
 from seisanneal.settings._base import Settings, is_xarray
@@ -58,8 +67,9 @@ class Sweep:
         self._job, self._inputs, self._settings, self._score = job, inputs, settings, score
         self._points, self._out = Points(over, settings), out
         self._folder = out.with_suffix(".points")
-        self._records = _provenance.describe(job, inputs, settings)
-        _provenance.refuse_own_input(out, self._records)
+        self._records = describe(job, inputs, settings)
+        refuse_input_as_output(out, self._records)
+        self._names, self._watch = PointNames(self._records), InputWatch(self._records)
         self._predicts = score is None and bool(self._rated_job.prediction)
         self._refusals: dict[int, InputError] = {}
         self._check_points()
@@ -79,15 +89,13 @@ class Sweep:
 
     def create(self, overwrite: bool) -> Store:
         """Make the store of the ranking. It replaces that of a sweep of the same job and input."""
-        if is_run(self._out):
+        if is_readable(self._out):
             before = read_attributes(self._out)
             same_job = before.get("sweep", {}).get("job") == self._job.name
-            overwrite |= same_job and _provenance.digests(before["inputs"]) == _provenance.digests(
-                self._records
-            )
+            overwrite |= same_job and are_same_inputs(before["inputs"], self._records)
         about = {"job": self._job.name, "over": self._points.over, "settings": self._points.names}
-        frame = _provenance.stamp(
-            xr.Dataset(attrs={"sweep": about}), "sweep", self._settings, self._records
+        frame = with_provenance(
+            xr.Dataset(attrs={"sweep": about}), "sweep", self._settings, self._records, self._out
         )
         return Store.create(self._out, frame, {}, overwrite)
 
@@ -111,6 +119,7 @@ class Sweep:
             ):
                 self._prepare_points(workers)
                 outcomes = self._run_points(workers, status, execution.progress)
+            self._watch.check(by_reading=True)
             data = self._points.dataset(outcomes, self._shown_job.bulky)
             own = self._rated_job.prediction if self._predicts else self._rated_job.score.__doc__
             measure = "the user's score" if self._score else own
@@ -231,7 +240,7 @@ class Sweep:
     ) -> xr.Dataset:
         """Run the job at some settings, after the earlier job that it shares with other points."""
         path, extras = self._path(self._job, settings), {}
-        done = is_run(path) and read_attributes(path)["complete"]
+        done = is_complete(path)
         if (shares := self._job.shares) and settings.is_separable() and not done:
             name, job = shares
             own = job.settings.parse({k: v for k, v in settings if k in job.settings.model_fields})
@@ -248,6 +257,7 @@ class Sweep:
         execution = ExecutionOptions(scheduler=workers, stop=self._stop)
         objects = {name: value for name, value in settings if is_xarray(value)}
         with self._locks.setdefault(path.name, threading.Lock()):
+            self._watch.check()  # A point is named after the input that the sweep began with.
             if is_run(path):
                 return resume(path, {**self._inputs, **extras, **objects}, execution)
             return execute(job, {**self._inputs, **extras}, settings, path, False, execution)
@@ -256,4 +266,4 @@ class Sweep:
         folder = self._folder / _HELD_OUT if settings.holds_out() else self._folder
         with hushed():
             settings = job.equivalent_settings(settings, self._inputs)
-        return folder.resolve() / point_name(job, settings, _provenance.digests(self._records))
+        return self._names.path(folder.resolve(), job, settings)

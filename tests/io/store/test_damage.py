@@ -1,4 +1,4 @@
-"""A chunk of a finished store is lost, cut short or changed."""
+"""A file of a finished store is lost, cut short or changed."""
 
 import shutil
 import tarfile
@@ -8,36 +8,16 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.base import tokenize
+from harms import at_random, copy_of, cut, empty, flip, lose
 
 import seisanneal
 from seisanneal import InputError, InputWarning
 from seisanneal.io.store._chunks import find_faults
-from seisanneal.io.store._store import Store, open_result, open_store
+from seisanneal.io.store._store import open_result, open_store
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.io.store._writer import Store
 
 RELEASES = sorted((Path(__file__).parents[2] / "releases").glob("*.tar.xz"))
-
-
-def lose(file):
-    file.unlink()
-
-
-def cut(file):
-    file.write_bytes(file.read_bytes()[:-8])
-
-
-def empty(file):
-    file.write_bytes(b"")
-
-
-def flip(file):
-    data = bytearray(file.read_bytes())
-    data[len(data) // 2] ^= 1
-    file.write_bytes(data)
-
-
-def copy_of(store, target):
-    return shutil.copytree(store, target, copy_function=shutil.copyfile)
 
 
 @pytest.fixture
@@ -101,6 +81,20 @@ def test_coordinates_and_groups_are_checked_too(key, group, store):
     lose(store / key)
     with pytest.raises(InputError, match=f"{key} is lost"):
         open_store(store, group).load()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_damaged_metadata_never_gives_a_traceback(seed, released, command):
+    rng, store = np.random.default_rng(seed), copy_of(released / "stack.zarr", Path("run.zarr"))
+    at_random(rng.choice(sorted(store.rglob("zarr.json"))), rng)
+    for words in (["info"], ["status"], ["convert", "out.sgy"]):
+        status, _, errors = command(words[0], store, *words[1:])
+        assert status == 0 or "run.zarr" in errors
+
+
+def test_a_result_whose_root_is_lost_gets_it_back_from_resume(store, analysed):
+    lose(store / "zarr.json")
+    xr.testing.assert_identical(seisanneal.resume(store).load(), analysed.compute())
 
 
 def test_the_advice_makes_the_store_again(line_file, command):

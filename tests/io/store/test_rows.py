@@ -5,8 +5,9 @@ import zarr
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from seisanneal.io.store._store import Store, open_store
+from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import Variable, add_variable, read_rows, write_rows
+from seisanneal.io.store._writer import Store
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64", "int16", "uint8"])

@@ -11,8 +11,9 @@ import zarr
 
 import seisanneal
 from seisanneal import InputError
-from seisanneal.io.store._store import Store, open_result
+from seisanneal.io.store._store import open_result
 from seisanneal.io.store._variables import Variable, link_variables, write_rows
+from seisanneal.io.store._writer import Store
 
 # Shares a variable, and then tries to write into its first chunk.
 VANDAL = """

@@ -15,7 +15,7 @@ from seisanneal.messages._errors import SeisannealError, hushed
 from seisanneal.methods.layers._inputs import layer_conditioning
 from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._provenance import unchanged
+from seisanneal.runs._stored_inputs import input_to_show, located_attributes
 from seisanneal.seismic._moveout import resample
 from seisanneal.settings._base import is_xarray
 from seisanneal.views import _panels, _plots
@@ -41,7 +41,7 @@ class LayersScreen(Screen):
         self._x = np.nanmean(traced["ray"].values[0, :, 0, 0], axis=1)
         try:
             if (store / "arrivals").exists():
-                source = unchanged(model.attrs, "gathers", given)
+                source = input_to_show(located_attributes(model), "gathers", given)
                 names = set() if is_xarray(source) else {*stored} & {*TraceReading.model_fields}
                 reading = {name: stored[name] for name in names}
                 with hushed():

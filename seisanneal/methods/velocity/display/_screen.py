@@ -13,6 +13,7 @@ from seisanneal.io._cubes import SPREAD, read_cube
 from seisanneal.io._inputs import sample_axis
 from seisanneal.io._places import PLACES
 from seisanneal.io.store import _checkpoints
+from seisanneal.io.store._records import stage_records
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import InputError, SeisannealError
 from seisanneal.methods.velocity.display._screen_panels import (
@@ -29,7 +30,7 @@ from seisanneal.methods.velocity.refinement._quality_control import (
     low_confidence_regions,
 )
 from seisanneal.numerics._arrays import Array, evenly
-from seisanneal.runs._provenance import unchanged
+from seisanneal.runs._stored_inputs import input_to_show, located_attributes
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json
 from seisanneal.views._screen import Screen, Section, Stretch
@@ -68,7 +69,7 @@ class VelocityScreen(Screen):
     }
 
     def __init__(self, result: xr.Dataset, given: Mapping[str, Any], kept: dict[Any, Any]) -> None:
-        self._attrs, self._given, self._kept = result.attrs, given, kept
+        self._attrs, self._given, self._kept = located_attributes(result), given, kept
         self._scan, self._scan_error = None, ""
         try:
             self._scan = read_cube(result) if "semblance" in result else self._input_scan()
@@ -123,7 +124,7 @@ class VelocityScreen(Screen):
 
     def _input_scan(self) -> xr.Dataset:
         axes = (self._attrs["settings"].get(name) for name in ("sample_axis", "scan_axis"))
-        return read_cube(unchanged(self._attrs, "semblance", self._given), *axes)
+        return read_cube(input_to_show(self._attrs, "semblance", self._given), *axes)
 
     @cached_property
     def _period(self) -> float:
@@ -148,7 +149,7 @@ class VelocityScreen(Screen):
         """
         attrs, statics = self._attrs, self.result if "source_static" in self.result else None
         if attrs["job"] == "pick":
-            attrs = self._scan.attrs if self._scan is not None else {}
+            attrs = located_attributes(self._scan) if self._scan is not None else {}
         if "gathers" not in attrs.get("inputs", {}) or self._dims != ("velocity", "time"):
             return None
         key = json.dumps([attrs["inputs"], attrs["settings"], statics is None], sort_keys=True)
@@ -211,7 +212,7 @@ class SearchScreen(VelocityScreen):
 
 def _preview(store: Path) -> dict[str, Array]:
     """The curves of the last search for velocities, if one has begun."""
-    records = _checkpoints.stage_records(store)
+    records = stage_records(store)
     for name, record in reversed(records.items()):
         if name.startswith("anneal") and record.get("epoch"):
             arrays = _checkpoints.load(store, record, "preview_")

@@ -14,7 +14,7 @@ from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, hushed
 from seisanneal.methods.velocity._settings import ScanSettings
 from seisanneal.numerics._arrays import Array
-from seisanneal.runs._provenance import unchanged
+from seisanneal.runs._stored_inputs import input_to_show
 from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.settings._base import OBJECT, is_xarray
 
@@ -38,7 +38,7 @@ def reopen_gathers(
     attrs: Mapping[str, Any], given: Mapping[str, Any], statics: xr.Dataset | None
 ) -> SourceGathers:
     """Open the gathers that a run read, given its attributes and any statics that it estimated."""
-    source = unchanged(attrs, "gathers", given)
+    source = input_to_show(attrs, "gathers", given)
     stored = {k: v for k, v in attrs["settings"].items() if k in ScanSettings.model_fields}
     if stored.get("statics") == OBJECT:
         raise InputError("The gathers are not shown, since their statics were not a file.")

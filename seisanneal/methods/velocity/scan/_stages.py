@@ -90,7 +90,6 @@ class Scanner:
                 "coherency",
                 min(size, CHUNK),
                 attrs=attrs,
-                packed=_is_rounded(scan),
                 rounded=_is_rounded(scan),
             ),
             "fold": Variable(("cmp",), "1", "live traces scanned", size),

@@ -8,8 +8,8 @@ from typing import Any
 from seisanneal.settings._base import OBJECT
 
 
-def remedy(path: Path, attrs: Mapping[str, Any]) -> str:
-    """`attrs` are those of the store, or none if it is gone."""
+def how_to_remake(path: Path, attrs: Mapping[str, Any]) -> str:
+    """The advice for a store with these attributes, which are empty if the store is gone."""
     if not attrs:
         return "The store has been moved or removed since it was opened."
     if any(folder.suffix == ".points" for folder in path.parents[:2]):
@@ -17,12 +17,14 @@ def remedy(path: Path, attrs: Mapping[str, Any]) -> str:
             "To make it again, remove this store and the scan-*.zarr of its sweep, if any, and run "
             "the sweep again."
         )
+    if not {"job", "complete", "inputs", "settings"} <= set(attrs):
+        return "To make it again, repeat its command with --overwrite."
     if attrs["job"] == "sweep":
         return "To make it again, run the sweep again, which keeps its finished points."
     if attrs["job"] == "flow" or (path.parent / "status").is_dir():
         return "To make it again, run the flow's run file with --overwrite. Sound steps are kept."
     if not attrs["complete"]:
-        return "Start the run again with --overwrite."
+        return "`seisanneal resume` redoes what is lost."
     if attrs["job"] == "convert":
         return "To make it again, convert its source again with --overwrite."
     from_files = all("source" in record for record in attrs["inputs"].values())
