@@ -43,6 +43,7 @@ __all__ = [
     "epochs",
     "info",
     "layers",
+    "migrate",
     "open_gathers",
     "open_picks",
     "open_section",
@@ -582,6 +583,197 @@ def layers(
         band: Pass band F1,F2,F3,F4 in Hz, or none. Default: auto.
         step: Move as the paper does: this many m/s in a random direction.
         depth_step: Of the depth grid, m. By default 10, or what suits the data.
+    """
+
+def migrate(
+    gathers: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
+    sources: Sequence[float] | Array | str | None = None,
+    receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
+    component: Literal[
+        "pressure",
+        "vertical",
+        "inline",
+        "crossline",
+        "rotated-vertical",
+        "radial",
+        "transverse",
+        "unnamed",
+    ]
+    | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
+    | None = None,
+    allow_truncated: bool = False,
+    band: Sequence[float] | Array | str | Literal["auto"] | None = "auto",
+    gain: Literal["agc", "balance", "none"] = "agc",
+    agc_window: float | None = None,
+    mute: Sequence[Sequence[float]] | Array | str | Literal["auto"] | None = "auto",
+    edit: bool = True,
+    stretch: float = 1.5,
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
+    time_units: Literal["s", "ms"] | None = None,
+    columns: str | None = None,
+    line: str | None = None,
+    seed: int | Generator = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool | None = None,
+    blockiness: float = 1.0,
+    lateral: float = 1.0,
+    vint_min: float | None = None,
+    vint_max: float | None = None,
+    multiples: bool = True,
+    water_time: float | None = None,
+    water_velocity: float = 1500,
+    guide: PathLike | Dataset | DataArray | None = None,
+    corridor: float | None = None,
+    fixed: PathLike | Dataset | DataArray | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    velocity: PathLike | Dataset | DataArray | None = None,
+    max_angle: float = 65,
+    aperture: float | None = None,
+    rays: Literal["bent", "straight"] = "bent",
+    offset_classes: int | None = None,
+    keep_gathers: bool = False,
+    cmp_spacing: Sequence[float] | Array | str | None = None,
+    pick_spacing: float | None = None,
+    rounds: int = 6,
+) -> Dataset:
+    """Gathers to a time-migrated image and its velocities.
+
+    Returns `image`, `vrms`, `vint` and `eta` (cmp, time) at migrated positions. If the job finds
+    the velocity itself, also `vrms_std`, `vint_std`, `confidence` and the unmigrated `stack`. With
+    `keep_gathers`, the image `gathers` (cmp, trace, time).
+
+    Inputs:
+        gathers: SEG-Y or SU in any trace order, a pattern of several, a store or a stack.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of trace files, and of text files that state none.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
+        component: Component to use, of several. By default pressure, or else vertical.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of samples in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the traces that come before the place where a file is cut or damaged.
+            Default: False.
+        band: Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum. Default: auto.
+        gain: How to even out traces. Default: agc.
+        agc_window: Length of the AGC window, s. By default up to 12 periods.
+        mute: Top mute, as OFFSET:TIME,OFFSET:TIME in m and s, or none. auto takes out first breaks
+            and slow linear noise. Default: auto.
+        edit: Drop traces that are far louder than their neighbours. Default: True.
+        stretch: Mute where t / t0 exceeds this. Default: 1.5.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
+            estimate. auto applies elevation statics if they matter, and none does not. Default:
+            auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
+        time_units: Time unit of a text file that states none.
+        columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
+            lists of files of different kinds.
+        line: The line to take from a text file of several.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
+        blockiness: Cost of steps in interval velocity, against the default. Default: 1.0.
+        lateral: How much neighbours count, against the default. 0 is not at all. Default: 1.0.
+        vint_min: Lowest interval velocity, m/s.
+        vint_max: Highest interval velocity, m/s.
+        multiples: Take slow events beside faster ones for multiples. Default: True.
+        water_time: Two-way time of the sea floor, s, above which vint is known.
+        water_velocity: Velocity of the water, m/s. Default: 1500.
+        guide: Velocity file that the pick should stay near.
+        corridor: Keep within this many percent of the guide.
+        fixed: File of picks that the result must honour.
+        vmin: Lowest velocity to scan, m/s. By default measured.
+        vmax: Highest velocity to scan, m/s. By default measured.
+        velocity: Migrate with this RMS velocity: a result or a velocity file. By default the job
+            finds its own.
+        max_angle: Half the opening angle of the aperture, in degrees. Default: 65.
+        aperture: Largest distance that a trace is moved, m. By default no limit.
+        rays: Whether rays bend through the layers above each image point. Default: bent.
+        offset_classes: Traces in an image gather. By default the fold, up to 48.
+        keep_gathers: Keep the image gather of every CMP. Default: False.
+        cmp_spacing: Distance between CMPs in m, for data without coordinates. A survey takes two:
+            between its inlines, and between its crosslines.
+        pick_spacing: Distance between the image gathers that are picked, m. By default one
+            wavelength.
+        rounds: The most rounds of migrating and picking. Default: 6.
     """
 
 def open_gathers(

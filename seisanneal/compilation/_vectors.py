@@ -79,6 +79,70 @@ def _total(_: Any, vector: Any) -> Any:
     return types.float32(vector), generate
 
 
+def _load_at(_: Any, array: Any, start: Any, size: Any) -> Any:
+    """The vector of `size` numbers of a contiguous array, from the flat index `start` on."""
+    if not (_is_contiguous_float32(array) and isinstance(size, types.IntegerLiteral)):
+        return None
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+        first = builder.gep(
+            context.make_array(array)(context, builder, values[0]).data, [values[1]]
+        )
+        kind = ir.VectorType(_FLOAT, size.literal_value)
+        return builder.load(builder.bitcast(first, kind.as_pointer()), align=4)
+
+    return _FloatVector(size.literal_value)(array, types.intp, size), generate
+
+
+def _add_at(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Add a vector to a contiguous array, from the flat index `start` on."""
+    if not (_is_contiguous_float32(array) and isinstance(vector, _FloatVector)):
+        return None
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        first = builder.gep(
+            context.make_array(array)(context, builder, values[0]).data, [values[1]]
+        )
+        address = builder.bitcast(first, values[2].type.as_pointer())
+        added = builder.fadd(builder.load(address, align=4), values[2], flags=("contract",))
+        builder.store(added, address, align=4)
+
+    return types.void(array, types.intp, vector), generate
+
+
+def _fractions(_: Any, vector: Any) -> Any:
+    """The fractional part of each element of a vector, none of which is negative."""
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+        whole = builder.fptosi(values[0], ir.VectorType(_INT, vector.size))
+        return builder.fsub(values[0], builder.sitofp(whole, values[0].type))
+
+    return vector(vector), generate
+
+
+def permuted(builder: ir.IRBuilder, values: Any, indices: Any) -> Any:
+    """The LLVM vector `values[indices]`. With AVX2, LLVM makes one instruction of all this."""
+    result = values.type(ir.Undefined)
+    for lane in map(_INT, range(values.type.count)):
+        value = builder.extract_element(values, builder.extract_element(indices, lane))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
+def _take(_: Any, vector: Any, places: Any) -> Any:
+    """The elements of a vector at the whole parts of `places`, which must lie within it."""
+
+    def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+        indices = builder.fptosi(values[1], ir.VectorType(_INT, vector.size))
+        return permuted(builder, values[0], indices)
+
+    return vector(vector, places), generate
+
+
+load_at: Any = intrinsic(prefer_literal=True)(_load_at)
+add_at: Any = intrinsic(_add_at)
+fractions: Any = intrinsic(_fractions)
+take: Any = intrinsic(_take)
 load: Any = intrinsic(prefer_literal=True)(_load)
 store: Any = intrinsic(_store)
 total: Any = intrinsic(_total)

@@ -8,6 +8,7 @@ import xarray as xr
 from seisanneal.gathers._conditioning import conditioned_gathers
 from seisanneal.io._statics import STATICS
 from seisanneal.io.store._variables import Variable, write_rows
+from seisanneal.numerics._arrays import Array
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size, blocks
@@ -39,12 +40,17 @@ def write_gathers(run: Run, stage: str, gathers: xr.DataArray, steps: Conditioni
     run.map(stage, _write_block, blocks(len(gathers), _chunk(gathers)), gathers, steps)
 
 
+def conditioned_block(gathers: xr.DataArray, cmps: range, steps: Conditioning) -> Array:
+    """The conditioned gathers of some CMPs, shape (cmp, trace, time), as they are written."""
+    block = np.zeros((len(cmps), *gathers.shape[1:]), np.float32)
+    for traces, gather in zip(block, conditioned_gathers(gathers, cmps, steps), strict=True):
+        traces[gather.slots] = gather.traces
+    return block
+
+
 def _chunk(gathers: xr.DataArray) -> int:
     return block_size(len(gathers), gathers[0].size)
 
 
 def _write_block(store: Path, cmps: range, gathers: xr.DataArray, steps: Conditioning) -> None:
-    block = np.zeros((len(cmps), *gathers.shape[1:]), np.float32)
-    for traces, gather in zip(block, conditioned_gathers(gathers, cmps, steps), strict=True):
-        traces[gather.slots] = gather.traces
-    write_rows(store, cmps.start, {"gathers": block})
+    write_rows(store, cmps.start, {"gathers": conditioned_block(gathers, cmps, steps)})

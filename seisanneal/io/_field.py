@@ -12,6 +12,7 @@ from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import fetch
 
 _BLOCK = 32  # functions of a lazy field that are read at once
+_HELD = 8  # such blocks are kept, since a CMP of a survey lies between several rows of functions
 
 
 class Field:
@@ -31,7 +32,7 @@ class Field:
         self, known: xr.DataArray, survey: xr.Dataset, where: str | PathLike, least: float = 0
     ) -> None:
         self._values, self._where, self._least = known, where, least
-        self._held: tuple[int, Array] = -1, np.empty(0)
+        self._time, self._held = known[sample_axis(known)].values, dict[int, Array]()
         self._power = -2 if known.attrs.get("between_cmps") == "sloth" else 1
         if "pick" in known.dims:
             _, first = np.unique(known["cmp"].values, return_index=True)
@@ -51,14 +52,14 @@ class Field:
 
     def _function(self, member: int) -> tuple[Array, Array]:
         """The times and the values of a known function."""
-        time = self._values[sample_axis(self._values)].values
+        time = self._time
         if "pick" in self._values.dims:
             picks = slice(*self._edges[member : member + 2])
             return time[picks], self._values.values[picks]
-        block, (held, values) = member // _BLOCK, self._held
-        if block != held:
+        block, held = member // _BLOCK, self._held
+        if (values := held.get(block)) is None:
             values = fetch(self._values, range(_BLOCK * block, _BLOCK * (block + 1))).values
-            self._held = block, values
+            self._held = dict(list(held.items())[1 - _HELD :]) | {block: values}
         values = values[member % _BLOCK]
         known = np.isfinite(values)
         if not known.any() or values[known].min() <= self._least:

@@ -6,6 +6,7 @@ from seisanneal.io._places import PLACES
 from seisanneal.io._statics import datum_of
 from seisanneal.io.geometry._coordinates import ANGLES
 from seisanneal.io.traces._writer import survey_unit
+from seisanneal.seismic._neighbours import GRID
 
 
 def frame_of(data: xr.Dataset | xr.DataArray, *axes: str) -> xr.Dataset:
@@ -15,7 +16,7 @@ def frame_of(data: xr.Dataset | xr.DataArray, *axes: str) -> xr.Dataset:
         name: data[name].attrs.get("units", "degrees") for name in ANGLES if name in data.coords
     }
     coords = {}
-    for name in dict.fromkeys(["cmp", *axes, *PLACES, *ANGLES]):
+    for name in dict.fromkeys(["cmp", *axes, *PLACES, *ANGLES, *GRID]):
         if name in data.coords and (name in axes or data[name].dims == ("cmp",)):
             coords[name] = data[name].dims, data[name].values, {"units": units.get(name, "1")}
     if "cmp" in coords and survey_unit(data) == "ft":

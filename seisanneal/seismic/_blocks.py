@@ -43,7 +43,7 @@ class Tile(NamedTuple):
 
     Attributes:
         blocks: The ranges of CMP indices that the task writes. Each is one chunk of the store.
-        needed: The rising indices of those CMPs and of their halo.
+        needed: The rising indices of the CMPs that it reads: its own, and their halo.
     """
 
     blocks: list[range]
@@ -55,7 +55,13 @@ class Tile(NamedTuple):
         return np.concatenate(self.blocks)
 
 
-def tiles(positions: Array, chunk: int, halo: float, width: float | None = None) -> list[Tile]:
+def tiles(
+    positions: Array,
+    chunk: int,
+    halo: float,
+    width: float | None = None,
+    inputs: Array | None = None,
+) -> list[Tile]:
     """Divide a line or a survey among tasks that each read a halo around their own CMPs.
 
     Args:
@@ -64,18 +70,20 @@ def tiles(positions: Array, chunk: int, halo: float, width: float | None = None)
         halo: A task needs every CMP within this distance of one of its own.
         width: The side of the cell whose chunks make one task. By default it is twice the halo,
             so that each CMP of a line is read about twice, however wide the halo is.
+        inputs: The places of the CMPs that are read, if those are not the CMPs that are written.
     """
     from scipy.spatial import KDTree
 
     parts, side = blocks(len(positions), chunk), width or 2 * halo
     middles = np.array([positions[part[len(part) // 2]] for part in parts])
     cells = (middles - positions.min(axis=0)) // side if side else np.arange(len(parts))[:, None]
-    survey, found = KDTree(positions), []
+    inputs = positions if inputs is None else inputs
+    survey, found = KDTree(inputs), []
     for members in groups(np.unique(cells, axis=0, return_inverse=True)[1].ravel()):
         own = positions[np.concatenate([parts[k] for k in members])]
         centre = own.mean(axis=0)
         radius = np.linalg.norm(own - centre, axis=1).max() + halo
         nearby = np.sort(survey.query_ball_point(centre, radius * (1 + 1e-9)))
-        distance = KDTree(own).query(positions[nearby])[0]
+        distance = KDTree(own).query(inputs[nearby])[0]
         found.append(Tile([parts[k] for k in members], nearby[distance <= halo]))
     return found

@@ -24,6 +24,11 @@ def _sinc_table() -> Array:
 _SINC = _sinc_table()
 
 
+def sinc_weights(fraction: float) -> Array:
+    """The weights of eight samples in the value at this fraction past the fourth of them."""
+    return _SINC[round(fraction * _PHASES)]
+
+
 def flatten(
     gather: Array,
     offsets: Array,
@@ -54,6 +59,17 @@ def flatten(
     arrival = np.sqrt(time**2 + lag)
     arrival[arrival > np.float32(stretch) * time] = np.nan
     return resample(gather, axis, arrival)
+
+
+def restore_moveout(gather: Array, offsets: Array, time: Array, vrms: Array) -> Array:
+    """Undo a hyperbolic normal-moveout correction. The arguments are those of `flatten`."""
+    arrivals = np.hypot(np.maximum(time, 0), offsets[:, None] / vrms)
+    positions = np.empty(gather.shape, np.float32)
+    for position, arrival in zip(positions, arrivals, strict=True):
+        # Where velocity rises fast, shallow hyperbolas cross deeper ones. The deeper are kept.
+        kept = arrival <= np.minimum.accumulate(arrival[::-1])[::-1]
+        position[:] = np.interp(time, arrival[kept], time[kept], left=np.nan, right=np.nan)
+    return resample(gather, time, positions)
 
 
 @register_jitable(error_model="numpy")

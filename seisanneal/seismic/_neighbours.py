@@ -7,6 +7,8 @@ import numpy as np
 
 from seisanneal.numerics._arrays import Array
 
+GRID = ("grid_row", "grid_column")
+
 
 class Neighbours(NamedTuple):
     """The k CMPs that are nearest to each CMP, nearest first. Both arrays have shape (cmp, k)."""
@@ -19,8 +21,11 @@ def bin_positions(coords: Mapping[Any, Any]) -> Array:
     """The position of each CMP in bins: shape (cmp, 1) on a line, and (cmp, 2) in a 3-D survey.
 
     It comes from inline and crossline numbers if both vary, else from x and y if the CMPs fill an
-    area, and otherwise from the CMP numbers.
+    area, and otherwise from the CMP numbers. CMPs that were chosen on a coarse grid have their
+    positions as the coordinates `GRID`.
     """
+    if on_grid := [np.asarray(coords[name], float) for name in GRID if name in coords]:
+        return np.stack(on_grid, axis=1)
     for pair in (("inline", "crossline"), ("x", "y")):
         if all(name in coords for name in pair) and len(coords["cmp"]) > 3:
             places = np.stack([np.asarray(coords[name], float) for name in pair], axis=1)

@@ -1,9 +1,10 @@
 """The settings of the velocity jobs."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from seisanneal.gathers._picking_settings import Picking, VelocityRange
 from seisanneal.gathers._settings import (
     AngleSettings,
     ConditioningSettings,
@@ -13,21 +14,12 @@ from seisanneal.gathers._settings import (
 from seisanneal.io._settings import StaticsChoice
 from seisanneal.io.text._settings import TextReading
 from seisanneal.methods.velocity.grid._settings import GridSettings
-from seisanneal.settings._annealing import Annealing
-from seisanneal.settings._base import File, HoldingOut, Settings
-
-Speed = Annotated[float, Field(gt=0)]  # In m/s. It may be that of shear waves in soil, or of radar.
+from seisanneal.settings._base import HoldingOut, Settings
 
 
-class VelocityScan(HoldingOut, StaticsChoice, ConditioningSettings):
+class VelocityScan(VelocityRange, HoldingOut, StaticsChoice, ConditioningSettings):
     """The settings of a scan over velocity, which `scan` and `velocity` share."""
 
-    vmin: Speed | None = Field(
-        None, description="Lowest velocity to scan, m/s. By default measured."
-    )
-    vmax: Speed | None = Field(
-        None, description="Highest velocity to scan, m/s. By default measured."
-    )
     nv: int | None = Field(
         None,
         ge=4,
@@ -47,12 +39,6 @@ class VelocityScan(HoldingOut, StaticsChoice, ConditioningSettings):
     fold_correction: bool = Field(True, description="Take out what incoherent traces would score.")
     supergather: int = Field(1, ge=1, le=99, description="Scan this many CMPs together.")
 
-    @model_validator(mode="after")
-    def _range_rises(self) -> Self:
-        if self.vmin and self.vmax and self.vmin >= self.vmax:
-            raise ValueError(f"vmin ({self.vmin:g}) must be below vmax ({self.vmax:g}).")
-        return self
-
 
 class RhoScan(Settings):
     """The settings of a scan of angle gathers."""
@@ -71,38 +57,6 @@ class RhoScan(Settings):
 
 class ScanSettings(RhoScan, VelocityScan, AngleSettings):
     """The settings of `scan`."""
-
-
-class Picking(Annealing, TextReading):
-    """The settings of interval picking, which `pick` and `velocity` share."""
-
-    blockiness: float = Field(
-        1.0, gt=0, description="Cost of steps in interval velocity, against the default."
-    )
-    lateral: float = Field(
-        1.0,
-        ge=0,
-        le=4,
-        description="How much neighbours count, against the default. 0 is not at all.",
-    )
-    vint_min: Speed | None = Field(None, description="Lowest interval velocity, m/s.")
-    vint_max: Speed | None = Field(None, description="Highest interval velocity, m/s.")
-    multiples: bool = Field(True, description="Take slow events beside faster ones for multiples.")
-    water_time: float | None = Field(
-        None, gt=0, description="Two-way time of the sea floor, s, above which vint is known."
-    )
-    water_velocity: Speed = Field(1500, description="Velocity of the water, m/s.")
-    guide: File | None = Field(None, description="Velocity file that the pick should stay near.")
-    corridor: float | None = Field(
-        None, gt=0, lt=100, description="Keep within this many percent of the guide."
-    )
-    fixed: File | None = Field(None, description="File of picks that the result must honour.")
-
-    @model_validator(mode="after")
-    def _corridor_has_guide(self) -> Self:
-        if self.corridor and self.guide is None:
-            raise ValueError("A corridor lies around a guide function. Give --guide too.")
-        return self
 
 
 class PickSettings(HoldingOut, GridSettings, Picking):

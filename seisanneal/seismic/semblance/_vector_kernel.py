@@ -13,7 +13,7 @@ from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from seisanneal.compilation._vectors import spread
+from seisanneal.compilation._vectors import permuted, spread
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FUSE = ("contract",)
@@ -48,15 +48,6 @@ class _Vectors:
 
     def store(self, value: Any, pointer: Any, index: Any) -> None:
         self.builder.store(value, self._address(pointer, index), align=4)
-
-    def permute(self, values: Any, indices: Any) -> Any:
-        """LLVM folds this whole pattern into one vpermps."""
-        result = self.floats(ir.Undefined)
-        for lane in map(_INT, range(self.lanes)):
-            index = self.builder.extract_element(indices, lane)
-            value = self.builder.extract_element(values, index)
-            result = self.builder.insert_element(result, value, lane)
-        return result
 
     def call(self, name: str, values: Any) -> Any:
         kind, name = ir.FunctionType(self.floats, [self.floats]), f"llvm.{name}.v{self.lanes}f32"
@@ -119,8 +110,8 @@ def _emit_block(vector: _Vectors, *arguments: Any) -> None:
         # An atomic load is not merged with the one above, which would cost a move between units.
         base = code.load_atomic(code.gep(cells.data, [slot]), "monotonic", 4)
         start = code.add(code.mul(k, code.extract_value(traces.shape, 1)), code.sext(base, word))
-        left = vector.permute(vector.load(traces.data, start), lane)
-        right = vector.permute(vector.load(traces.data, code.add(start, word(1))), lane)
+        left = permuted(code, vector.load(traces.data, start), lane)
+        right = permuted(code, vector.load(traces.data, code.add(start, word(1))), lane)
         rise = code.fmul(fraction, code.fsub(right, left), flags=_FUSE)
         value = code.fadd(left, rise, flags=_FUSE)
         if may_be_muted:

@@ -47,7 +47,7 @@ def semblance_panel(
         if pick.eta.any():
             parts.append(_panels.line("vrms", pick.vrms, time, _plots.PICK, 1, dashed=True))
         parts.append(_panels.line("pick", pick.vstack, time, _plots.PICK))
-    return _panels.panel("ShownPick" if panel is None else "Semblance", axes, *parts, weight=3.2)
+    return _panels.panel("Pick" if panel is None else "Semblance", axes, *parts, weight=3.2)
 
 
 def interval_panel(pick: ShownPick) -> Json:

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from seisanneal.gathers._picking_settings import Picking
 from seisanneal.io._field import Field
 from seisanneal.io._inputs import Source, name_of, read_velocity
 from seisanneal.io._places import rows_at
 from seisanneal.messages._errors import InputError, note
-from seisanneal.methods.velocity._settings import Picking
 from seisanneal.methods.velocity.picking._constraints import Constraints, Guide
 from seisanneal.methods.velocity.picking._pick_propagation import FixedPicks
 from seisanneal.methods.velocity.picking._search import interval_bounds

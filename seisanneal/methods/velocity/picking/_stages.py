@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.ensemble._options import AnnealingOptions
+from seisanneal.gathers._picking_settings import Picking
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io._statics import datum_summary
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import note
-from seisanneal.methods.velocity._settings import Picking
 from seisanneal.methods.velocity.display._example_panels import write_examples
 from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan
 from seisanneal.methods.velocity.picking._alternative_picks import clear_primaries

@@ -1,0 +1,1 @@
+"""Private: the Kirchhoff operator, which sums traces along diffraction curves."""

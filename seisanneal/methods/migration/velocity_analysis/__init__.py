@@ -1,0 +1,1 @@
+"""Private: the rounds of migrating and picking in which the job finds its velocity."""
