@@ -89,17 +89,23 @@ def test_stores_still_serve_as_inputs(unpack):
     ("archive", "name"),
     [(OLDEST, "sweep"), (FIRST, "sweep"), (SECOND, "sweep"), (SECOND, "velocity-sweep")],
 )
-def test_a_sweep_finds_its_finished_points(name, unpack):
+@pytest.mark.slow
+def test_a_sweep_finds_its_finished_points_unless_their_method_has_changed(name, unpack):
     unpack(name)
     attrs, points = xr.open_zarr(f"{name}.zarr").attrs, Path(f"{name}.points")
-    before = set(points.iterdir())
+    before = set(points.glob("*.zarr"))
     if name == "sweep":
         job, source, settings = "dix", "picks.csv", {}
     else:
         job, source, settings = "velocity", "line.sgy", attrs["settings"]
     over = attrs["sweep"]["over"]
     seisanneal.sweep(job, source, over=over, out=f"{name}.zarr", workers=0, **settings)
-    assert set(points.iterdir()) - {points / "held-out"} == before - {points / "held-out"}
+    # The error bars of `velocity` in that release did not allow for dip.
+    after = set(points.glob("*.zarr"))
+    assert before <= after
+    assert len(after - before) == (
+        xr.open_zarr(f"{name}.zarr")["score"].size if job == "velocity" else 0
+    )
 
 
 @pytest.mark.parametrize(

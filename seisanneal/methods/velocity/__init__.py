@@ -3,6 +3,7 @@
 from seisanneal.runs._job import GATHERS, Job
 
 _PICKING = {"carry": 1, "anneal": 4, "polish": 4, "smooth": 3}
+_DIP = {"copy": 1, "dip": 1}
 
 _SCAN = Job(
     __name__,
@@ -22,7 +23,7 @@ JOBS = [
         returns="`vrms`, `vint` and `eta` with their `_std`, `vstack`, `confidence` and `stack` "
         "(cmp, time); `semblance`; and if they are estimated, what `statics` returns.",
         inputs=GATHERS,
-        stages={**_SCAN.stages, **_PICKING, "eta": 1, "stack_before": 1, "stack": 2},
+        stages={**_SCAN.stages, **_PICKING, "eta": 1, "stack_before": 1, "stack": 2, **_DIP},
         steps=("first_statics", "next_statics"),
         sections=("stack",),
         compared=("vrms", "stack"),

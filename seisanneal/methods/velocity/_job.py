@@ -82,7 +82,7 @@ def _plan_one_pass(
         _stack.write_stack(run, stacking)
         if not (settings.uses_header_statics() or settings.statics_file() is not None):
             _suggest_statics(stacking, analysis.scale.period, where)
-        return summary
+        return summary | analysis.allow_for_dip(run, data)
 
     return Plan(analysis.frame, analysis.variables | {"stack": _stack.stack_variable(data)}, flow)
 
@@ -163,7 +163,8 @@ def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: st
         summary = analysis.finish(run, gathers, draft, statics["curvature_std"].values)
         summary |= review | {"rounds": number}
         before, after = (analysis.stacking(run, each) for each in (data, gathers))
-        return summary | _stack.write_both(run, before, after, where)
+        summary |= _stack.write_both(run, before, after, where)
+        return summary | analysis.allow_for_dip(run, gathers)
 
     return Plan(frame, _stack.both_variables(data), flow)
 

@@ -14,6 +14,7 @@ from seisanneal.io._field import Field
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.io.store._variables import link_variables
 from seisanneal.methods.velocity._settings import VelocitySettings
+from seisanneal.methods.velocity.dip._stages import allow_for_dip
 from seisanneal.methods.velocity.display._example_gathers import write_gathers
 from seisanneal.methods.velocity.eta import _stages
 from seisanneal.methods.velocity.eta._bias_correction import BiasCorrection
@@ -69,6 +70,11 @@ class Analysis:
         scanning = self._scanner.inputs
         write_gathers(run.path, self.stacking(run, gathers), scanning.steps, self.scale.period)
         return summary | {"moveout": etas.description() if etas else "hyperbolic"}
+
+    def allow_for_dip(self, run: Run, gathers: xr.DataArray) -> dict[str, Any]:
+        """Widen the errors by the dip on the stack. Returns what changes in the summary."""
+        water_time = self._settings.water_time or 0
+        return allow_for_dip(run, gathers, self.scale.period, water_time, self._where)
 
     def stacking(self, run: Run, gathers: xr.DataArray) -> Stacking:
         """With the velocities that have been written."""

@@ -27,6 +27,11 @@ def quality_summary(confidence: xr.DataArray, eventless: list[int], where: str) 
             f"(CMP {some}), so their velocities are guesses. Check the offsets with "
             "`seisanneal info`, and see --supergather and --guide."
         )
+    return confidence_summary(confidence)
+
+
+def confidence_summary(confidence: xr.DataArray) -> dict[str, Any]:
+    """The share of a section that is confident, and the regions to check."""
     coarse = confidence_map(confidence)
     regions = low_confidence_regions(coarse, _NAMED_REGIONS)
     return {

@@ -42,9 +42,7 @@ def result_variables(
     """One CMP's velocities, their full error bars and their confidence, at `time`."""
     shared = np.hypot(uncertainty.error, uncertainty.bending)
     vrms_std = np.hypot(fit.vrms_std, np.interp(time, knots, shared) * fit.vrms)
-    # By Dix's relation, a relative error e of vrms makes one of about d(t e) / dt in vint.
-    change = np.abs(np.gradient(uniform_filter1d(knots * shared, _ERROR_INTERVAL), knots))
-    vint_error = np.interp(time, knots, np.maximum(change, shared)).clip(0, 0.5)
+    vint_error = interval_error(shared, knots, time)
     support = np.interp(time, knots, uncertainty.support)
     return {
         "vrms": fit.vrms,
@@ -53,6 +51,16 @@ def result_variables(
         "vint_std": np.hypot(fit.vint_std, vint_error * fit.vint),
         "confidence": support * within_tolerance(fit.vrms, vrms_std),
     }
+
+
+def interval_error(error: Array, knots: Array, time: Array) -> Array:
+    """The relative error of vint at `time`, given that of vrms at knots a period apart.
+
+    By Dix's relation, a relative error e of vrms makes one of about d(t e) / dt in vint. So vint is
+    also wrong where e falls, as it does below a zone in which vrms is wrong.
+    """
+    change = np.abs(np.gradient(uniform_filter1d(knots * error, _ERROR_INTERVAL), knots))
+    return np.interp(time, knots, np.maximum(change, error)).clip(0, 0.5)
 
 
 def bending_error(time: Array, vrms: Array, vint: Array, largest_offset: Array) -> Array:
