@@ -48,6 +48,7 @@ __all__ = [
     "open_picks",
     "open_section",
     "pick",
+    "refraction",
     "report",
     "rerun",
     "resume",
@@ -394,7 +395,10 @@ def info(
     sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
     | None = None,
     allow_truncated: bool = False,
-    kind: Literal["velocity", "horizons", "wavelet", "time-depth", "well", "statics"] | None = None,
+    kind: Literal[
+        "velocity", "horizons", "wavelet", "time-depth", "well", "statics", "first-breaks"
+    ]
+    | None = None,
     picture: PathLike | None = None,
 ) -> dict[str, Any]:
     """What any input or result holds, as the jobs would read it, in seconds and metres.
@@ -1032,6 +1036,135 @@ def pick(
         ascent: For the gradient method. Default: partan.
         sample_axis: For an npy cube: time:FIRST:STEP or depth:FIRST:STEP.
         scan_axis: For an npy cube: velocity:FIRST:STEP or rho:FIRST:STEP.
+    """
+
+def refraction(
+    gathers: Source,
+    out: PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+    units: Literal["m", "ft"] | None = None,
+    gather_key: str | int | None = None,
+    offsets: Sequence[float] | Array | str | Literal["coordinates"] | None = None,
+    sources: Sequence[float] | Array | str | None = None,
+    receivers: Sequence[float] | Array | str | None = None,
+    sps: PathLike | None = None,
+    stations: PathLike | None = None,
+    topography: PathLike | None = None,
+    component: Literal[
+        "pressure",
+        "vertical",
+        "inline",
+        "crossline",
+        "rotated-vertical",
+        "radial",
+        "transverse",
+        "unnamed",
+    ]
+    | None = None,
+    offset_byte: str | int | None = None,
+    inline_byte: str | int | None = None,
+    crossline_byte: str | int | None = None,
+    source_key: str | int | None = None,
+    receiver_key: str | int | None = None,
+    bin_size: float | Sequence[float] | Array | str | None = None,
+    grid_azimuth: float | None = None,
+    grid_origin: Sequence[float] | Array | str | None = None,
+    flip_reversed: bool = False,
+    dt: float | None = None,
+    t0: float | None = None,
+    samples: int | None = None,
+    sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
+    | None = None,
+    allow_truncated: bool = False,
+    seed: int | Generator = 0,
+    replicas: int | None = None,
+    epochs: int | None = None,
+    moves: int | None = None,
+    schedule: PathLike
+    | Sequence[float]
+    | Array
+    | Dataset
+    | DataArray
+    | Schedule = "nulton-salamon",
+    start_temperature: float | None = None,
+    estimator: Literal["direct", "lumped"] = "direct",
+    acceptance: Literal["metropolis", "generalized", "greedy"] = "metropolis",
+    exponent: float = -2,
+    resample: bool | None = None,
+    first_breaks: PathLike | Dataset | DataArray | None = None,
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
+    weathering_velocity: float | None = None,
+    station_tolerance: float | None = None,
+) -> Dataset:
+    """Gathers to first breaks, a model of the near surface, and statics to a datum.
+
+    Returns `source_static` (source) and `receiver_static` (receiver), in s and to be added to the
+    times, with their `_std`, `_x` and `_y`; the `_delay`, `_thickness`, `_weathering_velocity` and
+    `_refractor_velocity` of both; and `first_break` (arrival) with its `_std`.
+
+    Inputs:
+        gathers: SEG-Y or SU file in any trace order, a pattern of several, or a store.
+
+    Options:
+        overwrite: Replace an earlier result at `out`. Without `out`, the result is in a temporary
+            store that lasts as long as this process. Default: False.
+        workers: Local Dask workers to start; 0 works in this process.
+        scheduler: Use this Client, cluster or address instead. By default, the current Client.
+        progress: Show progress bars. Default: False.
+
+    Settings:
+        units: Length unit of trace files, and of text files that state none.
+        gather_key: Header that numbers the gathers: a Seismic Unix name or a byte.
+        offsets: FIRST:STEP, the offsets of each gather's traces in file order; or `coordinates`, to
+            take them from the places of sources and receivers.
+        sources: FIRST:STEP, the places of the shots along their line.
+        receivers: FIRST:STEP, the places of a fixed spread's channels along their line.
+        sps: SPS files of the survey, as a quoted pattern such as 'survey.[srx]01'.
+        stations: Table of the places of source and receiver stations.
+        topography: Table of x and elevation, or of x, y and elevation.
+        component: Component to use, of several. By default pressure, or else vertical.
+        offset_byte: Header that holds offsets.
+        inline_byte: Header that holds inline numbers.
+        crossline_byte: Header that holds crossline numbers.
+        source_key: Header that numbers source stations.
+        receiver_key: Header that numbers receiver stations.
+        bin_size: Make CMPs from midpoints, in bins of this many metres. Two sizes, as in 25,50, are
+            those along the inlines and between them.
+        grid_azimuth: Direction of the inlines, degrees clockwise from y.
+        grid_origin: X,Y in metres of the centre of the bin at inline 1 and crossline 1.
+        flip_reversed: Change the sign of channels that are found to have reversed polarity.
+            Default: False.
+        dt: Sample interval in seconds.
+        t0: Time of the first sample in seconds.
+        samples: Samples in a trace.
+        sample_format: Kind of samples in a SEG-Y file that is labelled wrongly.
+        allow_truncated: Use the traces that come before the place where a file is cut or damaged.
+            Default: False.
+        seed: The same seed gives the same bits. Default: 0.
+        replicas: Replicas of each site.
+        epochs: Temperatures to pass through.
+        moves: Moves that each replica attempts in an epoch.
+        schedule: nulton-salamon[:SPEED], geometric[:RATIO], linear, logarithmic, a list of
+            temperatures, or a RUN.zarr to replay. Default: nulton-salamon.
+        start_temperature: By default it is measured.
+        estimator: How heat capacity and relaxation time are measured. Default: direct.
+        acceptance: Rule for uphill moves. Default: metropolis.
+        exponent: q of the generalized rule. Default: -2.
+        resample: Let good replicas replace bad ones. By default only `anneal` does.
+        first_breaks: First breaks to use in place of picking: a .sgt file, a table or a result.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation of the refractor.
+        replacement_velocity: Velocity between the refractor and the datum, m/s. By default that of
+            the headers, or else the refractor's.
+        weathering_velocity: Velocity of the slow ground at the surface, m/s. By default it is
+            measured from the direct wave, or else from uphole times.
+        station_tolerance: Coordinates within this many metres are one station. By default half a
+            bin.
     """
 
 def run(

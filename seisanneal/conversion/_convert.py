@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from seisanneal.conversion._first_breaks import wants_first_breaks, write_first_breaks
 from seisanneal.conversion._settings import ConvertSettings
 from seisanneal.conversion._text import gridded, write_text
 from seisanneal.conversion._traces import dataset_of, write_as_traces, write_corrected
@@ -15,6 +16,7 @@ from seisanneal.io._statics import APPLIED, DATUM_ATTRIBUTES
 from seisanneal.io.store._store import open_store, result_groups, store_of
 from seisanneal.io.store._variables import Variable, write_rows
 from seisanneal.io.store._writer import Store
+from seisanneal.io.text.first_breaks._sgt import SGT
 from seisanneal.io.text.velocities._writer import WRITERS
 from seisanneal.io.traces._survey import ORIGIN, Survey
 from seisanneal.io.traces._writer import SUFFIXES
@@ -45,6 +47,8 @@ def _write(
     suffix, where = out.suffix.lower(), name_of(source, "input")
     if suffix == ".toml":
         return write_run_file(store_of(source), out)
+    if wants_first_breaks(source, out, settings):
+        return write_first_breaks(source, out, settings)
     if settings.asks_for_statics():
         return write_corrected(source, out, settings, where)
     data = labelled(source)
@@ -72,7 +76,7 @@ def _write(
 
 
 def check_export(out: Path, overwrite: bool) -> None:
-    known = (".zarr", *_netcdf.SUFFIXES, *SUFFIXES, *WRITERS, ".toml")
+    known = (".zarr", *_netcdf.SUFFIXES, *SUFFIXES, *WRITERS, SGT, ".toml")
     if out.suffix.lower() not in known:
         raise InputError(f"{out}: its extension must be one of {' '.join(known)}.")
     refuse_existing(out, overwrite)

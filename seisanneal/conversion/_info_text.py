@@ -1,4 +1,4 @@
-"""`info` on velocities, horizons, wavelets, time-depth tables, wells and statics."""
+"""`info` on velocities, horizons, wavelets, time-depth tables, wells, statics and first breaks."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +9,14 @@ import xarray as xr
 
 from seisanneal.conversion._settings import InfoSettings
 from seisanneal.io._files import expand
-from seisanneal.io._inputs import Source, is_text, labelled, name_of, read_velocity
+from seisanneal.io._inputs import (
+    Source,
+    is_text,
+    labelled,
+    name_of,
+    open_first_breaks,
+    read_velocity,
+)
 from seisanneal.io._places import PLACES, is_counted
 from seisanneal.io._statics import ENDS
 from seisanneal.io.text._kinds import recognise
@@ -140,6 +147,16 @@ def _statics(source: Input, settings: InfoSettings) -> Facts:
     return {f"{end}s": data.sizes[end] for end in ENDS} | {"static_range_s": span(statics)}
 
 
+def _first_breaks(source: Input, settings: InfoSettings) -> Facts:
+    picks = open_first_breaks(source.path if isinstance(source, Table) else source, settings.units)
+    ends = dict(zip(ENDS, (picks.source, picks.receiver), strict=True))
+    return {f"{end}s": len(np.unique(places, axis=0)) for end, places in ends.items()} | {
+        "picks": len(picks.time),
+        "offset_range_m": span(np.hypot(*(picks.receiver - picks.source)[:, :2].T), 3),
+        "time_range_s": span(picks.time),
+    }
+
+
 DESCRIBERS: dict[str, Callable[[Input, InfoSettings], Facts]] = {
     "velocity": _velocity,
     "horizons": _horizons,
@@ -147,6 +164,7 @@ DESCRIBERS: dict[str, Callable[[Input, InfoSettings], Facts]] = {
     "time-depth": _time_depth,
     "well": _well,
     "statics": _statics,
+    "first-breaks": _first_breaks,
 }
 
 

@@ -19,9 +19,10 @@ class ConvertSettings(StaticsChoice, TraceReading, TextReading):
 
 
 class InfoSettings(TraceReading, WellReading):
-    kind: Literal["velocity", "horizons", "wavelet", "time-depth", "well", "statics"] | None = (
-        Field(None, description="What to read the file as. By default it is recognised.")
-    )
+    kind: (
+        Literal["velocity", "horizons", "wavelet", "time-depth", "well", "statics", "first-breaks"]
+        | None
+    ) = Field(None, description="What to read the file as. By default it is recognised.")
     picture: Annotated[str, BeforeValidator(str), Takes("path")] | None = Field(
         None, description="Draw the stations, elevations and fold to this .png, .pdf or .svg file."
     )

@@ -48,13 +48,16 @@ class Stations(NamedTuple):
         return np.bincount(index, values[:, self.live].ravel()) / np.bincount(index)
 
 
-def find_stations(gathers: xr.DataArray, tolerance: float | None, where: str) -> Stations:
+def find_stations(
+    gathers: xr.DataArray, tolerance: float | None, where: str, repeated: bool = True
+) -> Stations:
     """Group the traces by the station numbers that they have, or else by their coordinates.
 
     Args:
         gathers: Shape (cmp, trace, time). They may be CMP gathers or shot records.
         tolerance: Places within this many metres are one station. By default it is half a bin.
         where: What messages call the gathers.
+        repeated: Whether to refuse gathers in which most stations have only one trace.
     """
     live = np.isfinite(gathers["offset"].values)
     places = [places_of(gathers, end) for end in ENDS]
@@ -73,7 +76,8 @@ def find_stations(gathers: xr.DataArray, tolerance: float | None, where: str) ->
         known = np.full((len(own), 2), np.nan) if place is None else place[live]
         centre = np.stack([np.bincount(own, axis) / np.bincount(own) for axis in known.T], axis=1)
         parts.append((np.full(len(number), k), number, centre))
-        _check_repeats(own, end, where)
+        if repeated:
+            _check_repeats(own, end, where)
     return Stations(index, *map(np.concatenate, zip(*parts, strict=True)))
 
 

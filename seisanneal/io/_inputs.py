@@ -17,6 +17,8 @@ from seisanneal.io.geometry._offsets import no_offsets
 from seisanneal.io.store._store import final_step, is_flow, open_store
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.text._units import METRES, likely_velocity_unit, velocity_unit
+from seisanneal.io.text.first_breaks._picks import PlacedPicks, picks_of_result
+from seisanneal.io.text.first_breaks._reader import read_first_breaks
 from seisanneal.io.text.velocities._reader import given_columns, read_picks
 from seisanneal.io.text.velocities._rms_checks import note_impossible_rms, refuse_other_velocity
 from seisanneal.io.traces._settings import TraceReading
@@ -208,6 +210,17 @@ def read_velocity(
         {name: arranged(field, ("cmp", "time"), where) for name, field in fields.items()},
         attrs=data.attrs,
     )
+
+
+def open_first_breaks(source: Source, units: str | None) -> PlacedPicks:
+    """The first breaks of a result, a .sgt file or a table. `units` is for a file's coordinates."""
+    where, data = name_of(source, "first breaks"), labelled(source)
+    if data is not None:
+        return picks_of_result(data, where)
+    path, *others = expand(source)
+    if others or not is_text(path):
+        raise InputError(f"{where}: first breaks come from one text file, or from `refraction`.")
+    return read_first_breaks(path, units)
 
 
 def _velocity_traces(path: Path, reading: TextReading, traces: TraceReading) -> xr.Dataset:

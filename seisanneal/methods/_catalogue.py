@@ -8,6 +8,7 @@ from seisanneal.runs.flows import FLOW
 METHODS = [
     "velocity",
     "statics",
+    "refraction",
     "migration",
     "dix",
     "spikes",

@@ -11,11 +11,7 @@ from seisanneal.views._plots import Figures
 
 def statics_figures(result: xr.Dataset) -> Figures:
     """The statics by station, and the stack before and after they are applied."""
-    places = np.vstack([_places(result, end) for end in ENDS])
-    spans = np.ptp(places, axis=0)
-    if np.isfinite(places).all():
-        spans = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
-    yield "Statics", _maps(result) if spans[1] > 0.15 * spans[0] else _profiles(result, places)
+    yield "Statics", statics_by_station(result)
     line, name = _plots.one_line(result[["stack_before", "stack"]])
     drawn, row = _plots.figure(2, 7.5, sharey=True)
     level = _plots.clip(line["stack"].values)
@@ -24,11 +20,25 @@ def statics_figures(result: xr.Dataset) -> Figures:
     yield "Stack" + name, drawn
 
 
+def statics_by_station(result: xr.Dataset) -> Figure:
+    return _maps(result) if is_areal(result) else _profiles(result)
+
+
+def is_areal(result: xr.Dataset) -> bool:
+    """Whether the stations cover an area, and do not lie along a line."""
+    places = np.vstack([_places(result, end) for end in ENDS])
+    if not np.isfinite(places).all():
+        return False
+    spans = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
+    return bool(spans[1] > 0.15 * spans[0])
+
+
 def _places(result: xr.Dataset, end: str) -> np.ndarray:
     return np.column_stack([result[f"{end}_{axis}"] for axis in "xy"])
 
 
-def _profiles(result: xr.Dataset, places: np.ndarray) -> Figure:
+def _profiles(result: xr.Dataset) -> Figure:
+    places = np.vstack([_places(result, end) for end in ENDS])
     drawn, row = _plots.figure(2, 3.5, sharey=True)
     axis = "xy"[np.ptp(places, axis=0).argmax()] if np.isfinite(places).all() else None
     for axes, end in zip(row, ENDS, strict=True):

@@ -39,7 +39,7 @@ def near_surface(gathers: xr.DataArray, where: str) -> NearSurface:
     A source starts at the bottom of its hole. A receiver reaches that depth after the uphole time,
     and both are interpolated from the nearest shots. Without uphole times it starts at the surface.
     """
-    elevation = _surface(gathers, where)
+    elevation = surface_elevations(gathers, where)
     live = np.isfinite(elevation[0])
     depth, uphole = (np.nan_to_num(_or_zero(gathers, k)) for k in ("source_depth", "uphole_time"))
     delay = np.zeros(elevation.shape)
@@ -57,7 +57,7 @@ def near_surface(gathers: xr.DataArray, where: str) -> NearSurface:
     return NearSurface(elevation, delay)
 
 
-def _surface(gathers: xr.DataArray, where: str) -> Array:
+def surface_elevations(gathers: xr.DataArray, where: str) -> Array:
     """The surface elevations (2, cmp, trace). Missing ones are interpolated from the others."""
     live = np.isfinite(gathers["offset"].values)
     surface = np.array([_or_zero(gathers, f"{end}_elevation") for end in ENDS], float)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from seisanneal.io.text._lines import content_lines
 from seisanneal.io.text._settings import TextReading
+from seisanneal.io.text.first_breaks._sgt import SGT, is_sgt
+from seisanneal.io.text.first_breaks._table import has_first_breaks
 from seisanneal.io.text.horizons._formats import horizon_layout
 from seisanneal.io.text.tables._header import words
 from seisanneal.io.text.tables._reader import read_table
@@ -16,6 +18,7 @@ from seisanneal.io.text.wavelets._formats import wavelet_layout
 from seisanneal.io.text.wells._las import is_las
 
 _KEYWORD_FORMATS = {
+    "first-breaks": is_sgt,
     "wavelet": wavelet_layout,
     "well": is_las,
     "horizons": horizon_layout,
@@ -35,6 +38,8 @@ def recognise(path: Path, reading: TextReading) -> tuple[list[str], Table | None
 
     There are several kinds only if neither a header nor the name of the file tells.
     """
+    if path.suffix.lower() == SGT:
+        return ["first-breaks"], None
     lines = content_lines(path)
     for kind, has_keywords in _KEYWORD_FORMATS.items():
         if has_keywords(lines):
@@ -52,6 +57,7 @@ def _kind_by_header(table: Table) -> str | None:
     numbers = set(table.having(_NUMBERS))
     has_depth_and_time = table.having(r"md\w*|tvd\w*|depth|dept") and table.having("time|twt|owt")
     fits = {
+        "first-breaks": has_first_breaks(table),
         "statics": table.having("static|statics"),
         # The levels of a checkshot survey may be numbered as stations.
         "time-depth": has_depth_and_time and numbers <= set(table.having("station")),

@@ -1,0 +1,1 @@
+"""Private: what the report and the dashboard show of this method."""

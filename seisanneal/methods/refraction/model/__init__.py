@@ -1,0 +1,1 @@
+"""Private: the model of the near surface that is fitted to the first breaks."""

@@ -1,0 +1,1 @@
+"""Private: finding the first break of each trace."""
