@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
 
 from seisanneal.gathers.statics._elevations import NearSurface, has_elevations
 from seisanneal.gathers.statics._flat_datum import FlatDatum, check_datum, choose_datum
 from seisanneal.gathers.statics._tables import station_table
 from seisanneal.io._statics import DATUM_ATTRIBUTES, ENDS, datum_summary
 from seisanneal.io.store._variables import append_variables
+from seisanneal.io.store._writer import update_attributes
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.refraction._geometry import FirstBreaks
 from seisanneal.methods.refraction._inputs import ShotRecords, read_traces
@@ -88,7 +88,7 @@ def write_model(
             result[name] = dim, values, {"units": unit, "long_name": text}
     append_variables(run.path, result.merge(_example_shots(records, result, period)))
     attrs = flat._asdict() | {"period": period, "weathering_velocity_from": origin}
-    zarr.open_group(run.path, mode="r+").update_attributes(attrs)
+    update_attributes(run.path, attrs)
 
     share = float(np.isfinite(picks.time).mean())
     _note_doubts(where, share, inversion.scatter / period, origin, velocities[0])
