@@ -43,12 +43,10 @@ def test_equal_points_are_tied_nineteen_times_in_twenty_and_a_worse_one_is_not()
 
 @pytest.mark.parametrize("job", ["velocity", "pick"])
 def test_on_a_noisy_line_the_picks_that_follow_noise_come_last(job, tmp_path):
-    line = layered_line(cmps=16, noise=1.8, seed=2)
+    line = layered_line(cmps=24, noise=1.8, seed=2)
     source = line.gathers if job == "velocity" else seisanneal.scan(line.gathers, workers=0)
     over = {"blockiness": [0.5, 2], "lateral": [0, 1]}
-    options = {"replicas": 4, "epochs": 10, "workers": 0}
-    options |= {"moveout": "hyperbolic"} if job == "velocity" else {}
-    sweep = seisanneal.sweep(job, source, over=over, out=tmp_path / "s.zarr", **options)
+    sweep = seisanneal.sweep(job, source, over=over, out=tmp_path / "s.zarr", workers=0)
     errors = by_rank(sweep, lambda point: np.abs(line.misses(point)).mean())
     assert errors[:2].max() < 2 * errors.min() < errors[2:].min()
     assert not sweep["tied"].sel(lateral=0).any()
