@@ -17,12 +17,12 @@ from seisanneal.methods.velocity.dip._errors import (
 )
 from seisanneal.methods.velocity.dip._inputs import CmpGeometry, cmp_geometry
 from seisanneal.methods.velocity.dip._slopes import LEAST_TRACES, SlantStack, Slopes
-from seisanneal.methods.velocity.refinement._quality_control import confidence_summary
 from seisanneal.methods.velocity.refinement._stages import write_cmps
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._run import Run
 from seisanneal.seismic._adjacent import walk
 from seisanneal.seismic._blocks import blocks, fetch, scored_cmps
+from seisanneal.seismic._quality_control import confidence_summary
 from seisanneal.seismic.semblance._panel_grid import knot_times
 
 _WIDENED = ("vrms_std", "vint_std", "confidence")

@@ -1,17 +1,14 @@
 """The figures of scans, picks and stacks."""
 
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seisanneal.io.store._store import open_store
 from seisanneal.methods.velocity.display._pareto_front import pareto
-from seisanneal.methods.velocity.refinement._quality_control import LOW_CONFIDENCE
 from seisanneal.views import _plots
+from seisanneal.views._pick_figures import confidence_figure, draw_pick, has_eta
 from seisanneal.views._plots import Figures
 from seisanneal.views._statics_figures import statics_figures
 
@@ -41,7 +38,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
     if result.sizes["cmp"] > 1 or panels is None:
         yield from _plots.sections(result, _SECTIONS)
         if "confidence" in result:
-            yield _confidence(result)
+            yield confidence_figure(result)
         if "eta" in result and _plots.one_line(result)[0]["eta"].values.any():
             yield from _plots.sections(result, {"Moveout": _MOVEOUT})
         if "stack_before" in result:
@@ -65,64 +62,21 @@ def _taken_out(noise: xr.Dataset) -> Figure:
     return drawn
 
 
-def _confidence(result: xr.Dataset) -> tuple[str, Figure]:
-    (line, name), (drawn, (axes,)) = _plots.one_line(result), _plots.figure(1)
-    title = f"Probability of a primary within 2%. Check where it is under {LOW_CONFIDENCE}."
-    _plots.section(axes, line["confidence"], title, cmap="RdYlBu", vmin=0, vmax=1)
-    return "Confidence" + name, drawn
-
-
 def _one_cmp(panel: xr.DataArray, picked: xr.Dataset, example: xr.Dataset | None) -> Figure:
     if example is None:
         drawn, (axes,) = _plots.figure(1, 7)
-        _panel(axes, panel, picked)
+        draw_pick(axes, panel, picked)
         axes.set_ylabel(_plots.label(panel.dims[0]))
         return drawn
     titles = {"flattened": "After moveout"}
-    if _has_eta(picked):
+    if has_eta(picked):
         titles = {"hyperbolic": "After the best hyperbola", "flattened": "After vrms and eta"}
     widths = [1, 1.5] + [1] * len(titles)
     drawn, (left, middle, *right) = _plots.figure(len(widths), 7, sharey=True, width_ratios=widths)
     offsets, time = example["offset"].values, example["time"].values
-    _panel(middle, panel, picked)
+    draw_pick(middle, panel, picked)
     _plots.gather(left, example["gather"].values, offsets, time, "Conditioned gather")
     for axes, (name, title) in zip(right, titles.items(), strict=True):
         _plots.gather(axes, example[name].values, offsets, time, title)
     left.set_ylabel(_plots.label("time"))
     return drawn
-
-
-def _has_eta(picked: xr.Dataset) -> bool:
-    return "eta" in picked and bool(picked["eta"].values.any())
-
-
-def _panel(axes: Axes, panel: xr.DataArray, picked: xr.Dataset) -> None:
-    down, trials = (panel[dim].values for dim in panel.dims)
-    values = np.nan_to_num(panel.values)
-    axes.pcolorfast(
-        _plots.edges(trials),
-        _plots.edges(down),
-        values,
-        cmap="Greys",
-        vmin=0,
-        vmax=_plots.clip(values),
-    )
-    axes.set(title="Semblance", xlabel=_plots.label(panel.dims[1]), ylim=(down[-1], down[0]))
-    name = next((name for name in ("vrms", "rho", "velocity") if name in picked.data_vars), None)
-    if name is None:
-        return
-    pick = picked[name].values
-    axes.plot(pick, down, color=_plots.PICK, linewidth=1.2, label=name)
-    if _has_eta(picked):
-        axes.plot(picked["vstack"], down, "--", color=_plots.PICK, linewidth=0.8, label="vstack")
-    if name == "vrms":
-        band, vint = 2 * picked["vrms_std"].values, picked["vint"].values
-        style = {"color": _plots.PICK, "alpha": 0.25, "linewidth": 0}
-        axes.fill_betweenx(down, pick - band, pick + band, label="± 2 std", **style)  # type: ignore[arg-type]
-        axes.plot(vint, down, color=_plots.INTERVAL, linewidth=1, label="vint")
-        axes.set_xlim(trials[0], min(trials[-1], max(1.1 * vint.max(), 1.3 * pick.max())))
-    if "confidence" in picked:
-        is_low = picked["confidence"].values < LOW_CONFIDENCE
-        margin: Any = {"transform": axes.get_yaxis_transform(), "color": "orange", "linewidth": 0}
-        axes.fill_betweenx(down, 0, 0.025, where=is_low, label="check", **margin)
-    axes.legend(loc="upper right")

@@ -16,23 +16,15 @@ from seisanneal.io.store import _checkpoints
 from seisanneal.io.store._records import stage_records
 from seisanneal.io.store._store import open_store
 from seisanneal.messages._errors import InputError, SeisannealError
-from seisanneal.methods.velocity.display._screen_panels import (
-    ShownPick,
-    interval_panel,
-    picking_data,
-    semblance_panel,
-)
 from seisanneal.methods.velocity.display._source_gathers import SourceGathers, reopen_gathers
 from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan, cube_period
 from seisanneal.methods.velocity.picking._alternative_picks import alternative_picks
-from seisanneal.methods.velocity.refinement._quality_control import (
-    confidence_map,
-    low_confidence_regions,
-)
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._stored_inputs import input_to_show, located_attributes
+from seisanneal.seismic._quality_control import confidence_map, low_confidence_regions
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json
+from seisanneal.views._pick_panels import ShownPick, interval_panel, picking_data, semblance_panel
 from seisanneal.views._screen import Screen, Section, Stretch
 
 _MOST_REGIONS = 50

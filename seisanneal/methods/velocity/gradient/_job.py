@@ -17,7 +17,6 @@ from seisanneal.methods.velocity.picking._problem import rms_velocity
 from seisanneal.methods.velocity.picking._search import IntervalSearch
 from seisanneal.methods.velocity.refinement._constrained_dix import Velocities
 from seisanneal.methods.velocity.refinement._layer_fit import CmpFitter
-from seisanneal.methods.velocity.refinement._quality_control import quality_summary
 from seisanneal.methods.velocity.refinement._stages import write_cmps
 from seisanneal.methods.velocity.refinement._uncertainty import result_variables
 from seisanneal.numerics._arrays import Array
@@ -26,6 +25,7 @@ from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size, blocks
 from seisanneal.seismic._dix import interval_velocity
+from seisanneal.seismic._quality_control import quality_summary
 
 # Slowness is scaled so that the start has this value at the surface, as water has in Toldi's s/km.
 _SURFACE_SLOWNESS = 1 / 1.5

@@ -26,13 +26,13 @@ from seisanneal.methods.velocity.picking._pick_propagation import (
     track_picks,
 )
 from seisanneal.methods.velocity.picking._search import IntervalSearch
-from seisanneal.methods.velocity.refinement._quality_control import quality_summary
 from seisanneal.methods.velocity.refinement._stages import MakeVariables, PickRefinement
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size
+from seisanneal.seismic._quality_control import quality_summary
 from seisanneal.seismic.semblance._panel_grid import knot_times
 
 _LABELS = {"axis": "Time (s)", "value": "RMS velocity (m/s)", "site": "CMP"}

@@ -1,4 +1,4 @@
-"""The panels of one CMP's pick, on the velocity screen."""
+"""The panels of one CMP's pick, on the screens of the jobs that pick velocities."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.signal import find_peaks
 
-from seisanneal.methods.velocity.refinement._quality_control import LOW_CONFIDENCE
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._dix import interval_velocity
+from seisanneal.seismic._quality_control import LOW_CONFIDENCE
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json
 
