@@ -29,7 +29,7 @@ from seisanneal.io.text.wavelets._reader import centre_of, sampled_wavelets
 from seisanneal.io.text.wells._curves import acoustic_logs
 from seisanneal.io.text.wells._reader import read_logs
 from seisanneal.io.text.wells._time_depth import read_time_depth
-from seisanneal.messages._errors import InputError, collected_notes, hushed, note
+from seisanneal.messages._errors import InputError, collected_notes, note, silenced_notes
 from seisanneal.seismic._blocks import fetch, scored_cmps
 
 Facts = dict[str, Any]
@@ -178,7 +178,7 @@ def describe_text(source: Source, settings: InfoSettings) -> Facts:
     refusals = []
     for kind in kinds:
         try:
-            with hushed(), collected_notes() as notes:
+            with silenced_notes(), collected_notes() as notes:
                 facts = DESCRIBERS[kind](parsed, settings)
         except InputError as error:
             refusals.append(error)

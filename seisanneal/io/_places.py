@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from seisanneal.io._settings import FOOT
-from seisanneal.messages._errors import InputError, collected_notes, hushed, note
+from seisanneal.messages._errors import InputError, collected_notes, note, silenced_notes
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._matching import SAME_BIN, bins_of, interpolation_between, usual_spacing
 from seisanneal.seismic._neighbours import interpolation_on_area, interpolation_on_line
@@ -161,7 +161,7 @@ def _numbers_agree(
         return True
     # With so few CMPs in common, compare where the two interpolations take their values from.
     try:
-        with hushed(), collected_notes():
+        with silenced_notes(), collected_notes():
             members, weights = _by_number(survey, functions, key, "")
     except InputError:
         return False

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collecting: ContextVar[list[str] | None] = ContextVar("notes", default=None)
-_hushing = ContextVar("hushed", default=False)
+_silenced = ContextVar("silenced_notes", default=False)
 
 
 class SeisannealError(Exception):
@@ -30,18 +30,18 @@ def note(message: str) -> None:
     notes = _collecting.get()
     if notes is not None and message not in notes:
         notes.append(message)
-    if not _hushing.get():
+    if not _silenced.get():
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
 @contextmanager
-def hushed() -> Iterator[None]:
+def silenced_notes() -> Iterator[None]:
     """Do not show the notes that this thread makes within the block. They are still collected."""
-    token = _hushing.set(True)
+    token = _silenced.set(True)
     try:
         yield
     finally:
-        _hushing.reset(token)
+        _silenced.reset(token)
 
 
 @contextmanager

@@ -26,7 +26,7 @@ from seisanneal.io.store._variables import (
     write_group,
 )
 from seisanneal.io.store._writer import Store, update_attributes
-from seisanneal.messages._errors import SeisannealError, collected_notes, hushed, note
+from seisanneal.messages._errors import SeisannealError, collected_notes, note, silenced_notes
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._checkpointer import Checkpointer
@@ -160,7 +160,7 @@ class Run:
                 update_attributes(self.path, {})  # So that xarray finds the group from now on.
             self._seconds[stage] = time.monotonic() - began
             self._report(stage, 1, 1)
-        with hushed():
+        with silenced_notes():
             for text in read_attributes(path)["notes"]:
                 note(text)
         return path

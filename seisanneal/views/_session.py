@@ -14,7 +14,7 @@ from seisanneal.io._inputs import Source, read_velocity
 from seisanneal.io._places import renumbered
 from seisanneal.io.store._store import open_store, parent_run, read_attributes
 from seisanneal.io.text._settings import TextReading
-from seisanneal.messages._errors import InputError, SeisannealError, hushed
+from seisanneal.messages._errors import InputError, SeisannealError, silenced_notes
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._stored_inputs import located_attributes
 from seisanneal.views._corrections import Corrections
@@ -162,7 +162,7 @@ def _corrections(store: Path, file: Path | None) -> Corrections:
         {k: attrs.get("settings", {}).get(k) for k in TextReading.model_fields}
     )
     if source := attrs.get("inputs", {}).get("fixed", {}).get("source"):
-        with suppress(SeisannealError), hushed():
+        with suppress(SeisannealError), silenced_notes():
             picks, survey = read_velocity(source, reading), open_store(store, finished=False)
             earlier = renumbered(picks, survey, source)
     return Corrections(file, reading, earlier)

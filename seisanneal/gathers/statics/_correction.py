@@ -28,7 +28,7 @@ from seisanneal.io._statics import (
     with_statics,
 )
 from seisanneal.io.traces._headers import FIELDS
-from seisanneal.messages._errors import InputError, collected_notes, hushed, note
+from seisanneal.messages._errors import InputError, collected_notes, note, silenced_notes
 from seisanneal.numerics._arrays import Array
 from seisanneal.settings._base import OBJECT, is_xarray
 
@@ -107,7 +107,7 @@ def corrected_as_before(
         stored["statics"] = "auto" if "datum" in attrs else "none"
     if APPLIED not in gathers.attrs:
         stored |= {name: attrs[name] for name in DATUM_ATTRIBUTES if name in attrs}
-    with hushed(), collected_notes():
+    with silenced_notes(), collected_notes():
         return corrected(gathers, StaticsChoice.parse(stored), "The gathers")
 
 

@@ -18,7 +18,7 @@ from seisanneal.io.store._records import stage_records
 from seisanneal.io.store._variables import add_variable, append_variables, check_room
 from seisanneal.io.store._writer import update_attributes
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.messages._errors import InputError, collected_notes, hushed
+from seisanneal.messages._errors import InputError, collected_notes, silenced_notes
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
@@ -53,7 +53,7 @@ def plan_corrected(
 
     own = _refraction_settings(settings)
     check_step("refraction", own, gathers=source)
-    with hushed(), collected_notes():  # Bad settings are refused before any work.
+    with silenced_notes(), collected_notes():  # Bad settings are refused before any work.
         plan(gathers)
 
     def flow(run: Run) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from seisanneal.cluster._settings import ClusterSettings
 from seisanneal.io._files import replacing
 from seisanneal.io.text._lines import read_text
-from seisanneal.messages._errors import InputError, hushed
+from seisanneal.messages._errors import InputError, silenced_notes
 from seisanneal.methods._catalogue import ALL_JOBS, JOBS
 from seisanneal.runs._job import Job
 from seisanneal.runs._job_tables import check_keys, checked_inputs, job_of_table
@@ -106,7 +106,7 @@ def _anchored(sweep: Any, settings: Settings) -> Any:
     def anchor(name: str, value: Any) -> Any:
         with contextlib.suppress(InputError):
             settings.refuse_unknown([name])
-            with hushed():
+            with silenced_notes():
                 changed = settings.changed({name: value})
             if name in (files := changed.inputs()):
                 # A list of statics has words beside its file.

@@ -23,7 +23,7 @@ from seisanneal.io.store._store import (
 )
 from seisanneal.io.store._variables import append_variables
 from seisanneal.io.store._writer import Store
-from seisanneal.messages._errors import InputError, SeisannealError, hushed, note
+from seisanneal.messages._errors import InputError, SeisannealError, note, silenced_notes
 from seisanneal.runs._execute import ExecutionOptions, execute, resume
 from seisanneal.runs._input_watch import InputWatch
 from seisanneal.runs._job import Job
@@ -148,7 +148,7 @@ class Sweep:
         rows, sound = self._points.rows, []
         for index, row in enumerate(rows):
             try:
-                with hushed():  # A point makes its notes when it runs.
+                with silenced_notes():  # A point makes its notes when it runs.
                     settings = self._settings.changed(row)
                     if settings.model_dump().get("schedule") == CUSTOM:
                         raise InputError("In a sweep, give schedules by name or as temperatures.")
@@ -170,7 +170,7 @@ class Sweep:
 
     def _can_hold_out(self, settings: Settings) -> bool:
         try:
-            with hushed():
+            with silenced_notes():
                 self._check(self._holding_out(settings))
         except InputError as error:
             note(
@@ -215,7 +215,7 @@ class Sweep:
                 value = self._score(result) if self._score else self._fit(path, settings)
                 return Outcome(path.name, float(value), "", result)
             holding_out = self._holding_out(settings)
-            with hushed():
+            with silenced_notes():
                 self._result(holding_out, workers)
             parts = read_scores(self._rated_store(self._path(self._job, holding_out)))
             return Outcome(path.name, float(parts.mean()), "", result, parts)
@@ -264,6 +264,6 @@ class Sweep:
 
     def _path(self, job: Job, settings: Settings) -> Path:
         folder = self._folder / _HELD_OUT if settings.holds_out() else self._folder
-        with hushed():
+        with silenced_notes():
             settings = job.equivalent_settings(settings, self._inputs)
         return self._names.path(folder.resolve(), job, settings)

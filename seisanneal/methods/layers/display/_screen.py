@@ -11,7 +11,7 @@ from seisanneal.gathers._conditioning import conditioned
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io.store._store import open_store
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.messages._errors import SeisannealError, hushed
+from seisanneal.messages._errors import SeisannealError, silenced_notes
 from seisanneal.methods.layers._inputs import layer_conditioning
 from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.numerics._arrays import Array
@@ -44,7 +44,7 @@ class LayersScreen(Screen):
                 source = input_to_show(located_attributes(model), "gathers", given)
                 names = set() if is_xarray(source) else {*stored} & {*TraceReading.model_fields}
                 reading = {name: stored[name] for name in names}
-                with hushed():
+                with silenced_notes():
                     self._gathers = read_gathers(source, TraceReading.parse(reading))
                 traced = open_store(store, "arrivals")
                 self._x = traced["midpoint"].values

@@ -20,7 +20,7 @@ from seisanneal.io._field import Field
 from seisanneal.io._statics import DATUM_TIME, HEIGHTS, datum_of
 from seisanneal.io.store._store import open_store, read_attributes
 from seisanneal.io.store._variables import Variable, write_group
-from seisanneal.messages._errors import collected_notes, hushed, note
+from seisanneal.messages._errors import collected_notes, note, silenced_notes
 from seisanneal.methods.migration._inputs import MigrationInput
 from seisanneal.methods.migration._settings import MigrateSettings
 from seisanneal.methods.migration.kirchhoff._operator import Parameters
@@ -113,7 +113,7 @@ class VelocityAnalysis:
         data, settings = self._data, self._settings
         assert data.scale is not None
         own, gathers = _inputs.stacking_settings(settings), self._at_nodes(migrator.live_gathers)
-        with hushed(), collected_notes() as notes:
+        with silenced_notes(), collected_notes() as notes:
             step = run.job("work/stacking", "velocity", own, gathers=gathers)
         for text in notes:
             note(text.replace("The gathers:", f"{data.where}:"))
@@ -143,7 +143,10 @@ class VelocityAnalysis:
         migrator.migrate(run, "gathers", velocity, nodes, chunk, make_rows)
 
         own = _inputs.round_settings(self._settings, model.vrms, measures_eta)
-        with hushed(), collected_notes():  # They would speak of gathers that the user never gave.
+        with (
+            silenced_notes(),
+            collected_notes(),
+        ):  # They would speak of gathers that the user never gave.
             return run.job("work/picks", "velocity", own, gathers=gathers)
 
     def _with_heights(self, image_gathers: xr.DataArray, frame: xr.Dataset) -> xr.DataArray:

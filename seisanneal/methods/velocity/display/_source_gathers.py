@@ -11,7 +11,7 @@ from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.gathers.statics._correction import corrected_as_before
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io.traces._settings import TraceReading
-from seisanneal.messages._errors import InputError, hushed
+from seisanneal.messages._errors import InputError, silenced_notes
 from seisanneal.methods.velocity._settings import ScanSettings
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._stored_inputs import input_to_show
@@ -43,7 +43,7 @@ def reopen_gathers(
     if stored.get("statics") == OBJECT:
         raise InputError("The gathers are not shown, since their statics were not a file.")
     settings = ScanSettings.parse(stored)
-    with hushed():  # The run has made these notes already.
+    with silenced_notes():  # The run has made these notes already.
         data = read_gathers(source, TraceReading() if is_xarray(source) else settings)
         data = corrected_as_before(data, attrs, statics)
         return SourceGathers(data, SurveyScale(data).steps(settings, top=False))
