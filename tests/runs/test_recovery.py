@@ -39,6 +39,7 @@ RUNS = {
     "velocity": ("velocity", ["line.sgy"], SCAN | QUICK),
     "statics": ("statics", ["land.sgy"], QUICK),
     "estimated": ("velocity", ["land.sgy"], {"statics": "estimate"} | SCAN | QUICK),
+    "migrate": ("migrate", ["land.sgy"], {"rounds": 2, "keep_gathers": True} | QUICK),
     "dix": ("dix", ["picks.csv"], {}),
     "spikes": ("spikes", ["section.sgy"], {"wavelet": "ricker:40"} | QUICK),
     "layers": ("layers", ["layered.sgy", "horizons.csv"], QUICK),

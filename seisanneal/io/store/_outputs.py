@@ -65,6 +65,12 @@ def report_chunk(array: Path, number: int, chunk_checksum: int) -> None:
         writes.setdefault(array, {})[number] = chunk_checksum
 
 
+def report_group(group: Path) -> None:
+    """Report a group, and none of its members."""
+    if (writes := _collecting.get()) is not None:
+        writes.setdefault(group, {})
+
+
 def report_node(node: Path) -> None:
     """Report an array or a group that has just been written whole."""
     if (writes := _collecting.get()) is not None:

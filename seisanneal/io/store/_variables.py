@@ -17,7 +17,7 @@ from zarr.storage import LocalStore
 from seisanneal.io._files import draft_name, replacing
 from seisanneal.io.store._chunks import ChunkLayout, read_chunk
 from seisanneal.io.store._metadata import metadata
-from seisanneal.io.store._outputs import report_node
+from seisanneal.io.store._outputs import report_group, report_node
 from seisanneal.io.store._records import mark_replaced
 from seisanneal.io.store._rows import PACKING, RowChunks
 from seisanneal.io.store._store import is_run, name_in_group, open_store
@@ -166,6 +166,9 @@ def add_variable(path: Path, name: str, variable: Variable, frame: xr.Dataset) -
         overwrite=True,
     )
     _report_made(path, name)
+    for group in Path(name).parents[:-1]:  # zarr has made any of these that were missing.
+        if group != Path("work"):  # A resumed run always writes this one anew.
+            report_group(path / group)
 
 
 def write_rows(path: Path, first: int, arrays: Mapping[str, Array]) -> None:

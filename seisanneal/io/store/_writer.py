@@ -10,7 +10,13 @@ import xarray as xr
 from seisanneal.io._files import draft_name, refuse_existing
 from seisanneal.io.store import _records
 from seisanneal.io.store._lock import StoreLock
-from seisanneal.io.store._metadata import BOOKKEEPING, metadata, restore_metadata, write_attributes
+from seisanneal.io.store._metadata import (
+    BOOKKEEPING,
+    group_metadata,
+    metadata,
+    restore_metadata,
+    write_attributes,
+)
 from seisanneal.io.store._outputs import Output, collected_writes, contents, outputs_of
 from seisanneal.io.store._store import (
     FORMAT_VERSION,
@@ -88,10 +94,11 @@ class Store:
         try:
             planned, attrs = _write_planned(draft, frame, variables), metadata(draft)["attributes"]
             for output in planned:
-                array = self.path / output["name"]
-                shutil.rmtree(array, ignore_errors=True)
-                array.parent.mkdir(exist_ok=True)
-                (draft / output["name"]).rename(array)
+                made, node = draft / output["name"], self.path / output["name"]
+                if made.exists():  # The members of a group have moved with it.
+                    shutil.rmtree(node, ignore_errors=True)
+                    node.parent.mkdir(exist_ok=True)
+                    made.rename(node)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         _records.start(self.path, planned)
@@ -132,11 +139,11 @@ class Store:
             return
         kept = {output["name"] for output in planned if not output["replaced"]}
         kept |= {*BOOKKEEPING, *_records.names_written(self.path)}
-        for folder in _folders(self.path):
-            if str(folder.relative_to(self.path)) not in kept and not is_readable(folder):
-                shutil.rmtree(folder)
         if (self.path / "work").exists():
             write_attributes(self.path, "work", {})
+        for folder in _folders(self.path):
+            if str(folder.relative_to(self.path)) not in kept and not is_readable(folder):
+                shutil.rmtree(folder, ignore_errors=True)
 
     def complete(self, attrs: Mapping[str, Any]) -> None:
         """Mark the store as complete. Only then is anything removed that a resumed run needs."""
@@ -198,9 +205,15 @@ def _write_planned(
     return [output for output in outputs if output["name"] not in (".", "work")]
 
 
-def _folders(path: Path) -> list[Path]:
-    """The folders in which a run may have written an array, a group or a step."""
-    return [each for each in [*path.glob("*"), *path.glob("work/*")] if each.is_dir()]
+def _folders(path: Path, group: str = "") -> list[Path]:
+    """The folders of the arrays, groups and steps of a run, but none within a step."""
+    found = [child for child in (path / group).iterdir() if child.is_dir()]
+    for child in list(found):
+        name = str(child.relative_to(path))
+        is_own_group = name not in ("status", "checkpoint") and group_metadata(path, name)
+        if name == "work" or (is_own_group and not is_run(child)):
+            found += _folders(path, name)
+    return found
 
 
 def _set_aside(path: Path) -> None:
