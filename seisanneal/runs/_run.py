@@ -280,7 +280,8 @@ class Run:
         if record := self._checkpointer.record(stage):
             return _checkpoints.load(self.path, record)
         self._report(stage, 0, 1)
-        arrays = work()
+        # They are laid out as loaded ones are, since the last digit of a sum follows the layout.
+        arrays = {name: np.asarray(values, order="C") for name, values in work().items()}
         self._checkpointer.end_stage(lambda: self._checkpointer.save(stage, {}, arrays))
         self._report(stage, 1, 1)
         self._seconds[stage] = time.monotonic() - began

@@ -40,6 +40,7 @@ RUNS = {
     "statics": ("statics", ["land.sgy"], QUICK),
     "estimated": ("velocity", ["land.sgy"], {"statics": "estimate"} | SCAN | QUICK),
     "migrate": ("migrate", ["land.sgy"], {"rounds": 2, "keep_gathers": True} | QUICK),
+    "refraction": ("refraction", ["land.sgy"], {}),
     "dix": ("dix", ["picks.csv"], {}),
     "spikes": ("spikes", ["section.sgy"], {"wavelet": "ricker:40"} | QUICK),
     "layers": ("layers", ["layered.sgy", "horizons.csv"], QUICK),
