@@ -19,10 +19,17 @@ from seisanneal.seismic._moveout import Moveout, mean_of_live
 def score_traces(
     store: Path, kept: xr.DataArray, held: xr.DataArray, moveout: Moveout, whole: xr.DataArray
 ) -> None:
-    """The share of the held traces' power that they have in common with the stack of the others.
+    """Write the share of the held-out traces' power that the stack of the others predicts.
 
-    Their noise is unrelated, so it adds nothing on average. The conditioning is the default for the
-    `whole` gathers, whatever the run's own was. Statics that the run has found are applied.
+    Their noise is unrelated, so it adds nothing on average. So that the points of a sweep compare,
+    the conditioning is the default one, whatever the run's own was.
+
+    Args:
+        store: That of the run. Any statics that it holds are applied.
+        kept: The gathers that the run used.
+        held: The gathers of the traces that were kept from it.
+        moveout: What the run found.
+        whole: The gathers of all the traces.
     """
     default, result = ConditioningSettings(), open_store(store, finished=False)
     if STATICS[0] in result:

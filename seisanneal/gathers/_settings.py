@@ -19,6 +19,8 @@ def _line(text: Any) -> Any:
 
 
 class ConditioningSettings(TraceReading):
+    """How traces are filtered, gained and muted before they are scanned or stacked."""
+
     band: Band = Field(
         "auto", description="Pass band F1,F2,F3,F4 in Hz, or none. auto follows the spectrum."
     )
@@ -48,6 +50,8 @@ class ConditioningSettings(TraceReading):
 
 
 class AngleSettings(Settings):
+    """The setting of jobs that also take migrated angle gathers."""
+
     angles: bool = Field(
         False, description="The gathers are migrated, and their offsets are angles in degrees."
     )

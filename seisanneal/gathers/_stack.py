@@ -29,10 +29,12 @@ from seisanneal.seismic._moveout import Moveout, flatten_angles, mean_of_live
 
 
 class Stacking(NamedTuple):
+    """What a worker needs to stack any CMP. For angle gathers, the moveout's `vrms` is rho."""
+
     gathers: xr.DataArray
     steps: Conditioning
     stretch: float
-    moveout: Moveout  # Of angle gathers, its `vrms` is rho.
+    moveout: Moveout
 
     def flattened(self, cmps: range | Array) -> Iterator[tuple[Array, Array, Array]]:
         """The conditioned gather of each CMP, its offsets, and the gather without moveout."""
@@ -48,6 +50,7 @@ class Stacking(NamedTuple):
 
 
 def moveout_of(velocity: Source, reading: TextReading, gathers: xr.DataArray) -> Moveout:
+    """Read a velocity, with its eta if it has one, as the moveout of these gathers."""
     where, frame = name_of(velocity, "velocity"), frame_of(gathers, "time")
     known = read_velocity(velocity, reading)
     # A wave that crosses so little of the spread in the whole record is in the wrong unit.
@@ -68,17 +71,19 @@ def stack_variable(gathers: xr.DataArray) -> Variable:
 
 
 def both_variables(gathers: xr.DataArray) -> dict[str, Variable]:
+    """The stacks with and without estimated statics, which `write_both` writes."""
     stack = stack_variable(gathers)
     return {"stack": stack, "stack_before": stack._replace(description="stack without the statics")}
 
 
 def write_stack(run: Run, stacking: Stacking, name: str = "stack") -> float:
-    """Returns the power of the summed traces."""
+    """Write the stack as the variable `name`, and return the power of the summed traces."""
     parts = blocks(stacking.gathers.sizes["cmp"], _chunk(stacking.gathers))
     return sum(power or 0 for power in run.map(name, _stack_block, parts, stacking, name))
 
 
 def write_both(run: Run, before: Stacking, after: Stacking, where: str) -> dict[str, float]:
+    """Write the stacks without and with statics, and return their figure for the summary."""
     powers = write_stack(run, before, "stack_before"), write_stack(run, after)
     if powers[1] < 0.98 * powers[0]:
         note(f"{where}: it stacks worse with the statics than without. Do not use them.")

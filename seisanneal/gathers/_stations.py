@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisanneal.io._statics import ENDS
 from seisanneal.io.traces._headers import FIELDS
-from seisanneal.messages._errors import InputError
+from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._neighbours import nearest
 
@@ -61,6 +61,7 @@ def find_stations(
     """
     live = np.isfinite(gathers["offset"].values)
     places = [places_of(gathers, end) for end in ENDS]
+    tolerance = _checked_tolerance(tolerance, places, gathers, where)
     index = np.full((2, *live.shape), -1, np.int32)
     parts: list[tuple[Array, Array, Array]] = []
     for k, (end, place) in enumerate(zip(ENDS, places, strict=True)):
@@ -68,7 +69,7 @@ def find_stations(
             numbers = of_traces(gathers, f"{end}_number")
             number, own = np.unique(numbers[live].astype(np.int64), return_inverse=True)
         elif place is not None and np.isfinite(place[live]).all():
-            own = _clustered(place[live], _half_bin(places) if tolerance is None else tolerance)
+            own = _clustered(place[live], tolerance)
             number = 1 + np.arange(own.max() + 1)
         else:
             raise no_stations(where, end)
@@ -114,6 +115,25 @@ def _check_repeats(station: Array, end: str, where: str) -> None:
             f"{where}: it has {fault}, so no static can be told from the rest. Check the {end} "
             f"coordinates (header bytes 73-88), and see --station-tolerance and --{end}-key."
         )
+
+
+def _checked_tolerance(
+    given: float | None, places: list[Array | None], gathers: xr.DataArray, where: str
+) -> float:
+    if given is None:
+        return _half_bin(places)
+    if given > (far := np.nanmax(np.abs(gathers["offset"].values))) / 2:
+        raise InputError(
+            f"{where}: --station-tolerance {given:g} would merge the stations of a spread whose "
+            f"offsets reach {far:.4g} m. Give less than the station interval, in m."
+        )
+    # Receivers are two bins apart, as a rule.
+    if 0 < (interval := 4 * _half_bin(places)) <= given and not gathers.attrs.get("shots"):
+        note(
+            f"{where}: its stations seem to be {interval:.3g} m apart, so --station-tolerance "
+            f"{given:g} merges neighbours, which then share one static."
+        )
+    return given
 
 
 def _half_bin(places: list[Array | None]) -> float:

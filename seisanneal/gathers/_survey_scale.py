@@ -168,10 +168,9 @@ class SurveyScale:
             evidence += aperture.weight_by_fold(panel, spread) / len(place)
         moveout = aperture.moveout(spread, self.period)
         peaks = find_peaks(evidence, np.full(len(rows), len(place)), slowness, moveout)
-        primaries, strongest = (
-            path_posterior(peaks.reward(weight), slowness, penalty).median()
-            for weight, penalty in [(peaks.primary_weight(), INVERSION_PENALTY), (1.0, 0.0)]
-        )
+        reward = peaks.reward(peaks.primary_weight())
+        primaries = path_posterior(reward, slowness, INVERSION_PENALTY).median()
+        strongest = path_posterior(peaks.reward(1.0), slowness, 0.0).median()
         columns = np.searchsorted(slowness, 1 / np.array([primaries, strongest]))
         columns = columns.clip(0, len(slowness) - 1)
         event_weight = peaks.event_probability() * peaks.relative_height

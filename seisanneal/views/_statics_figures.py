@@ -46,7 +46,8 @@ def _profiles(result: xr.Dataset) -> Figure:
         static, std = (1000 * result[f"{end}_{name}"].values for name in ("static", "static_std"))
         axes.axhline(0, color="0.8", linewidth=0.8)
         axes.errorbar(along, static, 2 * std, fmt=".", color=_plots.INTERVAL, ecolor="0.6")
-        axes.set(title=f"{end.capitalize()}s, ± 2 std", xlabel=f"{axis} (m)" if axis else "Station")
+        title = f"{end.capitalize()}s" + ", ± 2 std" * bool(np.isfinite(std).any())
+        axes.set(title=title, xlabel=f"{axis} (m)" if axis else "Station")
         axes.ticklabel_format(useOffset=False, style="plain")
     row[0].set_ylabel("Static added (ms)")
     return drawn
@@ -56,8 +57,10 @@ def _maps(result: xr.Dataset) -> Figure:
     drawn, row = _plots.figure(2, 5.5)
     for axes, end in zip(row, ENDS, strict=True):
         static = 1000 * result[f"{end}_static"].values
-        limit, size = _plots.clip(static), np.clip(20_000 / len(static), 2, 40)
-        style = {"s": size, "c": static, "cmap": "coolwarm", "vmin": -limit, "vmax": limit}
+        middle = np.median(static) if "datum" in result.attrs else 0
+        limit, size = _plots.clip(static - middle), np.clip(20_000 / len(static), 2, 40)
+        style = {"s": size, "c": static, "cmap": "coolwarm"}
+        style |= {"vmin": middle - limit, "vmax": middle + limit}
         dots = axes.scatter(*_places(result, end).T, **style)
         drawn.colorbar(dots, ax=axes, label="Static added (ms)")
         axes.set(title=f"{end.capitalize()}s", xlabel="x (m)", ylabel="y (m)")

@@ -10,9 +10,8 @@ from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.gathers.statics._elevations import NearSurface
 from seisanneal.io._statics import DATUM_ATTRIBUTES, with_statics
 from seisanneal.messages._errors import InputError, note
+from seisanneal.seismic._apparent_statics import HARMFUL_STATICS
 
-# Statics with this standard deviation, in periods, cost a stack a tenth of its power.
-_HARMFUL = 1 / 20
 _LARGEST_SHIFT = 0.75  # of the length of the record
 
 
@@ -29,7 +28,7 @@ def elevations_matter(gathers: xr.DataArray, ground: NearSurface) -> bool:
         return False
     scale = SurveyScale(gathers)
     velocity = gathers.attrs.get("replacement_velocity") or scale.shallow_velocity()
-    return bool(np.nanstd(ground.statics(0, velocity).sum(axis=0)) > _HARMFUL * scale.period)
+    return bool(np.nanstd(ground.statics(0, velocity).sum(axis=0)) > HARMFUL_STATICS * scale.period)
 
 
 def choose_datum(

@@ -15,9 +15,9 @@ from seisanneal.gathers.statics._planning import plan_corrected
 from seisanneal.io._inputs import Source, are_angles, name_of, read_gathers
 from seisanneal.io.store._variables import append_variables
 from seisanneal.messages._errors import InputError
-from seisanneal.methods.statics._inputs import Setup
+from seisanneal.methods.statics._inputs import StaticsSurvey
 from seisanneal.methods.statics._settings import StaticsSettings
-from seisanneal.methods.statics._stages import Estimation
+from seisanneal.methods.statics._stages import StaticsEstimator
 from seisanneal.runs._frame import frame_of
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
@@ -36,21 +36,20 @@ def plan(settings: StaticsSettings, gathers: Source) -> Plan:
 def _plan(settings: StaticsSettings, where: str, gathers: xr.DataArray) -> Plan:
     whole, frame = at_floating_datum(gathers), frame_of(gathers, "time")
     data, held = split_traces(whole) if settings.held_out else (whole, None)
-    given = (
-        None if settings.velocity is None else _stack.moveout_of(settings.velocity, settings, data)
-    )
-    setup = Setup(data, settings, SurveyScale(data), where)
-    estimation = Estimation(setup)
+    velocity = settings.velocity
+    given = None if velocity is None else _stack.moveout_of(velocity, settings, data)
+    survey = StaticsSurvey(data, settings, SurveyScale(data), where)
+    estimator = StaticsEstimator(survey)
 
     def flow(run: Run) -> dict[str, Any]:
-        estimation.start(run, given)
-        errors = estimation.errors(run)
-        append_variables(run.path, estimation.result(errors))
-        before = _stack.Stacking(data, setup.steps, settings.stretch, estimation.moveout)
-        after = before._replace(gathers=estimation.corrected())
+        estimator.estimate(run, given)
+        errors = estimator.errors(run)
+        append_variables(run.path, estimator.table(errors))
+        before = _stack.Stacking(data, survey.steps, settings.stretch, estimator.moveout)
+        after = before._replace(gathers=estimator.corrected())
         if held is not None:
-            score_traces(run.path, data, held, estimation.moveout, whole)
-        return estimation.review(errors) | _stack.write_both(run, before, after, where)
+            score_traces(run.path, data, held, estimator.moveout, whole)
+        return estimator.summary(errors) | _stack.write_both(run, before, after, where)
 
     return Plan(frame, _stack.both_variables(data), flow)
 

@@ -1,4 +1,8 @@
-"""The order of the stages: annealed links choose the cycle, and stack power the rest."""
+"""The stages of residual statics, in their order.
+
+Annealing first chooses the cycle of the lag between each two neighbouring stations. The statics
+that this gives are then refined by aligning each trace with its pilot trace.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,55 +14,60 @@ from seisanneal.gathers.statics._floating_datum import floating_datum, moveout_i
 from seisanneal.gathers.statics._tables import station_table
 from seisanneal.io._statics import ENDS
 from seisanneal.messages._errors import note
-from seisanneal.methods.statics._inputs import Setup
-from seisanneal.methods.statics.alignment._stages import Alignment, aligned
-from seisanneal.methods.statics.cycles._stages import linked, links_of
-from seisanneal.methods.statics.least_squares import _model
-from seisanneal.methods.statics.trend._stages import measured_trend, picked_trend
+from seisanneal.methods.statics._inputs import StaticsSurvey
+from seisanneal.methods.statics.alignment._stages import PilotAlignment, align_with_pilots
+from seisanneal.methods.statics.cycles._stages import links_of, pairs_of, statics_from_links
+from seisanneal.methods.statics.trend._stages import picked_trend, scanned_trend, slope_trend
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._run import Run
 from seisanneal.seismic._moveout import Moveout
 
-_ALIGNMENTS = 8  # at the most, with one velocity
-_DRAWS = 16
-_SETTLED = 1 / 80  # periods, RMS over the traces
-_UNSURE = 1 / 8  # periods: a station with this error bar may not add to the stack
+_MOST_ALIGNMENTS = 8  # with one velocity
+_DRAWS = 16  # from the posterior, for the error bars
+_SETTLED = 1 / 80  # Statics have settled once they change by less than this many periods, RMS.
+_UNSURE = 1 / 8  # A station with an error of this many periods may not add to the stack.
 
 
-class Errors(NamedTuple):
-    """Standard deviations."""
-
-    statics: Array  # of each station
-    curvature: Array  # of the time that they add to each CMP's moveout, over the squared offset
-    skip: Array  # the part of the first that is the chance of a wrong cycle
-
-
-class Estimation:
-    """One pass through the stages, which keeps the statics so far.
+class StaticsErrors(NamedTuple):
+    """Standard deviations of an estimate.
 
     Attributes:
-        statics: Of each station, in s.
-        moveout: With which they were found.
+        statics: Of each station's static, in s.
+        curvature: Of the moveout that they add to each CMP, over the squared offset, in s/m^2.
+        cycle_skip: The part of `statics` that is due to the chance of a wrong cycle.
+    """
+
+    statics: Array
+    curvature: Array
+    cycle_skip: Array
+
+
+class StaticsEstimator:
+    """Runs the stages, and keeps the estimate between them.
+
+    Attributes:
+        statics: The residual static of each station, in s.
+        moveout: That with which they were found.
     """
 
     statics: Array
     moveout: Moveout
-    _last: Alignment
+    _last: PilotAlignment
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._links, self._alignments = setup, links_of(setup), 0
+    def __init__(self, survey: StaticsSurvey) -> None:
+        self._survey, self._links, self._alignments = survey, links_of(survey), 0
 
-    def start(self, run: Run, given: Moveout | None = None) -> None:
-        """Without a `given` velocity, a trend is measured."""
-        setup, self._alignments = self._setup, 0
-        self.statics, self.moveout = linked(run, setup, self._links, given)
+    def estimate(self, run: Run, given: Moveout | None = None) -> None:
+        """Estimate the statics from nothing. Without a `given` moveout, a trend is measured."""
+        survey, self._alignments = self._survey, 0
+        self.moveout = given or slope_trend(run, survey, pairs_of(survey, self._links))
+        self.statics = statics_from_links(run, survey, self._links, self.moveout)
         if not given:
-            measuring = setup.measuring(self.statics)
-            self.moveout = measured_trend(run, measuring, setup.scale, setup.layout, self.moveout)
-            if datum := floating_datum(setup.gathers):
-                self.moveout = self.moveout._replace(datum_time=datum.time)
-        for _ in range(_ALIGNMENTS):
-            is_settled = self._align(run)
+            trend = scanned_trend(run, survey, self.statics, self.moveout)
+            datum = floating_datum(survey.gathers)  # The trend was measured from it.
+            self.moveout = trend._replace(datum_time=datum.time) if datum else trend
+        for _ in range(_MOST_ALIGNMENTS):
+            is_settled = self._align(run, _SETTLED)
             self.statics = self._last.statics
             if is_settled:
                 break
@@ -69,54 +78,61 @@ class Estimation:
         Returns:
             Whether the statics have settled. If they have, they are left as they were.
         """
-        self.moveout = moveout_in(self._setup.gathers, picked_trend(run, vrms, self._setup.layout))
-        if not (is_settled := self._align(run, 2)) and may_change:
+        survey = self._survey
+        self.moveout = moveout_in(survey.gathers, picked_trend(run, vrms, survey.geometry))
+        is_settled = self._align(run, 2 * _SETTLED)
+        if may_change and not is_settled:
             self.statics = self._last.statics
         return is_settled
 
     def corrected(self) -> xr.DataArray:
-        return self._setup.corrected(self.statics)
+        return self._survey.corrected(self.statics)
 
-    def errors(self, run: Run) -> Errors:
-        setup, last = self._setup, self._last
+    def errors(self, run: Run) -> StaticsErrors:
+        survey, last = self._survey, self._last
 
-        def drawn() -> Mapping[str, Array]:
-            system = setup.trace_system(last.signal)
-            rng = np.random.default_rng(setup.settings.seed)
-            draws = [system.draw(last.fit, rng)[: len(last.statics)] for _ in range(_DRAWS)]
-            bends = [_model.curvature(setup.layout, draw) / setup.far**2 for draw in draws]
-            return {"statics": np.maximum(_rms(draws), last.skip), "curvature": _rms(bends)}
+        def draw() -> Mapping[str, Array]:
+            system, count = survey.trace_equations(last.weight), len(last.statics)
+            rng = np.random.default_rng(survey.settings.seed)
+            draws = [system.draw_error(last.fit, rng)[:count] for _ in range(_DRAWS)]
+            curvatures = [survey.geometry.moveout_of(each) / survey.far**2 for each in draws]
+            statics = np.maximum(_rms(draws), last.cycle_skip)
+            return {"statics": statics, "curvature": _rms(curvatures)}
 
-        return Errors(**run.once("draw", drawn), skip=last.skip)
+        return StaticsErrors(**run.once("draw", draw), cycle_skip=last.cycle_skip)
 
-    def result(self, errors: Errors) -> xr.Dataset:
-        setup = self._setup
-        total = setup.given + self.statics
-        return station_table(setup.stations, setup.gathers, total, errors.statics)
+    def table(self, errors: StaticsErrors) -> xr.Dataset:
+        """The variables of the result. They hold the sum of the given and the residual statics."""
+        survey = self._survey
+        total = survey.given + self.statics
+        return station_table(survey.stations, survey.gathers, total, errors.statics)
 
-    def review(self, errors: Errors) -> dict[str, Any]:
-        """The figures of the summary, and a note if many statics are unsure."""
-        setup, summary = self._setup, dict[str, Any]()
-        unsure = errors.skip > _UNSURE * setup.period
-        if (share := unsure[setup.layout.stations].any(axis=0).mean()) > 0.1:
+    def summary(self, errors: StaticsErrors) -> dict[str, Any]:
+        """Return the figures of the summary, and make a note if many statics are unsure."""
+        survey, summary = self._survey, dict[str, Any]()
+        unsure = errors.cycle_skip > _UNSURE * survey.period
+        if (share := unsure[survey.geometry.stations].any(axis=0).mean()) > 0.1:
             note(
-                f"{setup.where}: the statics of {unsure.sum()} stations, with {share:.0%} of the "
+                f"{survey.where}: the statics of {unsure.sum()} stations, with {share:.0%} of the "
                 "traces, may be a cycle off. Compare the stacks, and see --max-static, --tmin "
                 "and --tmax."
             )
         for k, end in enumerate(ENDS):
-            own = self.statics[setup.stations.end == k]
+            own = self.statics[survey.stations.end == k]
             summary |= {f"{end}s": len(own), f"{end} statics, RMS (ms)": 1000 * float(_rms(own))}
         return summary | {"error bar, median (ms)": 1000 * float(np.median(errors.statics))}
 
-    def _align(self, run: Run, leeway: float = 1) -> bool:
-        """Whether that leaves the statics as they are, but for what a whole CMP shares."""
-        setup, self._alignments = self._setup, self._alignments + 1
-        self._last = aligned(run.round(self._alignments), setup, self.statics, self.moveout)
-        change = (self._last.statics - self.statics)[setup.layout.stations].sum(axis=0)
-        cmp = setup.layout.cmp
+    def _align(self, run: Run, tolerance: float) -> bool:
+        """Align once, and say whether the statics changed by less than `tolerance` periods.
+
+        A change that all the traces of a CMP share does not count, since it leaves the stack power.
+        """
+        survey, self._alignments = self._survey, self._alignments + 1
+        this_round, cmp = run.round(self._alignments), survey.geometry.cmp
+        self._last = align_with_pilots(this_round, survey, self.statics, self.moveout)
+        change = (self._last.statics - self.statics)[survey.geometry.stations].sum(axis=0)
         change -= (np.bincount(cmp, change) / np.bincount(cmp).clip(1))[cmp]
-        return bool(_rms(change) < leeway * _SETTLED * setup.period)
+        return bool(_rms(change) < tolerance * survey.period)
 
 
 def _rms(values: Any) -> Array:

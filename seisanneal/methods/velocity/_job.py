@@ -25,7 +25,7 @@ from seisanneal.io.store._variables import append_variables
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.velocity._settings import VelocitySettings
-from seisanneal.methods.velocity._stages import Analysis
+from seisanneal.methods.velocity._stages import VelocityAnalysis
 from seisanneal.methods.velocity.picking._inputs import read_constraints
 from seisanneal.numerics._arrays import evenly
 from seisanneal.runs._frame import frame_of
@@ -56,7 +56,7 @@ def _plan(
     whole = at_floating_datum(gathers)
     data, held = split_traces(whole) if settings.held_out else (whole, None)
     if settings.names_statics("estimate"):
-        planned = _plan_with_statics(settings, data, where)
+        planned = _plan_alternation(settings, data, where)
     else:
         planned = _plan_one_pass(settings, data, where, scanned)
     if held is None:
@@ -74,10 +74,10 @@ def _plan(
 def _plan_one_pass(
     settings: VelocitySettings, data: xr.DataArray, where: str, scanned: Path | None
 ) -> Plan:
-    analysis = Analysis(settings, data, where)
+    analysis = VelocityAnalysis(settings, data, where)
 
     def flow(run: Run) -> dict[str, Any]:
-        summary = analysis.finish(run, data, analysis.draft(run, data, scanned))
+        summary = analysis.finish(run, data, analysis.scan_and_pick(run, data, scanned))
         stacking = analysis.stacking(run, data)
         _stack.write_stack(run, stacking)
         if not (settings.uses_header_statics() or settings.statics_file() is not None):
@@ -112,6 +112,7 @@ def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
 
 
 def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> None:
+    """Make a note if a sample of the flattened gathers shows residual statics."""
     gathers = stacking.gathers
     if len(gathers) < 2 or gathers.attrs.get("shots"):
         return
@@ -126,7 +127,7 @@ def _suggest_statics(stacking: _stack.Stacking, period: float, where: str) -> No
         )
 
 
-def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
+def _plan_alternation(settings: VelocitySettings, data: xr.DataArray, where: str) -> Plan:
     """Alternate between picking velocities and estimating statics, until the statics settle.
 
     Large statics hide the events, so the scan chooses its range only after a first estimate.
@@ -140,12 +141,12 @@ def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: st
     def flow(run: Run) -> dict[str, Any]:
         statics = open_store(run.job("work/statics", "first_statics", shared, **survey)).load()
         gathers = with_statics(data, statics["trace_statics"].values)
-        analysis = Analysis(settings, gathers, where)
+        analysis = VelocityAnalysis(settings, gathers, where)
         run.add_axis("scan 1", analysis.frame, "velocity", analysis.variables)
         for number in range(1, 1 + _ROUNDS):
             run.clear_history()
             this_round = run.round(number)
-            draft = analysis.draft(this_round, gathers)
+            pick = analysis.scan_and_pick(this_round, gathers)
             vrms = open_store(run.path, "work")["vrms"].assign_coords(time=frame["time"])
             own = shared | {"is_last": number == _ROUNDS}
             step = this_round.job(
@@ -153,15 +154,15 @@ def _plan_with_statics(settings: VelocitySettings, data: xr.DataArray, where: st
             )
             statics = open_store(step).load()
             gathers = with_statics(data, statics["trace_statics"].values)
-            review = dict(statics.attrs["summary"])
-            if review.pop("settled"):
+            of_statics = dict(statics.attrs["summary"])
+            if of_statics.pop("settled"):
                 break
         else:
             note(f"{where}: its statics and velocities still change after {_ROUNDS} rounds.")
         of_stations = [name for name, each in statics.items() if each.dims[0] in ENDS]
         append_variables(run.path, statics[of_stations])
-        summary = analysis.finish(run, gathers, draft, statics["curvature_std"].values)
-        summary |= review | {"rounds": number}
+        summary = analysis.finish(run, gathers, pick, statics["curvature_std"].values)
+        summary |= of_statics | {"rounds": number}
         before, after = (analysis.stacking(run, each) for each in (data, gathers))
         summary |= _stack.write_both(run, before, after, where)
         return summary | analysis.allow_for_dip(run, gathers)

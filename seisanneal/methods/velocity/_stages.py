@@ -28,45 +28,58 @@ from seisanneal.seismic._moveout import Moveout
 from seisanneal.seismic.semblance._aperture import Limits
 
 
-class Analysis:
-    """One survey. Its methods take the gathers again, since their statics may have changed."""
+class VelocityAnalysis:
+    """Plans and runs the scan and the picking of one survey.
+
+    Its methods take the gathers again, since their statics may have changed.
+
+    Attributes:
+        scale: That of the survey.
+        frame: The coordinates of the result.
+        variables: What the stages write, which the job must declare.
+    """
 
     def __init__(self, settings: VelocitySettings, gathers: xr.DataArray, where: str) -> None:
         self._settings, self._where, self.scale = settings, where, SurveyScale(gathers)
         self._scanner = Scanner(settings, gathers, where, self.scale)
         self.frame, self._steps = self._scanner.frame, self.scale.steps(settings, top=False)
-        self._pick = IntervalPicker(settings, self.frame, self.scale.period, where)
-        self.variables = self._scanner.variables | self._pick.variables
+        self._picker = IntervalPicker(settings, self.frame, self.scale.period, where)
+        self.variables = self._scanner.variables | self._picker.variables
         self.variables |= _stages.moveout_variables(self.variables["vrms"])
         self._live = 0
 
-    def draft(self, run: Run, gathers: xr.DataArray, scanned: Path | None = None) -> UnsmoothedPick:
-        """`scanned` is the store of a scan that these gathers and settings have already had."""
+    def scan_and_pick(
+        self, run: Run, gathers: xr.DataArray, scanned: Path | None = None
+    ) -> UnsmoothedPick:
+        """Scan and pick. `scanned` is a store that already holds this very scan, if any does."""
 
-        def linked() -> dict[str, Array]:
+        def link_scan() -> dict[str, Array]:
             assert scanned is not None
             link_variables(scanned, run.path, self._scanner.variables)
             return {"live": np.array([read_attributes(scanned)["summary"]["live traces"]])}
 
         if scanned or run.has_begun("scan reused"):
-            self._live = int(run.once("scan reused", linked)["live"][0])
+            self._live = int(run.once("scan reused", link_scan)["live"][0])
         else:
             self._live = self._scanner.scan(run, gathers)
-        return self._pick.pick(run, read_cube(open_store(run.path, finished=False)))
+        return self._picker.pick(run, read_cube(open_store(run.path, finished=False)))
 
     def finish(
-        self, run: Run, gathers: xr.DataArray, draft: UnsmoothedPick, curvature: Array | None = None
+        self, run: Run, gathers: xr.DataArray, pick: UnsmoothedPick, curvature: Array | None = None
     ) -> dict[str, Any]:
-        """Write the velocities of the last draft, and the examples. Returns the summary."""
+        """Estimate eta, write the velocities and the examples, and return the summary.
+
+        `curvature` is the error that estimated statics leave in each CMP's moveout, in s/m^2.
+        """
         summary, etas = self._scanner.summary(self._live), self._etas(run, gathers)
         if etas and etas.blurs_semblance():
             again = run.round("straightened")
             scan = self._scanner.rescan(again, gathers, etas.straightened)
             run.clear_history()
-            draft, etas = self._pick.pick(again, read_cube(scan)), self._etas(again, gathers)
-        bounds, floor = draft.refinement.search.bounds, self._settings.water_time or 0
+            pick, etas = self._picker.pick(again, read_cube(scan)), self._etas(again, gathers)
+        bounds, floor = pick.refinement.search.bounds, self._settings.water_time or 0
         correction = BiasCorrection(etas, curvature, bounds, floor, floating_datum(gathers))
-        summary |= self._pick.finish(run, draft, correction.variables)
+        summary |= self._picker.finish(run, pick, correction.variables)
         scanning = self._scanner.inputs
         write_gathers(run.path, self.stacking(run, gathers), scanning.steps, self.scale.period)
         return summary | {"moveout": etas.description() if etas else "hyperbolic"}
@@ -77,7 +90,7 @@ class Analysis:
         return allow_for_dip(run, gathers, self.scale.period, water_time, self._where)
 
     def stacking(self, run: Run, gathers: xr.DataArray) -> Stacking:
-        """With the velocities that have been written."""
+        """How to stack the gathers with the velocities that have been written."""
         result = open_store(run.path, finished=False)
         vrms, eta = (Field(result[k], self.frame, self._where, -1) for k in ("vrms", "eta"))
         moveout = moveout_in(gathers, Moveout(vrms, eta))
@@ -92,7 +105,8 @@ class Analysis:
         if len(scan.centres) < 2:
             return None
         etas = _stages.estimate_eta(run, scanning, scan, settings.moveout == "auto")
-        # What the user has fixed was read off semblance. It binds vrms too, where that is close.
+        # The user's picks were read from semblance. Unless eta is large, vrms must honour them as
+        # they are, with no correction.
         is_bound = settings.fixed is not None or settings.corridor is not None
         if settings.moveout == "auto" and is_bound and not etas.is_anisotropic():
             return None

@@ -12,13 +12,13 @@ from scipy import sparse
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.statics.cycles._search import CycleSearch
-from seisanneal.methods.statics.least_squares._solver import Fit, System, Term
-from seisanneal.seismic._correlation import STEPS, Lags, z_scores
+from seisanneal.methods.statics.least_squares._solver import LinearSystem, RobustFit, Unknowns
+from seisanneal.seismic._correlation import LAGS_PER_PERIOD, Lags, z_scores
 
 
 @given(st.floats(-0.07, 0.07))
 def test_a_lag_is_found_between_samples(delay):
-    time, lags = DT * np.arange(200), Lags(DT, 0.04, 2 * STEPS)
+    time, lags = DT * np.arange(200), Lags(DT, 0.04, 2 * LAGS_PER_PERIOD)
     first, second = (ricker(time[None] - t, 25).astype(np.float32) for t in (0.4, 0.4 + delay))
     (lag,), _ = lags.peaks(z_scores(*lags.correlate(first, second)))
     assert lag == pytest.approx(-delay, abs=DT / 50)
@@ -45,7 +45,7 @@ def dense():
     rng = np.random.default_rng(0)
     matrix, spread, gather = (rng.normal(size=shape) for shape in ((60, 6), (60, 3), (3, 60)))
     parts = map(sparse.csr_array, (matrix[:, :4], matrix[:, 4:], spread, gather / 20))
-    system = System([Term(next(parts), 2.0), Term(next(parts), 0.1)], tuple(parts))
+    system = LinearSystem([Unknowns(next(parts), 2.0), Unknowns(next(parts), 0.1)], tuple(parts))
     return system, matrix - spread @ gather @ matrix / 20, np.repeat([2, 0.1], [4, 2])
 
 
@@ -60,6 +60,6 @@ def test_the_fit_is_that_of_least_squares_and_shrugs_off_outliers(dense):
 
 def test_draws_have_the_spread_of_the_posterior(dense):
     (system, matrix, size), rng = dense, np.random.default_rng(1)
-    draws = [system.draw(Fit(np.zeros(6), np.ones(60), size), rng) for _ in range(600)]
+    draws = [system.draw_error(RobustFit(np.zeros(6), np.ones(60), size), rng) for _ in range(600)]
     covariance = np.linalg.inv(matrix.T @ matrix + np.diag(size**-2))
     np.testing.assert_allclose(np.std(draws, axis=0), np.sqrt(np.diag(covariance)), rtol=0.1)

@@ -8,7 +8,7 @@ from earths import layered_line
 import seisanneal
 from seisanneal import InputError, InputWarning
 from seisanneal.methods.statics.alignment import _stages
-from seisanneal.methods.statics.cycles._problem import Cycles
+from seisanneal.methods.statics.cycles._problem import CycleProblem
 
 SMALL = land.line(24, channels=range(-12, 13))
 
@@ -62,7 +62,7 @@ def test_other_spreads_and_earths(stations, earth):
 def test_the_greedy_rule_is_trapped_in_cycle_skips_and_the_ensemble_is_not(monkeypatch):
     survey = land.recorded(land.line(), largest=0.04, band=0.25)
     assert survey.error(statics(survey.gathers())) < 2.5
-    monkeypatch.setattr(Cycles, "moves", Cycles.moves[:2])  # one station at a time
+    monkeypatch.setattr(CycleProblem, "moves", CycleProblem.moves[:2])  # one station at a time
     assert survey.error(statics(survey.gathers(), acceptance="greedy")) > 10
 
 
@@ -186,14 +186,14 @@ def test_velocity_suggests_no_statics_where_there_are_none(noise):
 def test_an_interrupted_estimate_resumes_to_the_same_arrays(
     call, survey, estimated, tmp_path, monkeypatch
 ):
-    solved, calls = _stages._solved, iter(range(1, 99))
+    solved, calls = _stages._solve, iter(range(1, 99))
 
     def interrupted(*arguments):
         if next(calls) == call:
             raise KeyboardInterrupt
         return solved(*arguments)
 
-    monkeypatch.setattr(_stages, "_solved", interrupted)
+    monkeypatch.setattr(_stages, "_solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         seisanneal.velocity(survey.gathers(), tmp_path / "a.zarr", statics="estimate", workers=0)
     resumed = seisanneal.resume(tmp_path / "a.zarr", gathers=survey.gathers(), workers=0)

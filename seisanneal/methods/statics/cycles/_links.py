@@ -1,7 +1,8 @@
-"""Links between nearby stations of a kind, and the pairs of traces that measure them.
+"""Links between nearby stations of one kind, and the pairs of traces that measure their lags.
 
-Two traces that share their other station differ by the statics of the linked ones, and by little
-moveout or structure. So a link needs neither a good velocity nor a stack.
+Two traces that share a receiver, and whose sources are neighbours, differ by the statics of those
+sources and by little moveout or structure. The same holds for neighbouring receivers. So the lag of
+such a link needs neither a good velocity nor a stack.
 """
 
 from typing import NamedTuple
@@ -11,41 +12,87 @@ import numpy as np
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._neighbours import nearest
 
-# Three on each side bridge two bad stations, and close the loops that check cycles.
+# Three on each side reach across two bad stations, and close the loops that check the cycles.
 _NEIGHBOURS = 6
-_MOST_PAIRS = 24  # of a link
+_MOST_PAIRS = 24  # of one link
 
 
-class Links(NamedTuple):
-    stations: Array  # (link, 2)
-    link: Array  # of each pair
-    traces: Array  # (pair, 2): at the link's first station and at its second
+class StationLinks(NamedTuple):
+    """The links of a survey.
+
+    Attributes:
+        stations: The two stations of each link, shape (link, 2).
+        link: The link that each pair of traces measures, shape (pair,).
+        traces: The pair's traces at the first and the second station, as indices among the live
+            traces, shape (pair, 2).
+    """
+
+    stations: Array
+    link: Array
+    traces: Array
 
 
-def link_stations(of_trace: Array, end: Array, positions: Array) -> Links:
-    """`of_trace` is each trace's two stations, (end, trace). The others are along the stations."""
+class TracePairs(NamedTuple):
+    """Pairs of traces, by their places in the gathers.
+
+    Attributes:
+        link: The link that each pair measures, shape (pair,).
+        cmp: The indices of the CMPs of its two traces, shape (pair, 2).
+        slot: Their indices within those gathers, shape (pair, 2).
+    """
+
+    link: Array
+    cmp: Array
+    slot: Array
+
+    def subset(self, rows: Array) -> "TracePairs":
+        return TracePairs(self.link[rows], self.cmp[rows], self.slot[rows])
+
+
+def link_stations(of_trace: Array, end: Array, positions: Array) -> StationLinks:
+    """Link each station to the nearest of its kind.
+
+    Args:
+        of_trace: The indices of each live trace's source and receiver, shape (2, trace).
+        end: 0 for a source and 1 for a receiver, shape (station,).
+        positions: Those of the stations, shape (station, 2).
+    """
     pairs = [
-        _pairs(of_trace[k], of_trace[1 - k], partner)
+        _trace_pairs(of_trace[k], of_trace[1 - k], partner)
         for k in (0, 1)
         for partner in _partners(np.flatnonzero(end == k), positions).T
     ]
     stations, traces = map(np.concatenate, zip(*pairs, strict=True))
     keys, link = np.unique(stations @ [len(end), 1], return_inverse=True)
-    return Links(np.column_stack(np.divmod(keys, len(end))), link, traces)
+    return StationLinks(np.column_stack(np.divmod(keys, len(end))), link, traces)
 
 
 def _partners(members: Array, positions: Array) -> Array:
-    """(station, k), and -1 for none. A link is listed once, and only members have any."""
+    """The stations (station, k) that the `members` are linked to, padded with -1.
+
+    Two stations that are each other's neighbours are listed only under the first.
+    """
     near = nearest(positions[members], _NEIGHBOURS).cmps
     own = np.arange(len(members))[:, None]
-    listed = (near >= 0) & (near != own) & ((near > own) | (near[near] != own[..., None]).all(2))
+    is_one_way = (near[near] != own[..., None]).all(axis=2)
+    is_listed = (near >= 0) & (near != own) & ((near > own) | is_one_way)
     partners = np.full((len(positions), _NEIGHBOURS), -1)
-    partners[members] = np.where(listed, members[near], -1)
+    partners[members] = np.where(is_listed, members[near], -1)
     return partners
 
 
-def _pairs(own: Array, other: Array, partner: Array) -> tuple[Array, Array]:
-    """The stations and traces (pair, 2) that join each station to its partner, thinned evenly."""
+def _trace_pairs(own: Array, other: Array, partner: Array) -> tuple[Array, Array]:
+    """Pair each station's traces with those of its partner that have the same other station.
+
+    Args:
+        own: Each trace's station of the kind that is linked, shape (trace,).
+        other: Its station of the other kind.
+        partner: The station that each one is linked to, or -1, shape (station,).
+
+    Returns:
+        The linked stations and the traces of each pair, both of shape (pair, 2). A link with more
+        than `_MOST_PAIRS` is thinned evenly.
+    """
     count = np.int64(len(partner))
     keys, trace = np.unique(own * count + other, return_index=True)
     wanted = partner[own[trace]] * count + other[trace]

@@ -8,26 +8,32 @@ from seisanneal.compilation._jit import inlined
 from seisanneal.ensemble._problem import Move, Problem, Random, Replica
 from seisanneal.numerics._arrays import Array
 
-_NUDGE = 2  # steps of lag
-_NUDGES, _JUMPS, _STRETCHES = range(3)  # the kinds of move
+_SMALL_SHIFT = 2  # the most steps of lag by which a small move shifts a station
+
+# The kinds of move. The first shifts one station a little. The second shifts one station so that a
+# link lies on one of its peaks. The third does that with a cluster of stations.
+_SMALL, _TO_PEAK, _CLUSTER_TO_PEAK = range(3)
 
 
 @dataclass
-class Cycles(Problem):
-    """A site is a patch of stations, and its state their statics.
+class CycleProblem(Problem):
+    """The annealing problem. A site is a patch of stations, and its state is their statics.
+
+    Statics and lags are whole steps of `Lags`. The energy is the sum over the links (i, j), i < j,
+
+        E = sum cost[link, static[j] - static[i]].
+
+    Moves of one station freeze into groups of stations that lie a cycle apart (Rothman, 1986). So
+    a cluster move puts one link on one of its peaks, and takes along every station whose link to
+    the cluster would otherwise get much worse. That needs no order of the stations, and so works
+    in 3-D too.
 
     Attributes:
-        cost: Of each link at each lag, (site, link, lag), with lag zero in the middle.
-        other: The stations that each one is linked to, (site, station, k), padded with -1.
-        link: Those links. A lag is the static of the later station less that of the earlier.
-        peaks: Some lags at which each link correlates well, (site, link, k).
-        size: The stations of each patch.
-
-    Notes:
-        E is the sum of the links' costs, and so is blind to a constant. Moves of one station freeze
-        into stretches that lie a cycle apart (Rothman, 1986), so others shift a whole stretch.
-        They put one link on one of its peaks, and carry along the stations whose links would
-        otherwise break, much as Wolff's clusters do. That needs no order, and so works in 3-D.
+        cost: Shape (site, link, lag), with zero lag in the middle.
+        other: The stations that each one is linked to, shape (site, station, k), padded with -1.
+        link: The indices of those links, in the same shape.
+        peaks: Some lags at which each link correlates well, shape (site, link, k).
+        size: The number of stations in each patch.
     """
 
     cost: Array
@@ -40,7 +46,7 @@ class Cycles(Problem):
 
     @property
     def scratch_size(self) -> int:
-        """The shift, the count of the stations that move, their list, and a mark for each."""
+        """A move keeps its shift, how many stations it moves, their list, and a flag for each."""
         return 2 + 2 * self.other.shape[1]
 
     @property
@@ -63,32 +69,34 @@ class Cycles(Problem):
         site, static, scratch = replica.site, replica.state, replica.scratch
         other, link, cost = self.other[site], self.link[site], self.cost[site]
         first, k = rng.integers(self.size[site]), rng.integers(other.shape[1])
-        anchor, shift = other[first, k], (1 + rng.integers(_NUDGE)) * (2 * rng.integers(2) - 1)
-        if kind != _NUDGES:
+        anchor = other[first, k]  # The link between `first` and this is the one to put on a peak.
+        shift = (1 + rng.integers(_SMALL_SHIFT)) * (2 * rng.integers(2) - 1)
+        if kind != _SMALL:
             if anchor < 0:
                 return np.inf
             lag = self.peaks[site, link[first, k], rng.integers(self.peaks.shape[2])]
             shift = static[anchor] - static[first] + (lag if anchor < first else -lag)
-            if abs(shift) <= _NUDGE:
+            if abs(shift) <= _SMALL_SHIFT:
                 return np.inf
-        moved, marks, count = scratch[2:], scratch[2 + len(other) :], 1
-        marks[:] = 0
-        moved[0], marks[first] = first, 1
-        if kind == _STRETCHES:
-            # How much a link must lose to hold, against what one has from its peak.
-            firm, done = abs(cost[link[first, k], cost.shape[1] // 2 + lag]) * rng.random(), 0
+        moved, is_moved, count = scratch[2:], scratch[2 + len(other) :], 1
+        is_moved[:] = 0
+        moved[0], is_moved[first] = first, 1
+        if kind == _CLUSTER_TO_PEAK:
+            # A station joins if its link would lose more than a random share of that peak's height.
+            threshold = abs(cost[link[first, k], cost.shape[1] // 2 + lag]) * rng.random()
+            done = 0
             while done < count:
                 i, done = int(moved[done]), done + 1
                 for n, j in enumerate(other[i]):
-                    is_free = j >= 0 and j != anchor and not marks[j]
-                    if is_free and _change(cost[link[i, n]], static, i, j, shift) > firm:
-                        moved[count], marks[j], count = j, 1, count + 1
+                    is_free = j >= 0 and j != anchor and not is_moved[j]
+                    if is_free and _cost_change(cost[link[i, n]], static, i, j, shift) > threshold:
+                        moved[count], is_moved[j], count = j, 1, count + 1
         change = 0.0
         for place in range(count):
             i = int(moved[place])
             for n, j in enumerate(other[i]):
-                if j >= 0 and not marks[j]:
-                    change += _change(cost[link[i, n]], static, i, j, shift)
+                if j >= 0 and not is_moved[j]:
+                    change += _cost_change(cost[link[i, n]], static, i, j, shift)
         scratch[0], scratch[1] = shift, count
         return change
 
@@ -98,8 +106,8 @@ class Cycles(Problem):
 
 
 @inlined
-def _change(cost: Array, static: Array, i: int, j: int, shift: int) -> float:
-    """In the cost of the link between two stations, if the first of them is shifted."""
+def _cost_change(cost: Array, static: Array, i: int, j: int, shift: int) -> float:
+    """The change in the cost (lag,) of the link between i and j, if station i is shifted."""
     sign = 1 if j < i else -1
     old = len(cost) // 2 + sign * (static[i] - static[j])
     new = old + sign * shift

@@ -32,11 +32,12 @@ class StaticsScreen(Screen):
     def _delays(self, end: str) -> Json:
         stations = self.result[end].values
         static, std = (1000 * self.result[f"{end}_{n}"].values for n in ("static", "static_std"))
+        # The error bars of a few hundred stations are drawn as one line, broken by NaN.
         some = slice(None, None, max(-(-len(stations) // 333), 1))
-        ends = (static[some, None] + np.outer(std[some], [-2, 2, np.nan])).ravel()
+        bars = (static[some, None] + np.outer(std[some], [-2, 2, np.nan])).ravel()
         parts = [_panels.dots(stations, static, _plots.INTERVAL)]
         if len(stations):
-            parts.append(_panels.line("", np.repeat(stations[some], 3), ends, _panels.FAINT, 1))
+            parts.append(_panels.line("", np.repeat(stations[some], 3), bars, _panels.FAINT, 1))
         title = f"{end.capitalize()}s, ± 2 std"
         return _panels.panel(
             title, ("Station", "Static added (ms)"), *parts, upright=True, weight=2

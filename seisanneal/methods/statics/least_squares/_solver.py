@@ -9,41 +9,59 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from seisanneal.numerics._arrays import Array
 
-_ROUNDS = 4
-_OUTLIER = 3.0  # standard deviations
+_REWEIGHTINGS = 4
+_OUTLIER = 3.0  # standard deviations, at which a measurement has lost half its weight
 _ITERATIONS = 1000  # The priors bound the condition number, however long the line is.
 
 
-class Term(NamedTuple):
-    """Some unknowns, and what they add to each measurement."""
+class Unknowns(NamedTuple):
+    """Some unknowns that share a Gaussian prior of mean zero.
+
+    Attributes:
+        matrix: What each adds to each measurement, shape (measurement, unknown).
+        std: The standard deviation of the prior.
+        least_std: If it is given, `std` is estimated from the fit, and is at least this.
+    """
 
     matrix: sparse.csr_array
-    size: float  # their standard deviation before the data is seen
-    least: float | None = None  # If given, the size is learnt, and is at least this.
+    std: float
+    least_std: float | None = None
 
 
-class Fit(NamedTuple):
+class RobustFit(NamedTuple):
+    """A solution of a `LinearSystem`. The field names are keys of a checkpoint.
+
+    Attributes:
+        model: The value of each unknown.
+        weight: The inverse variance of each measurement, which is lowered for outliers.
+        size: The standard deviation of each unknown's prior.
+    """
+
     model: Array
-    weight: Array  # of each measurement, after outliers and the scale of the misfit
-    size: Array  # of each unknown's prior
+    weight: Array
+    size: Array
 
 
-class System:
-    """data = G model + noise, where G is the terms side by side.
+class LinearSystem:
+    """The equations data = G model + noise.
 
-    With `means`, a pair of matrices (spread, gather), each measurement is against a mean of others:
-    G = (I - spread gather) terms.
+    Args:
+        unknowns: Their matrices, side by side, make the matrix A. Without `means`, G = A.
+        means: Matrices B (measurement, group) and C (group, measurement), if each measurement is
+            relative to a weighted mean of several. Then G = (I - B C) A.
     """
 
     def __init__(
-        self, terms: Sequence[Term], means: tuple[sparse.csr_array, sparse.csr_array] | None = None
+        self,
+        unknowns: Sequence[Unknowns],
+        means: tuple[sparse.csr_array, sparse.csr_array] | None = None,
     ) -> None:
-        self._terms, self._means = terms, means
-        self._matrix = sparse.hstack([term.matrix for term in terms], format="csr")
-        self._counts = [term.matrix.shape[1] for term in terms]
+        self._unknowns, self._means = unknowns, means
+        self._matrix = sparse.hstack([each.matrix for each in unknowns], format="csr")
+        self._counts = [each.matrix.shape[1] for each in unknowns]
 
     def own_share(self) -> Array:
-        """That of each measurement in the mean that it is against."""
+        """The share of each measurement in the mean that it is relative to: diag(B C)."""
         assert self._means is not None
         return self._means[0].multiply(self._means[1].T).sum(axis=1)
 
@@ -56,36 +74,42 @@ class System:
             data = data - self._means[1].T @ (self._means[0].T @ data)
         return self._matrix.T @ data
 
-    def fit(self, data: Array, weight: Array, start: Array) -> Fit:
-        """The most probable model under Cauchy noise.
+    def fit(self, residual: Array, weight: Array, start: Array) -> RobustFit:
+        """The most probable model under Cauchy noise, by iteratively reweighted least squares.
 
-        The data is what is left when the first unknowns have the values `start`, and the rest zero.
+        Args:
+            residual: The data less what `start` predicts, shape (measurement,).
+            weight: The inverse variance of each measurement.
+            start: Values of the first unknowns. The others start at zero.
         """
-        size = np.repeat([term.size for term in self._terms], self._counts)
-        fit = Fit(np.pad(start, (0, len(size) - len(start))), weight, size)
-        data = data + self.predict(fit.model)
+        std = np.repeat([each.std for each in self._unknowns], self._counts)
+        fit = RobustFit(np.pad(start, (0, len(std) - len(start))), weight, std)
+        data = residual + self.predict(fit.model)
         fit = fit._replace(model=self._solve(self.adjoint(weight * data), fit))
-        for _ in range(_ROUNDS if weight.any() else 0):
-            misses = (data - self.predict(fit.model)) * np.sqrt(weight)
-            scale = max(1.4826 * np.median(np.abs(misses[weight > 0])), 1)
-            trust = weight / (scale**2 + (misses / _OUTLIER) ** 2)
-            fit = Fit(fit.model, trust, self._sizes(fit.model))
-            fit = fit._replace(model=self._solve(self.adjoint(trust * data), fit))
+        for _ in range(_REWEIGHTINGS if weight.any() else 0):
+            misfit = (data - self.predict(fit.model)) * np.sqrt(weight)
+            scale = max(1.4826 * np.median(np.abs(misfit[weight > 0])), 1)  # as a Gaussian's std
+            robust = weight / (scale**2 + (misfit / _OUTLIER) ** 2)
+            fit = RobustFit(fit.model, robust, self._prior_std(fit.model))
+            fit = fit._replace(model=self._solve(self.adjoint(robust * data), fit))
         return fit
 
-    def draw(self, fit: Fit, rng: np.random.Generator) -> Array:
+    def draw_error(self, fit: RobustFit, rng: np.random.Generator) -> Array:
         """An error of the model, drawn from the posterior by perturbing the data and the prior."""
-        pull = self.adjoint(np.sqrt(fit.weight) * rng.standard_normal(len(fit.weight)))
-        pull += rng.standard_normal(len(fit.size)) / fit.size
-        return self._solve(pull, fit._replace(model=0 * fit.model))
+        right = self.adjoint(np.sqrt(fit.weight) * rng.standard_normal(len(fit.weight)))
+        right += rng.standard_normal(len(fit.size)) / fit.size
+        return self._solve(right, fit._replace(model=0 * fit.model))
 
-    def _sizes(self, model: Array) -> Array:
-        parts = zip(self._terms, np.split(model, np.cumsum(self._counts)[:-1]), strict=True)
-        sizes = [t.size if t.least is None else np.hypot(part.std(), t.least) for t, part in parts]
-        return np.repeat(sizes, self._counts)
+    def _prior_std(self, model: Array) -> Array:
+        parts = np.split(model, np.cumsum(self._counts)[:-1])
+        std = [
+            each.std if each.least_std is None else np.hypot(part.std(), each.least_std)
+            for each, part in zip(self._unknowns, parts, strict=True)
+        ]
+        return np.repeat(std, self._counts)
 
-    def _solve(self, pull: Array, fit: Fit) -> Array:
-        """(G' W G + 1 / size^2) model = pull, scaled to a unit diagonal."""
+    def _solve(self, right: Array, fit: RobustFit) -> Array:
+        """Solve (G' W G + 1 / size^2) model = right, with the unknowns scaled by the diagonal."""
         unit = 1 / np.sqrt(self._matrix.power(2).T @ fit.weight + fit.size**-2)
 
         def normal(scaled: Array) -> Array:
@@ -95,4 +119,4 @@ class System:
         operator = LinearOperator((len(unit),) * 2, normal, dtype=float)
         # The residual is in standard deviations, so this is a thousandth of one for each unknown.
         limits = {"rtol": 0, "atol": 1e-3 * np.sqrt(len(unit)), "maxiter": _ITERATIONS}
-        return unit * cg(operator, unit * pull, fit.model / unit, **limits)[0]
+        return unit * cg(operator, unit * right, fit.model / unit, **limits)[0]

@@ -7,9 +7,9 @@ import xarray as xr
 from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.io._statics import STATICS
 from seisanneal.io.store._variables import append_variables
-from seisanneal.methods.statics._inputs import Setup
+from seisanneal.methods.statics._inputs import StaticsSurvey
 from seisanneal.methods.statics._settings import FirstStaticsSettings, NextStaticsSettings
-from seisanneal.methods.statics._stages import Estimation
+from seisanneal.methods.statics._stages import StaticsEstimator
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 
@@ -22,36 +22,36 @@ def plan(
     vrms: xr.DataArray | None = None,
 ) -> Plan:
     """The first step needs no velocity. Each later one aligns the traces again with `vrms`."""
-    estimation = Estimation(Setup(gathers, settings, scale, settings.where))
+    estimator = StaticsEstimator(StaticsSurvey(gathers, settings, scale, settings.where))
 
     def first(run: Run) -> dict[str, Any]:
-        estimation.start(run)
-        append_variables(run.path, _so_far(estimation))
+        estimator.estimate(run)
+        append_variables(run.path, _current_statics(estimator))
         return {}
 
     def following(run: Run) -> dict[str, Any]:
         assert isinstance(settings, NextStaticsSettings)
         assert earlier is not None
         assert vrms is not None
-        estimation.statics = earlier["found"].values
-        is_settled = estimation.realign(run, vrms, may_change=not settings.is_last)
-        append_variables(run.path, _so_far(estimation))
+        estimator.statics = earlier["found"].values
+        is_settled = estimator.realign(run, vrms, may_change=not settings.is_last)
+        append_variables(run.path, _current_statics(estimator))
         if not (is_settled or settings.is_last):
             return {"settled": False}
-        errors = estimation.errors(run)
-        result = estimation.result(errors).assign(curvature_std=("cmp", errors.curvature))
+        errors = estimator.errors(run)
+        result = estimator.table(errors).assign(curvature_std=("cmp", errors.curvature))
         append_variables(run.path, result)
-        return {"settled": is_settled} | estimation.review(errors)
+        return {"settled": is_settled} | estimator.summary(errors)
 
     return Plan(xr.Dataset(), {}, first if earlier is None else following)
 
 
-def _so_far(estimation: Estimation) -> xr.Dataset:
-    """`found` leaves out the statics that the gathers came with, and `trace_statics` has them."""
-    corrected = estimation.corrected()
+def _current_statics(estimator: StaticsEstimator) -> xr.Dataset:
+    """`found` holds the residual statics by station, and `trace_statics` the total by trace."""
+    corrected = estimator.corrected()
     return xr.Dataset(
         {
-            "found": ("station", estimation.statics),
+            "found": ("station", estimator.statics),
             "trace_statics": (
                 ("end", "cmp", "trace"),
                 [corrected[name].values for name in STATICS],

@@ -10,7 +10,7 @@ from seisanneal.methods.velocity.display._pareto_front import pareto
 from seisanneal.views import _plots
 from seisanneal.views._pick_figures import confidence_figure, draw_pick, has_eta
 from seisanneal.views._plots import Figures
-from seisanneal.views._statics_figures import statics_figures
+from seisanneal.views._statics_figures import statics_figures, statics_by_station
 
 _SECTIONS = {
     "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
@@ -44,6 +44,8 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
         if "stack_before" in result:
             yield from statics_figures(result)
         else:
+            if "source_static" in result:
+                yield "Statics", statics_by_station(result)
             yield from _plots.sections(result, {"Stack": {"stack": ""}}, 7.5, seismic=True)
 
 
