@@ -10,7 +10,7 @@ from seisanneal.methods.velocity.display._pareto_front import pareto
 from seisanneal.views import _plots
 from seisanneal.views._pick_figures import confidence_figure, draw_pick, has_eta
 from seisanneal.views._plots import Figures
-from seisanneal.views._statics_figures import statics_figures, statics_by_station
+from seisanneal.views._statics_figures import statics_by_station, statics_figures
 
 _SECTIONS = {
     "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
