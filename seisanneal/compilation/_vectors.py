@@ -1,9 +1,9 @@
 """Short vectors of single-precision numbers for compiled code, which are kept in SIMD registers.
 
 numba vectorises only an innermost loop, and each entry into such a loop has a fixed cost. These
-vectors are for work that is too short to repay it. They can be added, subtracted and multiplied,
-also with a plain number on the right, and LLVM splits them to suit any processor. No index is
-checked.
+vectors are for work that is too short to repay it. They take the four operations of
+arithmetic, also with a plain number on the right, and LLVM splits them to suit any processor. No
+index is checked.
 """
 
 import operator
@@ -36,9 +36,12 @@ def spread(builder: ir.IRBuilder, scalar: Any, size: int) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(_INT, size)(0))
 
 
-def _address(context: Any, builder: ir.IRBuilder, kind: Any, row: Any, size: int) -> Any:
-    data = context.make_array(kind)(context, builder, row).data
-    return builder.bitcast(data, ir.VectorType(_FLOAT, size).as_pointer())
+def _address(
+    context: Any, builder: ir.IRBuilder, kind: Any, array: Any, size: int, start: Any = None
+) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    first = data if start is None else builder.gep(data, [start])
+    return builder.bitcast(first, ir.VectorType(_FLOAT, size).as_pointer())
 
 
 def _is_contiguous_float32(kind: Any) -> bool:
@@ -85,29 +88,59 @@ def _load_at(_: Any, array: Any, start: Any, size: Any) -> Any:
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
-        first = builder.gep(
-            context.make_array(array)(context, builder, values[0]).data, [values[1]]
-        )
-        kind = ir.VectorType(_FLOAT, size.literal_value)
-        return builder.load(builder.bitcast(first, kind.as_pointer()), align=4)
+        address = _address(context, builder, array, values[0], size.literal_value, values[1])
+        return builder.load(address, align=4)
 
     return _FloatVector(size.literal_value)(array, types.intp, size), generate
 
 
-def _add_at(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """Add a vector to a contiguous array, from the flat index `start` on."""
+def _store_at(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write a vector to a contiguous array, from the flat index `start` on."""
     if not (_is_contiguous_float32(array) and isinstance(vector, _FloatVector)):
         return None
 
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
-        first = builder.gep(
-            context.make_array(array)(context, builder, values[0]).data, [values[1]]
-        )
-        address = builder.bitcast(first, values[2].type.as_pointer())
-        added = builder.fadd(builder.load(address, align=4), values[2], flags=("contract",))
-        builder.store(added, address, align=4)
+        address = _address(context, builder, array, values[0], vector.size, values[1])
+        builder.store(values[2], address, align=4)
 
     return types.void(array, types.intp, vector), generate
+
+
+def _each_element(name: str) -> Any:
+    """The function that applies one of LLVM's functions of a number to each element."""
+
+    def typed(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+            kind, full = values[0].type, f"llvm.{name}.v{vector.size}f32"
+            function = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(kind, [kind]), full
+            )
+            return builder.call(function, values)
+
+        return vector(vector), generate
+
+    return intrinsic(typed)
+
+
+def _bounded(comparison: str) -> Any:
+    """The function that keeps each element that compares so with a bound, and else the bound."""
+
+    def typed(_: Any, vector: Any, bound: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
+            other = _as_vector(context, builder, values[1], bound, vector)
+            return builder.select(
+                builder.fcmp_ordered(comparison, values[0], other), values[0], other
+            )
+
+        return vector(vector, bound), generate
+
+    return intrinsic(typed)
+
+
+def _as_vector(context: Any, builder: ir.IRBuilder, value: Any, kind: Any, vector: Any) -> Any:
+    if kind == vector:
+        return value
+    return spread(builder, context.cast(builder, value, kind, types.float32), vector.size)
 
 
 def _fractions(_: Any, vector: Any) -> Any:
@@ -140,7 +173,9 @@ def _take(_: Any, vector: Any, places: Any) -> Any:
 
 
 load_at: Any = intrinsic(prefer_literal=True)(_load_at)
-add_at: Any = intrinsic(_add_at)
+store_at: Any = intrinsic(_store_at)
+sqrt, absolute, ceil = map(_each_element, ("sqrt", "fabs", "ceil"))
+at_least, at_most = _bounded(">"), _bounded("<")
 fractions: Any = intrinsic(_fractions)
 take: Any = intrinsic(_take)
 load: Any = intrinsic(prefer_literal=True)(_load)
@@ -161,8 +196,7 @@ def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> 
     @lower_builtin(operation, _FloatVector, types.Number)
     def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         (left, right), (vector, other) = signature.args, values
-        if right != left:
-            other = spread(builder, context.cast(builder, other, right, types.float32), left.size)
+        other = _as_vector(context, builder, other, right, left)
         return getattr(builder, instruction)(vector, other, flags=("contract",))
 
 
@@ -173,3 +207,4 @@ def _is_operand(kind: Any, vector: _FloatVector) -> bool:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

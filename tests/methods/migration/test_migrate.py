@@ -97,7 +97,7 @@ def test_killed_in_a_round_and_resumed_on_two_workers_it_gives_the_same_bits(lin
 def test_fixed_picks_and_a_corridor_bind_the_velocity(line, tmp_path):
     (picks := tmp_path / "picks.csv").write_text("cmp,time,vrms\n50,0.5,2070\n")
     bound = {"guide": constant(2100.0), "corridor": 3, "fixed": picks}
-    vrms = seisanneal.migrate(line, rounds=2, workers=0, **bound)["vrms"]
+    vrms = seisanneal.migrate(line, rounds=2, workers=0, **bound)["vrms"].load()
     assert vrms.sel(cmp=50).interp(time=0.5).item() == pytest.approx(2070, rel=0.003)
     np.testing.assert_allclose(vrms, 2100, rtol=0.0301)
 

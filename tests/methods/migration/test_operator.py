@@ -123,7 +123,7 @@ def test_a_plane_keeps_its_amplitude_and_its_zero_phase(dip, offset, dimensions)
 def _specular(plane, offset):
     """The midpoint whose reflection comes from under x = y = 0, by Fermat's principle."""
     trials = np.stack(np.meshgrid(*[np.arange(-50, 400, 5.0)] * 2), axis=-1).reshape(-1, 2)
-    ends = [np.pad(trials + [sign * offset / 2, 0], ((0, 0), (0, 1))) for sign in (-1, 1)]
+    ends = [np.pad(trials + along_x(sign * offset / 2), ((0, 0), (0, 1))) for sign in (-1, 1)]
     through = sum(np.linalg.norm(each - [0, 0, plane.depth], axis=1) for each in ends)
     return trials[(through - plane.path(*ends)).argmin()]
 
@@ -153,7 +153,7 @@ def test_migration_is_the_adjoint_of_modelling_by_point_scatterers():
     data, image = wavelets(len(stations)), wavelets(len(x))
     found = migrated(data, stations, along_x(x), lambda time: 0 * time + VELOCITY, (size,))
     for each in (image, found * (TIME > 0.2)):
-        bound = 0.005 * np.linalg.norm(found) * np.linalg.norm(each)
+        bound = 0.005 * float(np.linalg.norm(found) * np.linalg.norm(each))
         assert np.sum(found * each) == pytest.approx(np.sum(data * modelled(each)), abs=bound)
 
 
@@ -167,8 +167,8 @@ def test_coarse_bins_leave_no_aliasing_noise_above_a_flat_reflector():
         )
         return np.abs(image[:, TIME < 0.7]).max() / np.abs(image).max()
 
-    assert noise(50) < 0.03
-    assert noise(1) > 0.15  # With bins this small, the operator would filter nothing.
+    assert noise(50) < 0.05
+    assert noise(1) > 0.3  # With bins this small, the operator would filter nothing.
 
 
 @given(st.integers(0, 999))

@@ -10,8 +10,10 @@ from seisanneal.seismic._moveout import sinc_weights
 PADDING = 16  # zeros before and after each filtered trace, in samples
 
 _MOST_COPIES = 8
-_FINEST_STEP = 0.25  # The most by which a copy's cut-off is needlessly low, if there are enough.
-_FLANK = 0.75, 1.15  # A low-pass filter falls from 1 to 0 between these shares of its cut-off.
+_FINEST_STEP = 0.25  # The least step between the slopes of two copies, as a share of the first.
+# A low-pass filter falls from 1 to 0 between these shares of its cut-off. With a steeper flank,
+# the step from one copy to the next would leave false events.
+_FLANK = 0.5, 1.3
 _TAIL = 4  # Periods of padding hold the tail of the half derivative, so that it does not wrap.
 
 # The weights of a bulge for the pairs of samples about it, the nearest pair first.

@@ -120,25 +120,25 @@ class Kirchhoff:
             dimensions=len(parameters.bin_sizes),
         )
         distances = table_distances(reach + parameters.largest_offset / 2)
-        tables = np.empty((len(places), len(distances), len(knots)), np.float32)
-        recorded = np.empty(tables.shape[:2], np.int32)
+        aperture = np.minimum(parameters.aperture(vrms), reach)
+        tables = np.empty((len(places), len(distances), len(knots) + BLOCK), np.float32)
+        spans = np.empty((*tables.shape[:2], 2), np.int32)
         unmuted = np.empty((len(places), len(parameters.offsets)), np.int32)
         for k, velocity in enumerate(vrms):
             own_eta = None if eta is None else eta[k]
             table = slowness_table(
                 velocity, own_eta, knots, distances, parameters.period, parameters.bends
             )
-            tables[k], unmuted[k] = table / dt**2, _unmuted_knots(parameters, velocity)
-            recorded[k] = _recorded_knots(parameters, table, distances)
-        aperture = np.minimum(parameters.aperture(vrms), reach)
+            tables[k], unmuted[k] = _padded(table / dt**2), _unmuted_knots(parameters, velocity)
+            spans[k] = _reached_knots(parameters, table, distances, aperture[k])
         self._image = ImageTraces(
-            _single(places - self._origin), tables, _single(aperture), recorded, unmuted
+            _single(places - self._origin), tables, _padded(1 / aperture), spans, unmuted
         )
         bin_x, bin_y = (*parameters.bin_sizes, 0)[:2]
         self._constants = Constants(
-            vertical=_single(knots / 2 / dt),
+            vertical=_padded(knots / 2 / dt),
             start=_single(parameters.time[0] / dt),
-            largest=_single(distances[-1]),
+            row_scale=_single((len(distances) - 1) ** 2 / distances[-1]),
             bin_x=_single(bin_x),
             bin_y=_single(bin_y),
             first_slope=_single(self._filters.first_slope),
@@ -189,19 +189,27 @@ class Kirchhoff:
         return self._sums[index, :, : share.shape[1]] * (share > 0), share
 
 
-def _recorded_knots(parameters: Parameters, table: Array, distances: Array) -> Array:
-    """For midpoints at each distance, the number of knots beyond which the record has ended."""
-    # No trace arrives sooner than one of zero offset at the same midpoint.
+def _reached_knots(
+    parameters: Parameters, table: Array, distances: Array, aperture: Array
+) -> Array:
+    """The `spans` of `ImageTraces`: from the edge of the aperture to the end of the record."""
     knots = parameters.knots
+    first = np.maximum(np.searchsorted(aperture, distances, "right") - 1, 0)
+    # No trace arrives sooner than one of zero offset at the same midpoint.
     in_record = knots**2 + 4 * distances[:, None] ** 2 * table <= parameters.time[-1] ** 2
     last = np.where(in_record, np.arange(len(knots)), -2).max(axis=1)
-    return np.minimum(last + 2, len(knots))
+    return np.column_stack([first, np.minimum(last + 2, len(knots))])
 
 
 def _unmuted_knots(parameters: Parameters, vrms: Array) -> Array:
     """For each offset class, the last knot above which the stretch mute leaves nothing."""
     longest = vrms * parameters.knots * np.sqrt(parameters.stretch**2 - 1)
     return np.maximum(np.searchsorted(np.maximum.accumulate(longest), parameters.offsets) - 1, 0)
+
+
+def _padded(values: Array) -> Array:
+    """Values along the knots, with the last one repeated `BLOCK` times."""
+    return _single(np.concatenate([values, np.repeat(values[..., -1:], BLOCK, axis=-1)], axis=-1))
 
 
 def _single(values: Any) -> Any:

@@ -13,8 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisanneal.compilation._jit import inlined, vectorised
-from seisanneal.compilation._vectors import add_at, fractions, load_at, take
+from seisanneal.compilation._vectors import (
+    absolute,
+    at_least,
+    at_most,
+    ceil,
+    fractions,
+    load_at,
+    sqrt,
+    store_at,
+    take,
+)
 from seisanneal.methods.migration.kirchhoff._filters import PADDING
+from seisanneal.methods.migration.kirchhoff._traveltimes import ROWS
 from seisanneal.numerics._arrays import Array
 
 BLOCK = 8
@@ -24,26 +35,29 @@ _STEEPEST = np.float32(0.9999)  # Rounding must not carry a block's last positio
 _TAPERED = np.float32(
     0.4
 )  # The share of the aperture's radius over which the weight falls to zero.
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-3)
+_ZERO, _HALF, _ONE, _TINY = np.float32(0), np.float32(0.5), np.float32(1), np.float32(1e-3)
+_LAST_ROW = np.float32(ROWS - 1.001)  # A row is interpolated with the next, which must exist.
 _PER_SAMPLE = np.float32(1 / BLOCK)
 
 
 class ImageTraces(NamedTuple):
     """Where the image is wanted, and its velocity there. All arrays are single precision.
 
+    Arrays along the knots have `BLOCK` more values, so that a vector can start at any knot.
+
     Attributes:
         places: Shape (image, 2).
         slowness: The squared apparent slowness, shape (image, row, knot).
-        aperture: The radius within which midpoints are summed, shape (image, knot). It never falls.
-        recorded: How many knots a trace can reach before its record ends, if its midpoint is at the
-            distance of a row of the table. Integers, shape (image, row).
+        inverse_aperture: One over the radius within which midpoints are summed, (image, knot).
+        spans: The first knot that a trace reaches and the one after the last, if its midpoint lies
+            between a row of the table and the next. Integers, shape (image, row, 2).
         unmuted: The knot at which each offset class's mute ends. Integers, shape (image, class).
     """
 
     places: Array
     slowness: Array
-    aperture: Array
-    recorded: Array
+    inverse_aperture: Array
+    spans: Array
     unmuted: Array
 
 
@@ -73,7 +87,7 @@ class Constants(NamedTuple):
     Attributes:
         vertical: The one-way vertical time of each knot.
         start: The time of the first sample.
-        largest: The distance of the last row of a table.
+        row_scale: A distance times this is the square of its row in a table.
         bin_x: The size of a bin along the first coordinate.
         bin_y: The same along the second, which is zero on a line.
         first_slope: As in `FilterBank`.
@@ -83,7 +97,7 @@ class Constants(NamedTuple):
 
     vertical: Array
     start: float
-    largest: float
+    row_scale: float
     bin_x: float
     bin_y: float
     first_slope: float
@@ -105,140 +119,117 @@ def add_traces(gathers: Array, image: ImageTraces, traces: InputTraces, shared: 
         They follow from the method of stationary phase at constant velocity. With them a plane
         reflector of any dip keeps the amplitude that it has on the traces, at every offset.
     """
-    knots, rows = len(shared.vertical), image.slowness.shape[1]
-    work = np.zeros((8, knots), np.float32)
-    filtered, places, stations = traces.filtered, image.places, traces.stations
+    width = image.slowness.shape[2]
+    at_knots, places, stations = np.zeros((3, width), np.float32), image.places, traces.stations
     for here in range(len(places)):
-        table, aperture = image.slowness[here], image.aperture[here]
-        for k in range(len(filtered)):
-            sx, sy = stations[k, 0, 0] - places[here, 0], stations[k, 0, 1] - places[here, 1]
-            rx, ry = stations[k, 1, 0] - places[here, 0], stations[k, 1, 1] - places[here, 1]
-            distance = np.float32(0.5) * np.sqrt((sx + rx) ** 2 + (sy + ry) ** 2)
-            if distance >= aperture[knots - 1]:
-                continue
-            first = max(_last_within(aperture, distance), image.unmuted[here, traces.classes[k]])
-            end = image.recorded[here, int(_table_row(distance, shared.largest, rows))]
+        table, tapers = image.slowness[here], image.inverse_aperture[here]
+        for k in range(len(stations)):
+            source = stations[k, 0, 0] - places[here, 0], stations[k, 0, 1] - places[here, 1]
+            receiver = stations[k, 1, 0] - places[here, 0], stations[k, 1, 1] - places[here, 1]
+            midpoint = _HALF * (source[0] + receiver[0]), _HALF * (source[1] + receiver[1])
+            distance = np.sqrt(midpoint[0] ** 2 + midpoint[1] ** 2)
+            row = int(_table_row(distance, shared))
+            first = max(image.spans[here, row, 0], image.unmuted[here, traces.classes[k]])
+            end = image.spans[here, row, 1]
             if end - first < 2:
                 continue
-            _one_way(
-                table, sx * sx + sy * sy, traces.heights[k, 0], shared, first, end, work[0], work[1]
+            _at_knots(
+                table, tapers, source, receiver, distance, traces, k, shared, first, end, at_knots
             )
-            _one_way(
-                table, rx * rx + ry * ry, traces.heights[k, 1], shared, first, end, work[2], work[3]
-            )
-            delay = traces.heights[k, 0] + traces.heights[k, 1]
-            offsets = sx * shared.bin_x, rx * shared.bin_x, sy * shared.bin_y, ry * shared.bin_y
-            _weights(table[0], aperture, distance, traces.areas[k], delay, shared, first, end, work)
-            _positions(offsets, traces.statics[k], shared, filtered.shape, first, end, work)
             target = (here * gathers.shape[1] + traces.classes[k]) * gathers.shape[2]
-            _add_blocks(gathers, target, filtered, k, first, end, work)
+            _add_blocks(gathers, target, traces.filtered, k, first, end, at_knots)
 
 
 @inlined
-def _last_within(aperture: Array, distance: float) -> int:
-    """The last knot whose aperture ends at or before this distance, or else the first knot."""
-    low, high = 0, len(aperture) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if aperture[middle] <= distance else (low, middle)
-    return low
+def _table_row(distance: Any, shared: Constants) -> Any:
+    return min(np.sqrt(distance * shared.row_scale), _LAST_ROW)
 
 
 @inlined
-def _table_row(distance: float, largest: float, rows: int) -> Any:
-    return min(np.sqrt(distance / largest) * np.float32(rows - 1), np.float32(rows - 1.001))
+def _at_knots(
+    table: Array,
+    inverse_aperture: Array,
+    source: Any,
+    receiver: Any,
+    distance: Any,
+    traces: InputTraces,
+    k: int,
+    shared: Constants,
+    first: Any,
+    end: Any,
+    found: Array,
+) -> None:
+    """Fill in the weight of trace `k` at each knot, where it is read, and which copy is read.
+
+    `source` and `receiver` are their places less that of the image trace, and `distance` is that
+    of their midpoint.
+    """
+    width, copies, length = table.shape[1], traces.filtered.shape[1], traces.filtered.shape[3]
+    source_squared, receiver_squared = (
+        source[0] ** 2 + source[1] ** 2,
+        receiver[0] ** 2 + receiver[1] ** 2,
+    )
+    source_row = _table_row(np.sqrt(source_squared), shared)
+    receiver_row = _table_row(np.sqrt(receiver_squared), shared)
+    source_height, receiver_height = traces.heights[k, 0], traces.heights[k, 1]
+    shift = np.float32(PADDING) - shared.start + traces.statics[k]
+    for j in range(first, end, BLOCK):
+        vertical, slowness = load_at(shared.vertical, j, BLOCK), load_at(table, j, BLOCK)
+        down, down_slowness = _one_way(table, j, source_row, source_squared, source_height, shared)
+        up, up_slowness = _one_way(
+            table, j, receiver_row, receiver_squared, receiver_height, shared
+        )
+        inverse = (up * _ZERO + _ONE) / (down * up)
+
+        from_edge = load_at(inverse_aperture, j, BLOCK) * (-distance / _TAPERED) + _ONE / _TAPERED
+        inside = at_most(at_least(from_edge, _ZERO), _ONE)
+        taper = inside * inside * (inside * np.float32(-2) + np.float32(3))
+        depth = at_least(vertical + _HALF * (source_height + receiver_height), _ZERO)
+        spreading = slowness * inverse * np.float32(0.5 / np.pi)
+        if shared.bin_y == 0:
+            spreading = sqrt(spreading / (down + up))
+        weight = taper * depth * (down * down + up * up) * inverse * spreading * traces.areas[k]
+
+        # The curve's slope from one bin to the next is that of the two rays together.
+        of_source, of_receiver = down_slowness * up, up_slowness * down
+        along_x = of_source * (source[0] * shared.bin_x) + of_receiver * (
+            receiver[0] * shared.bin_x
+        )
+        along_y = of_source * (source[1] * shared.bin_y) + of_receiver * (
+            receiver[1] * shared.bin_y
+        )
+        slope = at_least(absolute(along_x), absolute(along_y)) * inverse
+        copy = ceil((slope - shared.first_slope) * (_ONE / shared.slope_step))
+
+        store_at(found, j, weight)
+        store_at(found, width + j, at_most(at_least(down + up + shift, _ZERO), length - BLOCK - 2))
+        store_at(found, 2 * width + j, at_most(at_least(copy, _ZERO), copies - 1))
 
 
 @inlined
 def _one_way(
-    table: Array,
-    squared_distance: float,
-    height: float,
-    shared: Constants,
-    first: int,
-    end: int,
-    times: Array,
-    slowness: Array,
-) -> None:
-    """Fill in the time to one station, and the squared apparent slowness, at each knot."""
-    place = _table_row(np.sqrt(squared_distance), shared.largest, len(table))
-    row, vertical = int(place), shared.vertical
-    near, far, share = table[row], table[row + 1], place - np.float32(row)
-    for j in range(np.uint32(first), np.uint32(end)):
-        slowness[j] = near[j] + share * (far[j] - near[j])
+    table: Array, knot: int, row: Any, squared_distance: Any, height: Any, shared: Constants
+) -> tuple[Any, Any]:
+    """The time to one station and the squared apparent slowness, at `BLOCK` knots."""
+    whole, width = int(row), table.shape[1]
+    near = load_at(table, whole * width + knot, BLOCK)
+    far = load_at(table, (whole + 1) * width + knot, BLOCK)
+    slowness = near + (far - near) * (row - np.float32(whole))
+    below_datum = load_at(shared.vertical, knot, BLOCK)
+    vertical = at_least(below_datum + height, _TINY)
     if height != 0:
         # The layer between the datum and the station joins the RMS velocity by Dix's formula.
-        for j in range(np.uint32(first), np.uint32(end)):
-            total = max(vertical[j] + height, _TINY)
-            moment = vertical[j] + height * shared.replacement * slowness[j]
-            slowness[j] *= total / max(moment, np.float32(0.25) * total)
-    for j in range(np.uint32(first), np.uint32(end)):
-        total = max(vertical[j] + height, _TINY)
-        times[j] = np.sqrt(total * total + squared_distance * slowness[j])
-
-
-@inlined
-def _weights(
-    slowness: Array,
-    aperture: Array,
-    distance: float,
-    area: float,
-    delay: float,
-    shared: Constants,
-    first: int,
-    end: int,
-    work: Array,
-) -> None:
-    """Fill in the weight at each knot, from the times to the source and to the receiver."""
-    source, receiver, weights, vertical = work[0], work[2], work[4], shared.vertical
-    for j in range(np.uint32(first), np.uint32(end)):
-        inside = min(max((_ONE - distance / aperture[j]) / _TAPERED, _ZERO), _ONE)
-        taper = inside * inside * (np.float32(3) - np.float32(2) * inside)
-        depth = max(vertical[j] + np.float32(0.5) * delay, _ZERO)
-        weights[j] = area * taper * depth * (source[j] ** 2 + receiver[j] ** 2)
-    if shared.bin_y > 0:
-        for j in range(np.uint32(first), np.uint32(end)):
-            product = source[j] * receiver[j]
-            weights[j] *= slowness[j] / (np.float32(2 * np.pi) * product * product)
-    else:
-        for j in range(np.uint32(first), np.uint32(end)):
-            product = source[j] * receiver[j]
-            spreading = np.float32(2 * np.pi) * (source[j] + receiver[j]) * product
-            weights[j] *= np.sqrt(slowness[j] / spreading) / product
-
-
-@inlined
-def _positions(
-    offsets: tuple[float, float, float, float],
-    static: float,
-    shared: Constants,
-    shape: tuple[int, ...],
-    first: int,
-    end: int,
-    work: Array,
-) -> None:
-    """Fill in where each knot reads the padded trace, and which of its copies it reads."""
-    source_x, receiver_x, source_y, receiver_y = offsets
-    source, source_slowness, receiver, receiver_slowness = work[0], work[1], work[2], work[3]
-    positions, copies = work[5], work[6]
-    shift = np.float32(PADDING) - shared.start + static
-    last_position, last_copy = np.float32(shape[3] - BLOCK - 2), np.float32(shape[1] - 1)
-    for j in range(np.uint32(first), np.uint32(end)):
-        positions[j] = min(max(source[j] + receiver[j] + shift, _ZERO), last_position)
-        # The curve's slope from one bin to the next is that of the two rays together.
-        up, down = source_slowness[j] * receiver[j], receiver_slowness[j] * source[j]
-        along_x, along_y = source_x * up + receiver_x * down, source_y * up + receiver_y * down
-        slope = max(abs(along_x), abs(along_y)) / (source[j] * receiver[j])
-        needed = np.ceil((slope - shared.first_slope) / shared.slope_step)
-        copies[j] = min(max(needed, _ZERO), last_copy)
+        moment = below_datum + slowness * (height * shared.replacement)
+        slowness = slowness * vertical / at_least(moment, vertical * np.float32(0.25))
+    return sqrt(vertical * vertical + slowness * squared_distance), slowness
 
 
 @inlined
 def _add_blocks(
-    gathers: Array, target: int, filtered: Array, k: int, first: int, end: int, work: Array
+    gathers: Array, target: int, filtered: Array, k: int, first: Any, end: Any, at_knots: Array
 ) -> None:
     """Add trace `k` to the image trace that begins at the flat index `target`."""
-    weights, positions, copies = work[4], work[5], work[6]
+    weights, positions, copies = at_knots[0], at_knots[1], at_knots[2]
     ramp, length = load_at(_RAMP, 0, BLOCK), filtered.shape[3]
     for j in range(np.uint64(first), np.uint64(end - 1)):
         following = j + np.uint64(1)
@@ -254,4 +245,5 @@ def _add_blocks(
         bulge = take(load_at(filtered, start + length, BLOCK), places)
         value = before + fraction * (after - before + bulge - fraction * bulge)
         weight = ramp * ((weights[following] - weights[j]) * _PER_SAMPLE) + weights[j]
-        add_at(gathers, target + int(j) * BLOCK, value * weight)
+        output = target + int(j) * BLOCK
+        store_at(gathers, output, load_at(gathers, output, BLOCK) + value * weight)
