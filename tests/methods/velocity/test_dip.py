@@ -84,6 +84,12 @@ def test_the_error_is_one_less_the_cosine_of_the_dip_even_if_events_cross_or_ali
     assert found[150] == pytest.approx(1 - np.cos(np.radians(dips[0])), rel=0.1)
 
 
+def test_the_alias_of_a_flat_event_that_rings_is_not_taken_for_dip():
+    ringing = np.cos(2 * np.pi * 35 * TIME) * np.exp(-0.5 * ((TIME - 0.6) / 0.1) ** 2)
+    noise = 0.1 * np.random.default_rng(0).standard_normal((13, len(TIME)))
+    assert measured_errors(ringing + noise).max() < 0.001
+
+
 def test_noise_is_not_taken_for_dip():
     rng, pulse = np.random.default_rng(0), ricker(TIME[:41] - TIME[20], FREQUENCY)
     colour = np.abs(np.fft.rfft(pulse / np.linalg.norm(pulse), len(TIME)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d, gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d
 from scipy.special import betaincinv
 
 from seisanneal.numerics._arrays import Array
@@ -25,6 +25,7 @@ _WINDOW = 0.7  # periods, the standard deviation of the Gaussian window of sembl
 _INDEPENDENT = 2  # complex samples of band-limited noise in that window
 _FALSE_ALARM = 1e-5  # the probability that noise passes for an event, at one time and slope
 _QUIET = 1e-3  # A window with less than this share of the traces' mean power holds no event.
+_ALIAS_LENGTH = 6  # periods, over which an event is smeared when it is stacked along its alias
 
 # Between events the slopes are interpolated, as the pick is. An event's weight falls off as a
 # Gaussian of one period, and has a weak tail that reaches across gaps.
@@ -92,6 +93,7 @@ class SlantStack:
         # A peak is closer to a Gaussian than to a parabola.
         between = vertex_offset(*np.log(np.maximum([before, here, after], 1e-9))).clip(-1, 1)
         slope = trials[1:-1, None] + step * between
+        weight *= ~self._may_be_alias(here, trials[1:-1], distances)
         total, *sums = self._spread(np.sum([weight * slope**n for n in range(3)], axis=1))
         means = (each / (total + _FLAT_WEIGHT) for each in sums)
         return Slopes(*(np.interp(self._time, self._knots, each) for each in means))
@@ -104,6 +106,17 @@ class SlantStack:
         width = _WINDOW / self._knot_spacing
         stacked, recorded = gaussian_filter1d([stacked, recorded], width, truncate=3)
         return stacked / (recorded + _QUIET * recorded.mean())
+
+    def _may_be_alias(self, semblance: Array, trials: Array, distances: Array) -> Array:
+        """Mark the slopes (slope, knot) that could be an alias of the most coherent event nearby.
+
+        An event that rings also stacks at a slope that differs by one of its periods for each
+        trace. The limit is half of the dominant period, which allows for higher frequencies.
+        """
+        window = 2 * round(_ALIAS_LENGTH / 2 / self._knot_spacing) + 1
+        strongest = trials[maximum_filter1d(semblance, window).argmax(axis=0)]
+        spacing = np.median(np.diff(np.sort(distances)))
+        return np.abs(trials[:, None] - strongest) * spacing > self._period / 2
 
     def _spread(self, sums: Array) -> Array:
         """Spread sums over events, shape (..., knot), to the times between the events."""
