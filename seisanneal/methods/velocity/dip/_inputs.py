@@ -45,9 +45,8 @@ def cmp_geometry(gathers: xr.DataArray) -> CmpGeometry | None:
     spacing = np.array([np.median(np.hypot(*each.T)) if len(each) else np.inf for each in steps])
     if not spacing.all():
         return None
-    return CmpGeometry(
-        places, adjacent, spacing, np.eye(1) if is_line else _azimuths(gathers, steps)
-    )
+    azimuths = np.eye(1) if is_line else _azimuths(gathers, steps)
+    return CmpGeometry(places, adjacent, spacing, azimuths)
 
 
 def _coordinates(gathers: xr.DataArray) -> Array | None:
@@ -64,11 +63,9 @@ def _places_from_records(gathers: xr.DataArray) -> Array | None:
         return None
     first = max(len(gathers) - _SAMPLED, 0) // 2
     sample = gathers.isel(cmp=slice(first, first + _SAMPLED))
-    headers = xr.broadcast(sample["record"], sample["cmp"], sample["offset"])
-    table = np.array([each.values.ravel() for each in headers])
-    record, cmp, offset = table[:, np.isfinite(table[-1])]
+    record, cmp, offset = _of_traces(sample, ("record", "cmp", "offset"))
     records = [k for k in groups(record) if len(set(cmp[k])) > 2 and np.ptp(offset[k])]
-    # Where a header holds something else than the record, offset is no linear function of the CMP.
+    # Where a header holds something other than the record, offset is no linear function of the CMP.
     linear = [k for k in records if abs(np.corrcoef(cmp[k], offset[k])[0, 1]) > _LINEAR]
     if len(linear) <= len(records) / 2:
         return None
@@ -84,11 +81,18 @@ def _azimuths(gathers: xr.DataArray, steps: list[Array]) -> Array:
     if not set(STATION_PLACES) <= set(gathers.coords):
         return np.eye(2)
     sample = gathers.isel(cmp=scored_cmps(gathers))
-    ends = np.array([sample[name].values.ravel() for name in STATION_PLACES])
-    offsets = (ends[2:] - ends[:2])[:, np.isfinite(ends).all(axis=0)]
+    ends = _of_traces(sample, STATION_PLACES)
+    offsets = ends[2:] - ends[:2]
     axes = np.array([each.sum(axis=0) for each in steps])
     axes /= np.linalg.norm(axes, axis=1, keepdims=True).clip(1e-30)
     # A trace's weight in the fit of a hyperbola is the fourth power of its offset.
     weighted = axes @ (offsets * np.hypot(*offsets))
     moments = weighted @ weighted.T
     return moments / moments.trace() if moments.any() else np.eye(2)
+
+
+def _of_traces(gathers: xr.DataArray, names: tuple[str, ...]) -> Array:
+    """Some coordinates, shape (name, trace), of every trace that has them all."""
+    headers = xr.broadcast(*(gathers[name] for name in names))
+    table = np.array([each.values.ravel() for each in headers])
+    return table[:, np.isfinite(table).all(axis=0)]

@@ -22,6 +22,7 @@ from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._run import Run
 from seisanneal.seismic._adjacent import walk
 from seisanneal.seismic._blocks import blocks, fetch, scored_cmps
+from seisanneal.seismic._neighbours import GRID
 from seisanneal.seismic._quality_control import confidence_summary
 from seisanneal.seismic.semblance._panel_grid import knot_times
 
@@ -47,8 +48,8 @@ def allow_for_dip(
         water_time: The time in s above which the user has given the velocity.
         where: What messages call the gathers.
     """
-    # Migrated gathers are free of the effect of dip, and the pick of shots has allowed for it.
-    if "grid_row" in gathers.coords or gathers.attrs.get("shots"):
+    # Gathers on a `GRID` have been migrated, and the error bars of shot records include dip.
+    if GRID[0] in gathers.coords or gathers.attrs.get("shots"):
         return {}
     if len(gathers) < LEAST_TRACES:
         return {"dip": "not measured, as there are too few CMPs"}
