@@ -640,6 +640,8 @@ def migrate(
     statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
     datum: float | None = None,
     replacement_velocity: float | None = None,
+    max_static: float | None = None,
+    station_tolerance: float | None = None,
     time_units: Literal["s", "ms"] | None = None,
     columns: str | None = None,
     line: str | None = None,
@@ -739,6 +741,9 @@ def migrate(
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
             the headers, or else that of the first reflections.
+        max_static: Largest static of one station, s. By default 1.5 periods.
+        station_tolerance: Coordinates within this many metres are one station. By default half a
+            bin.
         time_units: Time unit of a text file that states none.
         columns: Columns of a text file, such as x,y,-,time_ms, where - skips one. A / parts the
             lists of files of different kinds.

@@ -82,3 +82,12 @@ class StaticsSearch(Settings):
         ge=0,
         description="Coordinates within this many metres are one station. By default half a bin.",
     )
+
+
+def settings_for_statics(settings: StaticsSearch) -> dict[str, Any]:
+    """Those of a job's settings that it passes on to a step that estimates statics.
+
+    The replicas, epochs and schedule are left out, since they are meant for the velocities.
+    """
+    conditioning = set(ConditioningSettings.model_fields) - set(TraceReading.model_fields)
+    return settings.model_dump(include={"seed", *conditioning, *StaticsSearch.model_fields})

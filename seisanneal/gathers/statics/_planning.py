@@ -47,7 +47,9 @@ def plan_corrected(
     """
     where = name_of(source, "gathers")
     if settings.names_statics("estimate") and not can_estimate:
-        raise InputError("Only `velocity` estimates statics. Run `statics`, and give its result.")
+        raise InputError(
+            "Only `velocity` and `migrate` estimate statics. Run `statics`, and give its result."
+        )
     if not settings.names_statics("refraction"):
         return _with_datum(plan, corrected(gathers, settings, where, velocity), settings)
 

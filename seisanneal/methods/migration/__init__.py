@@ -14,7 +14,7 @@ JOBS = [
             "gathers": "SEG-Y or SU in any trace order, a pattern of several, a store or a stack."
         },
         stages={"condition": 1, "gathers": 1, "update": 1, "image": 1, "stack": 2},
-        steps=("velocity",),
+        steps=("velocity", "statics"),
         sections=("image",),
         compared=("vrms", "image"),
         bulky=("gathers",),

@@ -133,7 +133,7 @@ def _stack_or(refusal: InputError, settings: MigrateSettings, source: Source) ->
 
 
 def _as_gathers(section: xr.DataArray, settings: MigrateSettings, where: str) -> xr.DataArray:
-    if settings.asks_for_statics():
+    if settings.asks_for_statics() or settings.names_statics("estimate"):
         raise InputError(
             f"{where}: it is a stack, and statics and a datum are applied before stacking."
         )

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seisanneal.gathers._settings import settings_for_statics
 from seisanneal.gathers._stack import adjacent_correlation, moveout_of
 from seisanneal.gathers.statics._planning import plan_corrected
+from seisanneal.gathers.statics._tables import looked_up
 from seisanneal.io._inputs import Source, labelled, name_of
-from seisanneal.messages._errors import InputError
+from seisanneal.io._statics import with_statics
+from seisanneal.io.store._store import open_store
+from seisanneal.io.store._variables import append_variables
+from seisanneal.messages._errors import InputError, collected_notes, silenced_notes
 from seisanneal.methods.migration._inputs import MigrationInput, read_traces
 from seisanneal.methods.migration._settings import MigrateSettings
 from seisanneal.methods.migration._stages import FinalImage
@@ -18,14 +23,17 @@ from seisanneal.methods.migration.kirchhoff._stages import Migrator
 from seisanneal.methods.migration.velocity_analysis._stages import VelocityAnalysis
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
+from seisanneal.runs._step_check import check_step
 
 
 def plan(settings: MigrateSettings, gathers: Source) -> Plan:
     traces, is_stack = read_traces(settings, gathers, name_of(gathers, "gathers"))
-    planner = partial(_plan, settings, gathers)
     if is_stack:
-        return planner(traces)
-    return plan_corrected(planner, traces, gathers, settings, settings.velocity)
+        return _plan(settings, gathers, traces)
+    planner = partial(
+        _plan_with_statics if settings.names_statics("estimate") else _plan, settings, gathers
+    )
+    return plan_corrected(planner, traces, gathers, settings, settings.velocity, can_estimate=True)
 
 
 def score(result: xr.Dataset, inputs: Mapping[str, Any]) -> float:
@@ -46,6 +54,22 @@ def _plan(settings: MigrateSettings, source: Source, gathers: xr.DataArray) -> P
         return image.write(run, migrator, velocity)
 
     return Plan(image.frame, image.variables, flow)
+
+
+def _plan_with_statics(settings: MigrateSettings, source: Source, gathers: xr.DataArray) -> Plan:
+    """Estimate residual statics in the step `statics`, and migrate the gathers with them."""
+    where, own = name_of(source, "gathers"), settings_for_statics(settings)
+    check_step("statics", own, gathers=gathers)
+
+    def flow(run: Run) -> Mapping[str, Any]:
+        found = open_store(run.job("statics", "statics", own, gathers=gathers))
+        append_variables(run.path, found.drop_dims(["cmp", "time"]).load())
+        shifted = with_statics(gathers, looked_up(gathers, found, "static", where))
+        return _plan(settings, source, shifted).flow(run)
+
+    # Statics change the scale that is measured, but not the axes or the variables of the result.
+    with silenced_notes(), collected_notes():
+        return _plan(settings, source, gathers)._replace(flow=flow)
 
 
 def _plan_with_analysis(settings: MigrateSettings, data: MigrationInput, image: FinalImage) -> Plan:

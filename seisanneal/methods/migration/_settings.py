@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from seisanneal.gathers._picking_settings import Picking, VelocityRange
-from seisanneal.gathers._settings import ConditioningSettings
+from seisanneal.gathers._settings import ConditioningSettings, StaticsSearch
 from seisanneal.io._settings import StaticsChoice
 from seisanneal.settings._base import File, numbers
 
@@ -19,7 +19,7 @@ Length = Annotated[float, Field(gt=0)]
 Sizes = Annotated[tuple[Length, ...], Field(max_length=2), BeforeValidator(_sizes)]
 
 
-class MigrateSettings(VelocityRange, Picking, StaticsChoice, ConditioningSettings):
+class MigrateSettings(VelocityRange, Picking, StaticsSearch, StaticsChoice, ConditioningSettings):
     velocity: File | None = Field(
         None,
         description="Migrate with this RMS velocity: a result or a velocity file. By default the "

@@ -11,7 +11,7 @@ import xarray as xr
 from seisanneal.gathers import _stack
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers._scoring import score_traces
-from seisanneal.gathers._settings import ConditioningSettings, StaticsSearch
+from seisanneal.gathers._settings import ConditioningSettings, settings_for_statics
 from seisanneal.gathers._survey_scale import SurveyScale
 from seisanneal.gathers.statics._correction import corrected_as_before
 from seisanneal.gathers.statics._floating_datum import at_floating_datum, floating_datum, moveout_in
@@ -134,7 +134,7 @@ def _plan_alternation(settings: VelocitySettings, data: xr.DataArray, where: str
     """
     frame, scale = frame_of(data, "time"), SurveyScale(data)
     read_constraints(settings, frame, scale.period)  # A bad file is refused before any work.
-    shared = _settings_for_statics(settings) | {"where": where}
+    shared = settings_for_statics(settings) | {"where": where}
     survey = {"gathers": data, "scale": scale}
     check_step("first_statics", shared, **survey)
 
@@ -168,9 +168,3 @@ def _plan_alternation(settings: VelocitySettings, data: xr.DataArray, where: str
         return summary | analysis.allow_for_dip(run, gathers)
 
     return Plan(frame, _stack.both_variables(data), flow)
-
-
-def _settings_for_statics(settings: VelocitySettings) -> dict[str, Any]:
-    """The replicas, epochs and schedule are left out, since they are meant for the velocities."""
-    conditioning = set(ConditioningSettings.model_fields) - set(TraceReading.model_fields)
-    return settings.model_dump(include={"seed", *conditioning, *StaticsSearch.model_fields})

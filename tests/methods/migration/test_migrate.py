@@ -1,5 +1,6 @@
 """The job `migrate`, on planes whose reflections have exact times."""
 
+import land
 import numpy as np
 import pytest
 import segyio
@@ -127,6 +128,18 @@ def test_over_hills_the_image_is_from_the_datum(datum):
 
 
 @pytest.mark.slow
+def test_estimated_statics_are_those_of_the_job_and_are_applied():
+    survey = land.recorded(land.line(14, channels=range(-8, 9)), largest=0.012, samples=250)
+    gathers, options = survey.gathers(), {"velocity": constant(VELOCITY), "workers": 0}
+    found = seisanneal.migrate(gathers, statics="estimate", **options)
+    statics = seisanneal.statics(gathers, workers=0)
+    xr.testing.assert_equal(found["source_static"], statics["source_static"])
+    xr.testing.assert_equal(
+        found["image"], seisanneal.migrate(gathers, statics=statics, **options)["image"]
+    )
+
+
+@pytest.mark.slow
 def test_a_survey_is_migrated_in_both_directions():
     planes, x = [Plane(200, 0), Plane(350, 20, 60)], 20.0 * np.arange(-18, 18)
     gathers = gathers_over(planes, x, 40.0 + 70 * np.arange(8), y=x, noise=0.3, samples=160)
@@ -156,7 +169,6 @@ def test_a_line_without_coordinates_needs_its_spacing():
         ({"cmp_spacing": 1e5}, "too far apart"),
         ({"velocity": constant(VELOCITY), "water_time": 0.2}, "nothing is picked"),
         ({"water_time": 450}, "water"),
-        ({"statics": "estimate"}, "Run `statics`"),
     ],
 )
 def test_bad_settings_are_refused_before_any_work(settings, message, line, tmp_path):

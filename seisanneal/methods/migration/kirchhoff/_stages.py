@@ -21,7 +21,7 @@ from seisanneal.seismic._blocks import Tile, block_size, blocks, tiles
 from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._moveout import Moveout
 
-_TRACES, _LIVE = "work/conditioned/gathers", "work/conditioned/live"
+_TRACES, _LIVE = "work/conditioned", "work/live"
 _TILE_BYTES = 2**27  # The most that the image gathers and the tables of one task may take.
 _LEAST_TILES = 4  # A short line is still divided among this many tasks.
 _BATCH = 64  # Traces are filtered and summed in batches of this many, which stay in the cache.
@@ -68,10 +68,11 @@ class Migrator:
     def __init__(self, run: Run, data: MigrationInput, wavelength: float) -> None:
         self._data, gathers, offsets = data, data.gathers, data.gathers["offset"]
         self._chunk = chunk = block_size(len(gathers), gathers[0].size)
-        frame = xr.Dataset(coords={dim: np.arange(size) for dim, size in gathers.sizes.items()})
+        dims = "input_cmp", "input_trace", "time"  # In `work/`, `cmp` may be the coarse grid.
+        frame = xr.Dataset(coords=dict(zip(dims, map(np.arange, gathers.shape), strict=True)))
         variables = {
-            _TRACES: Variable(("cmp", "trace", "time"), "1", "conditioned traces", chunk),
-            _LIVE: Variable(("cmp", "trace"), "1", "whether a trace is used", chunk, "int8"),
+            _TRACES: Variable(dims, "1", "conditioned traces", chunk),
+            _LIVE: Variable(dims[:2], "1", "whether a trace is used", chunk, "int8"),
         }
         run.add_variables("condition", frame, variables)
         run.map("condition", _condition_block, blocks(len(gathers), chunk), gathers, data.steps)

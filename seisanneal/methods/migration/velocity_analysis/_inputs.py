@@ -42,12 +42,12 @@ def picking_grid(settings: MigrateSettings, data: MigrationInput, wavelength: fl
 
 
 def stacking_settings(settings: MigrateSettings) -> dict[str, Any]:
-    """The settings of `velocity` on the unmigrated gathers, which gives the first velocity."""
+    """The settings of `velocity` on the edited and unmigrated gathers, for the first velocity."""
     conditioning = set(ConditioningSettings.model_fields) - set(TraceReading.model_fields)
     names = {*conditioning, *Picking.model_fields, *VelocityRange.model_fields}
     # Over dips, stacking velocities are not those that the user has fixed for migration.
     unbound = {"fixed": None, "corridor": None, "moveout": "hyperbolic"}
-    return {name: getattr(settings, name) for name in names} | unbound
+    return {name: getattr(settings, name) for name in names} | unbound | {"edit": False}
 
 
 def round_settings(settings: MigrateSettings, vrms: Array, measures_eta: bool) -> dict[str, Any]:
