@@ -224,9 +224,9 @@ def convert(
         allow_truncated: Use the traces that come before the place where a file is cut or damaged.
             Default: False.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
@@ -734,9 +734,9 @@ def migrate(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
@@ -1304,9 +1304,9 @@ def scan(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
@@ -1608,9 +1608,9 @@ def stack(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
@@ -1749,9 +1749,9 @@ def statics(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
@@ -1921,9 +1921,9 @@ def velocity(
         edit: Drop traces that are far louder than their neighbours. Default: True.
         stretch: Mute where t / t0 exceeds this. Default: 1.5.
         statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
-            or table, headers or su-headers (of sustatic's sign), and last, for `velocity`,
-            estimate. auto applies elevation statics if they matter, and none does not. Default:
-            auto.
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
         datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
             elevation.
         replacement_velocity: Velocity between the surface and the datum, m/s. By default that of

@@ -69,8 +69,8 @@ class StaticsChoice(Units):
     ] = Field(
         "auto",
         description="Statics to add to the times, as a list with commas: elevation, refraction, a "
-        "result or table, headers or su-headers (of sustatic's sign), and last, for `velocity`, "
-        "estimate. auto applies elevation statics if they matter, and none does not.",
+        "result or table, headers or su-headers (of sustatic's sign), and last, for `velocity` "
+        "and `migrate`, estimate. auto applies elevation statics if they matter; none does not.",
     )
     datum: float | None = Field(
         None,

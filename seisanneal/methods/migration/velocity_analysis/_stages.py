@@ -34,6 +34,7 @@ from seisanneal.runs._step_check import check_step
 from seisanneal.seismic._blocks import block_size, blocks, fetch
 from seisanneal.seismic._moveout import Functions, Moveout, restore_moveout
 from seisanneal.seismic._neighbours import GRID
+from seisanneal.seismic._quality_control import LOW_CONFIDENCE
 
 _SETTLED = 0.5  # The velocity stands when a round changes it by this many error bars.
 # The picker averages weak panels over some number of bins. On the coarse grid of a line and of a
@@ -97,7 +98,7 @@ class VelocityAnalysis:
         variation = _update.lateral_variation(
             models[-1].vrms, bars["confidence"], self._grid, self._time
         )
-        self._note_doubts(changes, variation)
+        self._note_doubts(changes, variation, bars["confidence"])
         picked = read_attributes(step)["summary"]
         summary = {
             "picked every (m)": " by ".join(f"{each:.3g}" for each in self._grid.spacing),
@@ -215,8 +216,13 @@ class VelocityAnalysis:
         frame = _by_node(self._nodes.drop_dims("time")).assign_coords(coords)
         write_group(run.path, "rounds", frame.assign(variables))
 
-    def _note_doubts(self, changes: list[float], variation: Array) -> None:
+    def _note_doubts(self, changes: list[float], variation: Array, confidence: Array) -> None:
         where = self._data.where
+        if confidence.max() < LOW_CONFIDENCE:
+            note(
+                f"{where}: no image gather shows a clear reflection, so the velocity is a guess. "
+                "Give what you know with --guide or --velocity, and see --statics and --bin-size."
+            )
         if len(changes) > 1 and changes[-1] >= _SETTLED:
             note(
                 f"{where}: its velocity still changed by {changes[-1]:.1f} error bars in round "
