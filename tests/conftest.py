@@ -1,13 +1,22 @@
+import gc
+import io
 import os
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from earths import layered_line, write_segy
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 import seisanneal
 from seisanneal.cli._main import exit_status
+
+# For xdist's workers and the processes that tests start. The tests already keep every core busy.
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# As in the command. Searching the objects of numba and Dask for cycles takes a fifth of a small job.
+gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -52,11 +61,21 @@ def analysed(line_file):
 
 @pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
-    """Run the command in this process and in an empty folder: its status, output and errors."""
+    """Run the command in this process and in an empty folder: its status, output and errors.
+
+    The figures of its report are made, but not turned into pixels, which takes longer than a small
+    job. A test that looks at the pictures calls `seisanneal.report`.
+    """
     monkeypatch.chdir(tmp_path)
+    save = Figure.savefig
+
+    def save_unless_in_memory(figure, file, **options):
+        if not isinstance(file, io.BytesIO):
+            save(figure, file, **options)
 
     def run(*arguments):
-        status = exit_status(list(map(str, arguments)))
+        with mock.patch.object(Figure, "savefig", save_unless_in_memory):
+            status = exit_status(list(map(str, arguments)))
         return (status, *capsys.readouterr())
 
     return run
