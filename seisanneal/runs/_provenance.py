@@ -5,6 +5,7 @@ The record of an input has these keys:
 - `digest`: of its contents.
 - `source`: what to give a job to read it again. An object in memory has none.
 - `paths`: the files and stores that it is read from.
+- `earlier_digest`: of traces that were opened from files, the digest that release 0.2 gave them.
 """
 
 import hashlib
@@ -18,12 +19,17 @@ import xarray as xr
 from dask.base import tokenize
 
 from seisanneal.io._files import expand, fingerprint
+from seisanneal.io._statics import APPLIED, DATUM_ATTRIBUTES
+from seisanneal.io.geometry._coordinates import ELEVATIONS
 from seisanneal.io.store._digest import store_digest
 from seisanneal.runs import _code_input
 from seisanneal.runs._job import Job
 from seisanneal.settings._base import Settings
 
 Record = Mapping[str, Any]
+
+_LATER_COORDINATES = ("record", "channel", "uphole_time", *ELEVATIONS)
+_LATER_ATTRIBUTES = (APPLIED, *DATUM_ATTRIBUTES)
 
 
 def with_provenance(
@@ -53,7 +59,10 @@ def record_of(source: Any) -> dict[str, Any]:
     """The record of an input that is data: some files, or an xarray object."""
     paths = paths_of(source)
     if not _is_files(source):
-        return {"digest": tokenize(source), "paths": paths}
+        record = {"digest": tokenize(source), "paths": paths}
+        if isinstance(source, xr.DataArray) and source.encoding.get("files"):
+            record["earlier_digest"] = tokenize(_as_opened_earlier(source))
+        return record
     digest = files_digest(paths)
     return {"source": paths if len(paths) > 1 else paths[0], "paths": paths, "digest": digest}
 
@@ -82,7 +91,9 @@ def files_digest(paths: Collection[str], by_times: bool = False) -> str:
 def earlier_digest(record: Record) -> str:
     """The digest that release 0.2 would record of an input as it is now."""
     has_store = "source" in record and any(Path(path).is_dir() for path in record["paths"])
-    return files_digest(record["paths"], by_times=True) if has_store else record["digest"]
+    if has_store:
+        return files_digest(record["paths"], by_times=True)
+    return record.get("earlier_digest", record["digest"])
 
 
 def is_same_input(stored: Record, current: Record) -> bool:
@@ -105,6 +116,13 @@ def without_paths(settings: Mapping[str, Any], records: Mapping[str, Record]) ->
 
 def _is_files(source: Any) -> bool:
     return isinstance(source, str | os.PathLike | list | tuple)
+
+
+def _as_opened_earlier(traces: xr.DataArray) -> xr.DataArray:
+    """Traces without the coordinates and attributes that release 0.2 did not read from headers."""
+    earlier = traces.drop_vars(_LATER_COORDINATES, errors="ignore")
+    earlier.attrs = {k: v for k, v in traces.attrs.items() if k not in _LATER_ATTRIBUTES}
+    return earlier
 
 
 def _times_of_files(store: Path) -> str:

@@ -13,7 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import segyio
 import xarray as xr
+from dask.base import tokenize
 
 import seisanneal
 
@@ -130,6 +132,23 @@ def test_an_interrupted_run_goes_on_to_the_result_of_its_release(run, keeps_its_
     if keeps_its_work and len(energies):
         history = xr.open_zarr(store, group="history")["mean_energy"]
         np.testing.assert_array_equal(history[: len(energies)], energies)
+
+
+@pytest.mark.parametrize("archive", [SECOND])
+def test_a_run_on_opened_gathers_goes_on_though_they_have_gained_coordinates(unpack):
+    unpack("stack-in-stack|velocity")
+    with segyio.open("line.sgy", "r+", ignore_geometry=True) as file:
+        for header in file.header:
+            header[segyio.su.fldr] = 1
+    gathers, store = seisanneal.open_gathers("line.sgy"), Path("stack-in-stack.zarr")
+    # The release read no record numbers, and took Dask's token of an array for its digest.
+    root = json.loads((store / "zarr.json").read_text())
+    as_released = {"digest": tokenize(gathers.drop_vars("record")), "paths": []}
+    root["attributes"]["inputs"]["gathers"] = as_released
+    (store / "zarr.json").write_text(json.dumps(root))
+    with pytest.raises(seisanneal.InputError, match="has changed"):
+        seisanneal.resume(store, gathers=gathers[1:], workers=0)
+    assert seisanneal.resume(store, gathers=gathers, workers=0)["stack"].any()
 
 
 def interface(command):
