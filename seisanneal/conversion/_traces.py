@@ -11,7 +11,7 @@ from seisanneal.io._files import expand
 from seisanneal.io._inputs import Source, labelled, read_gathers
 from seisanneal.io._settings import FOOT
 from seisanneal.io.traces._survey import Survey
-from seisanneal.io.traces._writer import SUFFIXES, survey_unit, variable_with_datum, write_traces
+from seisanneal.io.traces._writer import SUFFIXES, survey_unit, variable_to_write, write_traces
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 
@@ -52,7 +52,7 @@ def write_as_traces(data: xr.Dataset, out: Path, settings: ConvertSettings, wher
         raise InputError(f"{where}: only these can be written as traces: {usable or 'none'}.")
     if not settings.variable and len(usable) > 1:
         note(f"{out} holds `{name}`. --variable chooses among {', '.join(usable)}.")
-    values = variable_with_datum(data, name)
+    values = variable_to_write(data, name)
     if "x" in values.dims:
         values = values.rename(z="depth")
         values = values.assign_coords(cmp=("x", 1 + np.arange(data.sizes["x"]))).swap_dims(x="cmp")

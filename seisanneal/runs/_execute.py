@@ -27,7 +27,7 @@ from seisanneal.io.store._store import (
     read_attributes,
 )
 from seisanneal.io.store._writer import check_destination, set_aside_as
-from seisanneal.io.traces._writer import SUFFIXES, variable_with_datum, write_traces
+from seisanneal.io.traces._writer import SUFFIXES, variable_to_write, write_traces
 from seisanneal.messages._errors import InputError, ProblemError, collected_notes
 from seisanneal.methods._catalogue import ALL_JOBS
 from seisanneal.runs._input_watch import InputWatch
@@ -89,7 +89,7 @@ def deliver(
     else:
         result = execute(job, inputs, settings, store, True, execution)
     try:
-        write_traces(path, variable_with_datum(result, job.sections[0]))
+        write_traces(path, variable_to_write(result, job.sections[0]))
     except BaseException as error:
         error.add_note(f"The work so far is kept. {_how_to_go_on(store)}")
         raise

@@ -28,6 +28,8 @@ from seisanneal.numerics._arrays import Array
 
 SUFFIXES = (".sgy", ".segy", ".su")
 
+_GAINS = {"agc": "AGC", "balance": "trace balancing", "none": "none"}  # as a text header names them
+_GAINED = ("stack", "stack_before", "image")  # the variables that are sums of gained traces
 _BLOCK_SAMPLES = 4_000_000
 _STATICS_REMARK = "Statics in bytes 99-104, in ms, have been added to the times."
 
@@ -40,7 +42,8 @@ def write_traces(
     Args:
         path: The file to write. Its suffix gives the format.
         data: Shape (cmp, time), (cmp, depth) or (cmp, trace, time). Gathers that carry statics are
-            shifted by them. The attributes `datum` and `replacement_velocity` go in the headers.
+            shifted by them. The attributes `datum` and `replacement_velocity` go in the headers,
+            as does `gain`.
         headers: The trace headers to keep, as `Survey.headers` gives them. Without them, new ones
             are made from the coordinates.
         unit: 'm' or 'ft', the length unit of new headers. By default it is the survey's.
@@ -55,11 +58,14 @@ def write_traces(
             file.write(block.data)
 
 
-def variable_with_datum(data: xr.Dataset, name: str) -> xr.DataArray:
-    """A variable of a dataset, with the dataset's datum and replacement velocity."""
-    datum = {key: data.attrs[key] for key in DATUM_ATTRIBUTES if key in data.attrs}
+def variable_to_write(data: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable of a dataset, with the dataset's attributes that belong in a file's headers."""
+    attrs = {key: data.attrs[key] for key in DATUM_ATTRIBUTES if key in data.attrs}
+    settings = data.attrs.get("settings")
+    if name in _GAINED and isinstance(settings, dict) and settings.get("gain") in _GAINS:
+        attrs["gain"] = settings["gain"]
     variable = data[name].copy(deep=False)
-    variable.attrs = datum | variable.attrs
+    variable.attrs = attrs | variable.attrs
     return variable
 
 
@@ -125,6 +131,8 @@ class _TraceOutput:
         if "replacement_velocity" in attrs:
             velocity = attrs["replacement_velocity"] / self.metre
             remarks.append(f"Replacement velocity (bytes 93-94): {velocity:.0f} {unit}/s")
+        if gain := _GAINS.get(str(attrs.get("gain"))):
+            remarks.append(f"Gain: {gain}")
         return remarks
 
     def _trace_headers(

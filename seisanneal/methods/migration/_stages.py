@@ -32,8 +32,9 @@ class FinalImage:
         self.frame, offsets = frame_of(data.gathers, "time"), data.classes.offsets
         self.chunk = block_size(len(data.gathers), data.gathers[0].size)
         speeds = velocity_variables(self.chunk)
+        gain = {"gain": "that of the stack"} if data.is_stack else {}  # The setting is not used.
         self.variables = {
-            "image": Variable(("cmp", "time"), "1", "time-migrated image", self.chunk),
+            "image": Variable(("cmp", "time"), "1", "time-migrated image", self.chunk, attrs=gain),
             "vrms": speeds["vrms"],
             "vint": speeds["vint"],
             "eta": speeds["vrms"]._replace(units="1", description="effective anellipticity"),

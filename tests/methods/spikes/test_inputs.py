@@ -131,9 +131,8 @@ def test_our_own_stack_says_how_it_was_gained(gain, message, tmp_path):
     notes = notes_of_plan(tmp_path / "stack.zarr")
     assert ("stack --gain none" in notes) == bool(message)
     assert (message or "") in notes
-    if message:
-        exported = seisanneal.convert(tmp_path / "stack.zarr", tmp_path / "stack.sgy")
-        assert "stack --gain none" in notes_of_plan(exported)
+    exported = notes_of_plan(seisanneal.convert(tmp_path / "stack.zarr", tmp_path / "stack.sgy"))
+    assert f"made {message}" in exported if message else "--gain" not in exported
 
 
 @pytest.mark.parametrize(
