@@ -15,7 +15,7 @@ from seisanneal.cli._main import exit_status
 
 # For xdist's workers and the processes that tests start. The tests already keep every core busy.
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-# As in the command. Searching the objects of numba and Dask for cycles takes a fifth of a small job.
+# As in the command. Frequent garbage collection would take a fifth of the time of a small job.
 gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)

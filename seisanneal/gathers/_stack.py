@@ -9,7 +9,7 @@ import xarray as xr
 
 from seisanneal.gathers._conditioning import conditioned
 from seisanneal.gathers.statics._floating_datum import moveout_in
-from seisanneal.io._field import Field
+from seisanneal.io._field import Field, refuse_times_in_ms
 from seisanneal.io._inputs import (
     Source,
     are_angles,
@@ -26,6 +26,9 @@ from seisanneal.runs._run import Run
 from seisanneal.seismic._blocks import block_size, blocks, fetch, scored_cmps
 from seisanneal.seismic._conditioning import Conditioning
 from seisanneal.seismic._moveout import Moveout, flatten_angles, mean_of_live
+
+_FASTEST_ROCK = 9000.0  # m/s
+_LONGEST_RADAR_RECORD = 1e-4  # s
 
 
 class Stacking(NamedTuple):
@@ -52,11 +55,20 @@ class Stacking(NamedTuple):
 def moveout_of(velocity: Source, reading: TextReading, gathers: xr.DataArray) -> Moveout:
     """Read a velocity, with its eta if it has one, as the moveout of these gathers."""
     where, frame = name_of(velocity, "velocity"), frame_of(gathers, "time")
-    known = read_velocity(velocity, reading)
+    known, time = read_velocity(velocity, reading), gathers["time"].values
+    refuse_times_in_ms(known["vrms"], time, where)
     # A wave that crosses so little of the spread in the whole record is in the wrong unit.
-    least = np.nanmax(np.abs(gathers["offset"].values)) / gathers["time"].values[-1] / 20
+    least = np.nanmax(np.abs(gathers["offset"].values)) / time[-1] / 20
     eta = Field(known["eta"], frame, where, least=-0.5) if "eta" in known else None
-    return moveout_in(gathers, Moveout(Field(known["vrms"], frame, where, least), eta))
+    vrms = Field(known["vrms"], frame, where, least)
+    typical = np.median(vrms.at(frame.sizes["cmp"] // 2, time))
+    # It is no error, since a very high velocity is a way to stack without moveout.
+    if typical > _FASTEST_ROCK and time[-1] > _LONGEST_RADAR_RECORD:
+        note(
+            f"{where}: its velocity is about {typical:.4g} m/s, which is faster than any rock. "
+            "Check that it is in m/s."
+        )
+    return moveout_in(gathers, Moveout(vrms, eta))
 
 
 def adjacent_correlation(stack: xr.DataArray) -> float:

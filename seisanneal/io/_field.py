@@ -10,6 +10,7 @@ from seisanneal.io._places import interpolation_to
 from seisanneal.messages._errors import InputError
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import fetch
+from seisanneal.seismic._cmp_names import cmp_name
 
 _BLOCK = 32  # functions of a lazy field that are read at once
 _HELD = 8  # such blocks are kept, since a CMP of a survey lies between several rows of functions
@@ -63,9 +64,19 @@ class Field:
         values = values[member % _BLOCK]
         known = np.isfinite(values)
         if not known.any() or values[known].min() <= self._least:
-            cmp = self._values["cmp"].values[member]
             raise InputError(
-                f"{self._where}: CMP {cmp} has no {self._values.name}, or one under "
-                f"{self._least:.3g}."
+                f"{self._where}: {cmp_name(self._values, member)} has no {self._values.name}, or "
+                f"one under {self._least:.3g}."
             )
         return time[known], values[known]
+
+
+def refuse_times_in_ms(known: xr.DataArray, record: Array, where: str) -> None:
+    """Refuse functions of time that lie far beyond the times of the record, which are in s."""
+    given = np.unique(known["time"].values)
+    # A function may run past the record, and a single pick holds at all times.
+    if len(given) > 1 and np.median(given) > 30 * record[-1]:
+        raise InputError(
+            f"{where}: its times reach {given[-1]:g} s, and the record ends at {record[-1]:.4g} s. "
+            "Are they in ms?"
+        )

@@ -7,8 +7,9 @@ import xarray as xr
 from scipy.ndimage import find_objects, label
 
 from seisanneal.messages._errors import note
-from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.numerics._arrays import evenly
 from seisanneal.seismic._blocks import blocks, fetch
+from seisanneal.seismic._cmp_names import cmp_name, region_name, span
 
 LOW_CONFIDENCE = 0.25  # A pick should be checked where its confidence is below this.
 
@@ -21,7 +22,8 @@ def quality_summary(confidence: xr.DataArray, eventless: list[int], where: str) 
     """Note the gathers without an event, given their indices, and name the regions to check."""
     cmps = confidence["cmp"].values
     if eventless:
-        some = ", ".join(map(str, cmps[eventless[:8]])) + ", ..." * (len(eventless) > 8)
+        named = [cmp_name(confidence, index).removeprefix("CMP ") for index in eventless[:8]]
+        some = ", ".join(named) + ", ..." * (len(eventless) > 8)
         note(
             f"{where}: there is no coherent event in {len(eventless)} of its {len(cmps)} gathers "
             f"(CMP {some}), so their velocities are guesses. Check the offsets with "
@@ -42,9 +44,9 @@ def confidence_summary(confidence: xr.DataArray) -> dict[str, Any]:
 
 def confidence_map(confidence: xr.DataArray) -> xr.DataArray:
     """Read the confidence (cmp, time) of every CMP, at few enough times to fit in memory."""
-    cmps, times = confidence["cmp"].values, evenly(confidence.sizes["time"], _MAPPED_TIMES)
-    parts = [fetch(confidence, part).values[:, times] for part in blocks(len(cmps), 256)]
-    return xr.DataArray(np.vstack(parts), {"cmp": cmps, "time": confidence["time"].values[times]})
+    cmps, times = confidence.sizes["cmp"], evenly(confidence.sizes["time"], _MAPPED_TIMES)
+    parts = [fetch(confidence, part).values[:, times] for part in blocks(cmps, 256)]
+    return confidence.isel(time=times).copy(data=np.vstack(parts))
 
 
 def low_confidence_regions(confidence: xr.DataArray, most: int) -> list[tuple[int, str]]:
@@ -53,17 +55,12 @@ def low_confidence_regions(confidence: xr.DataArray, most: int) -> list[tuple[in
     Returns:
         For each region, the index of its worst CMP, and its bounds in words.
     """
-    values, cmps, time = confidence.values, confidence["cmp"].values, confidence["time"].values
+    values, time = confidence.values, confidence["time"].values
     labels, _ = label(values < LOW_CONFIDENCE)
     sizes, bounds = np.bincount(labels.ravel())[1:], find_objects(labels)
     regions = []
     for k in np.argsort(-sizes, kind="stable")[:most]:
         across, down = bounds[k]
         worst = across.start + int(values[across, down].mean(axis=1).argmin())
-        regions.append((worst, f"CMP {_span(cmps[across], 'd')} at {_span(time[down], '.3g')} s"))
+        regions.append((worst, f"{region_name(confidence, across)} at {span(time[down], '.3g')} s"))
     return regions
-
-
-def _span(values: Array, style: str) -> str:
-    first, last = (format(value, style) for value in values[[0, -1]].tolist())
-    return first if first == last else f"{first} to {last}"

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._inputs import Source, name_of
+from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.dix._inputs import MOST_SAMPLES, PickedSurvey, read_survey, velocity_bounds
@@ -24,6 +25,7 @@ from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.runs.sweeps._held_out import TooLittleDataError, scored, write_scores
 from seisanneal.seismic._blocks import block_size, blocks, fetch, scored_cmps
+from seisanneal.seismic._cmp_names import region_name
 from seisanneal.seismic._dix import against_depth, depth_of, rms_of_intervals
 from seisanneal.seismic._neighbours import links
 
@@ -138,7 +140,9 @@ def _invert_patch(
     cmps, thickness = survey.patches[number].cmps, survey.thickness
     picks = survey.picks(cmps)
     if not len(picks.time):
-        raise InputError(f"CMPs {survey.cmps[cmps[0]]} to {survey.cmps[cmps[-1]]} have no picks.")
+        raise InputError(
+            f"There are no picks at {region_name(open_store(store, finished=False), cmps)}."
+        )
     picks = picks._replace(error=picks.error * noise)
     adjacent = links(survey.positions[cmps])
     solution = invert(picks, (len(cmps), survey.layers), thickness, adjacent, regulariser)

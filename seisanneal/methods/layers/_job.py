@@ -26,7 +26,7 @@ from seisanneal.methods.layers._settings import LayersSettings
 from seisanneal.methods.layers.rays._earth import QUANTITIES
 from seisanneal.methods.layers.refinement._derivatives import Layer
 from seisanneal.methods.layers.refinement._gauss_newton import PRIOR_GRADIENT, LayerFit, refine
-from seisanneal.methods.layers.refinement._horizons import HorizonTimes
+from seisanneal.methods.layers.refinement._horizons import ReflectorTimes
 from seisanneal.methods.layers.refinement._priors import SmoothnessPriors
 from seisanneal.methods.layers.search._problem import LayerInversion
 from seisanneal.numerics._arrays import Array
@@ -73,7 +73,7 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
                 velocities = to_final @ ensemble.best_state[0]
             else:
                 velocities = np.full(len(nodes), known[k + 1], float)
-            layers = [*layers, Layer(velocities, gradient, HorizonTimes(problems[k].zero_offset))]
+            layers = [*layers, Layer(velocities, gradient, ReflectorTimes(problems[k].zero_offset))]
             fit = refine(run.workers, problems, layers, unknown[: k + 1], priors)
             layers, table = fit.layers, fit.earth.table
             if free[k]:

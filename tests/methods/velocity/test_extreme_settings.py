@@ -48,6 +48,7 @@ def picks(times, velocities):
         ({"window": 40}, "not ms"),
         ({"window": 1}, "merge its reflections"),
         ({"nv": 5}, "too coarse to pick"),
+        ({"start_temperature": 1e300}, "first temperature"),
         ({"water_time": 450}, "not in ms"),
     ],
     ids=str,
@@ -98,6 +99,13 @@ def test_the_plan_of_a_pick_refuses(settings, cause, cube):
 def test_the_plan_of_a_rho_scan_refuses(settings, cause, angle_gathers):
     with pytest.raises(InputError, match=cause):
         plan_scan(ScanSettings.parse(settings), angle_gathers)
+
+
+def test_a_stack_checks_the_units_of_its_velocity(gathers):
+    with pytest.raises(InputError, match="Are they in ms"):
+        seisanneal.stack(gathers, picks([400.0, 2000.0], [1500.0, 2500.0]), workers=0)
+    with pytest.warns(InputWarning, match="faster than any rock"):
+        seisanneal.stack(gathers, picks([0.4, 2.0], [1.5e5, 2.5e5]), workers=0)
 
 
 def test_settings_that_the_reflections_contradict_are_noted(gathers, cube):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seisanneal.methods.layers.rays._earth import LayeredEarth
-from seisanneal.methods.layers.refinement._horizons import HorizonTimes
+from seisanneal.methods.layers.refinement._horizons import ReflectorTimes
 from seisanneal.methods.layers.search._problem import LayerInversion
 from seisanneal.numerics._arrays import Array
 
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
 
     velocities: Array  # at the nodes, m/s
     gradient: float  # of the velocity with depth, 1/s
-    horizon: HorizonTimes  # of its base
+    horizon: ReflectorTimes  # of its base
 
     def perturbed(self, parameter: int, problem: LayerInversion) -> tuple[Self, float]:
         """The layer after a small step in one parameter, and that step."""
@@ -39,7 +39,7 @@ class Layer(NamedTuple):
             step = _SQUARED_GRADIENT_STEP / problem.time_scale**2
             return self._replace(gradient=np.sqrt(self.gradient**2 + step)), step
         step = _TIME_STEP * problem.time_scale
-        return self._replace(horizon=HorizonTimes(self.horizon.times + step)), step
+        return self._replace(horizon=ReflectorTimes(self.horizon.times + step)), step
 
 
 def build_downward(

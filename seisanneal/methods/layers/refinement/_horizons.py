@@ -12,7 +12,7 @@ _LOBE = 1 / 3  # periods. The strongest lobe of a wavelet of any phase is this n
 _SIGNIFICANT = 2.0  # standard errors, within which a lag may be noise
 
 
-class HorizonTimes(NamedTuple):
+class ReflectorTimes(NamedTuple):
     """The zero-offset times of a reflector."""
 
     times: Array  # at each gather, s
@@ -20,8 +20,8 @@ class HorizonTimes(NamedTuple):
 
 
 def correct_horizons(
-    picks: Sequence[Array], horizons: Sequence[HorizonTimes], timings: Sequence[ReflectionTiming]
-) -> tuple[list[HorizonTimes], Array]:
+    picks: Sequence[Array], horizons: Sequence[ReflectorTimes], timings: Sequence[ReflectionTiming]
+) -> tuple[list[ReflectorTimes], Array]:
     """Move each horizon to the peak of its reflection's envelope. The method is our own.
 
     That peak marks the reflection's time whatever the phase of the wavelet, unless the wavelet is
@@ -49,7 +49,7 @@ def correct_horizons(
     shrinkage = (1 - (_SIGNIFICANT * peak_std) ** 2 / (residuals**2 + 1e-30)).clip(0)
     shifts = is_same_event * residuals * shrinkage
     moved = [
-        HorizonTimes(times + shift + jitter, wavelet_delay)
+        ReflectorTimes(times + shift + jitter, wavelet_delay)
         for times, shift, (_, jitter) in zip(picks, shifts, found, strict=True)
     ]
     own_std = np.hypot(peak_std, (residuals - shifts) / _SIGNIFICANT)
@@ -58,7 +58,7 @@ def correct_horizons(
 
 
 def _peak_lags(
-    picks: Array, horizon: HorizonTimes, timing: ReflectionTiming
+    picks: Array, horizon: ReflectorTimes, timing: ReflectionTiming
 ) -> tuple[float, Array]:
     """How late the envelope's peak is after the picks: the mean, and what each gather adds."""
     weights = timing.delays.weights.sum(axis=1).clip(1e-9)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from seisanneal.io.store._store import open_store
 from seisanneal.numerics._arrays import Array
+from seisanneal.seismic._cmp_names import cmp_name
 from seisanneal.views import _plots
 from seisanneal.views._plots import Figures
 
@@ -84,7 +85,8 @@ def _tie(well: xr.Dataset, result: xr.Dataset) -> Figure:
         _wiggle(
             traces, here + 1 + k, well["synthetic"].values / level, time.values, _plots.INTERVAL
         )
-    traces.set(title=f"Traces about CMP {int(found['cmp'])}, and the synthetic", xticks=[])
+    traces.set(title="Traces and the synthetic", xticks=[])
+    traces.set(xlabel=f"About {cmp_name(result, well.attrs['index'])}")
     traces.set(ylim=(time[-1], time[0]))
     return drawn
 

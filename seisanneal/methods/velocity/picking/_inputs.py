@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._picking_settings import Picking
-from seisanneal.io._field import Field
+from seisanneal.io._field import Field, refuse_times_in_ms
 from seisanneal.io._inputs import Source, name_of, read_velocity
 from seisanneal.io._places import rows_at
 from seisanneal.messages._errors import InputError, note
@@ -12,6 +12,7 @@ from seisanneal.methods.velocity.picking._constraints import Constraints, Guide
 from seisanneal.methods.velocity.picking._pick_propagation import FixedPicks
 from seisanneal.methods.velocity.picking._search import interval_bounds
 from seisanneal.numerics._arrays import Array, evenly
+from seisanneal.seismic._cmp_names import cmp_name
 from seisanneal.seismic.semblance._panel_grid import knot_times
 
 _SHORTEST_RECORD = 3  # periods
@@ -147,13 +148,7 @@ def _read_guide(
 ) -> Guide:
     where, time = name_of(source, "guide"), frame["time"].values
     vrms = _read_peak_velocity(source, settings, where)["vrms"]
-    given = np.unique(vrms["time"].values)
-    # A guide may run past the record, and a single pick holds at all times.
-    if len(given) > 1 and np.median(given) > 30 * time[-1]:
-        raise InputError(
-            f"{where}: its times reach {given[-1]:g} s, and the record ends at {time[-1]:.4g} s. "
-            "Are they in ms?"
-        )
+    refuse_times_in_ms(vrms, time, where)
     guide = Field(vrms, frame, where).at
     sample = np.array([guide(cmp, time) for cmp in evenly(frame.sizes["cmp"], 8)])
     _check_against_scan(sample, scanned, where)
@@ -199,7 +194,7 @@ def _read_fixed_picks(
         here = here[np.argsort(time[here], kind="stable")]
         if (np.diff(time[here] * vrms[here] ** 2) <= 0).any():
             raise InputError(
-                f"{where}: at CMP {frame['cmp'].values[row]} the velocity falls so fast "
+                f"{where}: at {cmp_name(frame, row)} the velocity falls so fast "
                 "that no interval velocity can honour the picks."
             )
         fixed[row] = time[here], vrms[here]
