@@ -21,6 +21,7 @@ HERE = Path(__file__).resolve().parent
 sys.path += [str(HERE.parents[1] / folder) for folder in ("tests", "examples")]
 import land  # noqa: E402
 from beds import beds  # noqa: E402
+from dips import DT, FREQUENCY, gathers_over  # noqa: E402
 from earths import dipping_layers, ricker  # noqa: E402
 from raw_line import write_raw_line  # noqa: E402
 
@@ -47,6 +48,31 @@ def angle_gathers():
     return xr.DataArray(gathers, coords, ("cmp", "trace", "depth"))
 
 
+def syncline_gathers():
+    """A line over a tight syncline, as the sum of diffractions from points along its beds."""
+    rng, velocity = np.random.default_rng(0), 2000.0
+    gathers = gathers_over([], 12.5 * np.arange(-110, 110), 50.0 + 75 * np.arange(16), samples=400)
+    x, step, samples = np.arange(-2400.0, 2400, 4), DT / 4, 4096
+    trough = np.exp(-0.5 * (x / 220) ** 2)
+    beds = [
+        depth + relief * trough for depth, relief in ((300, 0), (520, 170), (780, 230), (1250, 0))
+    ]
+    length = np.concatenate([np.hypot(1, np.gradient(z, x)) for z in beds])
+    x, z = np.tile(x, len(beds)), np.concatenate(beds)
+    spikes = np.zeros((*gathers.shape[:2], samples))
+    for trace in np.ndindex(gathers.shape[:2]):
+        path = sum(
+            np.hypot(x - gathers[f"{end}_x"].values[trace], z) for end in ("source", "receiver")
+        )
+        arrivals = np.rint(path / velocity / step).astype(int)
+        spikes[trace] = np.bincount(arrivals, length * z / path**1.5, samples)[:samples]
+    spikes += 0.05 * rng.standard_normal(spikes.shape)
+    # The spectrum of a Ricker wavelet, and the half derivative that a sum along a line needs.
+    frequency = np.fft.rfftfreq(samples, step) / FREQUENCY
+    wavelet = frequency**2 * np.exp(-(frequency**2)) * np.sqrt(1j * frequency)
+    return gathers.copy(data=np.fft.irfft(np.fft.rfft(spikes) * wavelet)[..., :1600:4])
+
+
 def draw():
     write_raw_line("raw.sgy")
     first = seisanneal.velocity("raw.sgy", "line.zarr", units="ft")
@@ -70,6 +96,7 @@ def draw():
     options = {"wavelet": "ricker:30", "background": earth.background(), "tmin": 0.2, "tmax": 0.8}
     keep(seisanneal.spikes(earth.section(0.2), "spikes.zarr", **options), spikes="Impedance")
     keep(seisanneal.layers(*dipping_layers(Path())[:2], "layers.zarr"), layers="Model")
+    keep(seisanneal.migrate(syncline_gathers(), "image.zarr"), migration="Image")
 
 
 if __name__ == "__main__":

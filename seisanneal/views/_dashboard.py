@@ -23,7 +23,7 @@ from seisanneal.views import _cooling
 from seisanneal.views._plots import INTERVAL, PICK
 
 _SCRIPTS = ("elements.js", "panels.js", "picking.js", "screen.js", "dashboard.js")
-_ROWS = {"overview": (4, 190), "detail": (5, 440)}  # the most panels, and their height in pixels
+_ROWS = {"overview": (5, 190), "detail": (5, 440)}  # the most panels, and their height in pixels
 # The columns of each layer of a panel. The run's values fill `band`, `line` and `dots`, and the
 # page itself draws the user's picks and position in `guide` and `handles`.
 _LAYERS = {

@@ -33,6 +33,7 @@ def panel(title: str, axes: Sequence[object], *parts: Json, **options: Any) -> J
         locates: A click on it chooses a CMP.
         picking: The automatic picks, if this is the first panel of a detail that can be corrected.
         flattens: The index in the row of a gather, which picking.js draws here after moveout.
+            It may be this panel's own.
     """
     kinds = {kind: [p for p in parts if p["kind"] == kind] for kind in ("line", "band", "dots")}
     image = next((part for part in parts if part["kind"] == "picture"), None)

@@ -10,6 +10,15 @@ from matplotlib.figure import Figure
 from seisanneal.seismic._quality_control import LOW_CONFIDENCE
 from seisanneal.views import _plots
 
+VELOCITY_SECTIONS = {
+    "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
+    "Picked field": {"rho": "True / migration velocity", "velocity": "Velocity"},
+    "Error bars": {
+        "vrms_std": "Standard deviation of vrms",
+        "vint_std": "Standard deviation of vint",
+    },
+}
+
 
 def confidence_figure(result: xr.Dataset) -> tuple[str, Figure]:
     (line, name), (drawn, (axes,)) = _plots.one_line(result), _plots.figure(1)

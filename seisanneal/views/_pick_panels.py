@@ -19,14 +19,14 @@ _MARGIN = 0.025  # The mark of low confidence takes this share of the panel's wi
 
 
 class ShownPick(NamedTuple):
-    """One CMP's pick. A running search has no errors yet, and a finished one has no replicas."""
+    """One CMP's pick. That of a running search has no errors yet."""
 
     time: Array
     vstack: Array  # The velocity on the peaks of the semblance.
     vrms: Array
     eta: Array
     row: xr.Dataset  # The result's other variables at this CMP.
-    replicas: list[Json]
+    others: list[Json]  # Lines to draw behind it: the replicas of a search, or earlier rounds.
 
 
 def semblance_panel(
@@ -35,7 +35,7 @@ def semblance_panel(
     parts = [] if panel is None else [_picture(panel)]
     if pick:
         time, row = pick.time, pick.row
-        parts += pick.replicas
+        parts += pick.others
         if "vrms_std" in row:
             band = 2 * row["vrms_std"].values
             parts.append(_panels.band(pick.vstack - band, pick.vstack + band, time, _plots.PICK))
@@ -60,8 +60,14 @@ def interval_panel(pick: ShownPick) -> Json:
     return _panels.panel("Interval", ("velocity", "time"), *parts, weight=1.3)
 
 
-def picking_data(panel: xr.DataArray, pick: ShownPick, period: float) -> Json:
-    """What picking.js needs to correct this pick, and to flatten a gather with it."""
+def picking_data(
+    panel: xr.DataArray, pick: ShownPick, period: float, datum: tuple[float, float] = (0, 0)
+) -> Json:
+    """What picking.js needs to correct this pick, and to flatten a gather with it.
+
+    `datum` is the two-way time in s from the CMP's floating datum down to the flat one, and the
+    replacement velocity in m/s.
+    """
     time = pick.time
     columns = np.searchsorted(panel["velocity"].values, pick.vstack).clip(0, panel.shape[1] - 1)
     along = np.nan_to_num(panel.values[np.arange(len(time)), columns]) * (time > 0)
@@ -71,6 +77,7 @@ def picking_data(panel: xr.DataArray, pick: ShownPick, period: float) -> Json:
     return {name: _panels.listed(each[evenly(len(time), 500)]) for name, each in curves.items()} | {
         "events": [_panels.listed([time[k], pick.vstack[k]]) for k in peaks],
         "period": period,
+        "datum": datum,
         "stretch": panel.attrs.get("stretch", 1.5),
     }
 

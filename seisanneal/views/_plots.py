@@ -58,13 +58,18 @@ def one_line(data: xr.Dataset) -> tuple[xr.Dataset, str]:
     name = ""
     has_inlines = "inline" in data.coords and len(np.unique(data["inline"])) > 1
     if has_inlines and data["crossline"].std() > 0:
-        inlines, counts = np.unique(data["inline"].values, return_counts=True)
-        longest = inlines[counts == counts.max()]
-        inline = longest[len(longest) // 2]
+        inline = longest_line(data["inline"].values)
         data = data.isel(cmp=np.flatnonzero(data["inline"].values == inline))
         data, name = data.swap_dims(cmp="crossline").sortby("crossline"), f", inline {inline}"
     along = "crossline" if name else "cmp"
     return data.isel({along: thinning(data.sizes[along], _MOST_COLUMNS)}), name
+
+
+def longest_line(numbers: Array) -> int:
+    """Given each CMP's inline or crossline, the middle one of those that have the most CMPs."""
+    lines, counts = np.unique(numbers, return_counts=True)
+    longest = lines[counts == counts.max()]
+    return longest[len(longest) // 2]
 
 
 def sections(

@@ -9,12 +9,14 @@ import xarray as xr
 
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.seismic._neighbours import bin_positions
+from seisanneal.seismic._quality_control import confidence_map, low_confidence_regions
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json, Palette
 
 _COLUMNS, _ROWS = 500, 250  # of a section in the overview
 _CELLS = 160  # along each side of a map
 _AROUND = 15  # traces on each side of the chosen one
+_MOST_REGIONS = 50  # of low confidence
 
 
 class Section(NamedTuple):
@@ -69,7 +71,7 @@ class Screen:
 
     def stretches(self) -> list[Stretch]:
         """The ranges of low confidence, the largest first, if the result has a `confidence`."""
-        return []
+        return self._stretches if "confidence" in self.result else []
 
     def remark(self) -> str:
         """A sentence on why a part of the screen is missing, if one is."""
@@ -100,6 +102,10 @@ class Screen:
         """Where a CMP is on each panel of the overview: x, and on a map y."""
         marks: list[Any] = [[self.along(index), None]] * len(self._shown)
         return marks if self._places is None else [self._places[index].tolist(), *marks]
+
+    def find(self, number: float) -> int:
+        """The CMP to show when a user types this number."""
+        return int(np.abs(self.numbers - number).argmin())
 
     def locate(self, index: int, panel: int, x: float, y: float) -> int:
         """The CMP nearest to a click at (x, y), on a panel of the overview of CMP `index`."""
@@ -136,6 +142,11 @@ class Screen:
         return values.swap_dims(cmp="crossline") if self._has_inlines else values
 
     @cached_property
+    def _stretches(self) -> list[Stretch]:
+        regions = low_confidence_regions(confidence_map(self.result["confidence"]), _MOST_REGIONS)
+        return [Stretch(*each) for each in regions]
+
+    @cached_property
     def _map(self) -> Json:
         """A map of the last section's mean over time. Each cell shows one of its CMPs."""
         assert self._places is not None
@@ -155,4 +166,5 @@ class Screen:
         if palette == "seismic":  # A mean absolute amplitude is not centred on zero.
             palette, limits = "field", None
         picture = _panels.picture(name, grid, across, down, palette, limits)
-        return _panels.panel(f"{title}, mean", self._axes, picture, upright=True, locates=True)
+        options = {"upright": True, "locates": True, "weight": max(len(self._shown) / 2, 1)}
+        return _panels.panel(f"{title}, mean", self._axes, picture, **options)

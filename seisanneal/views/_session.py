@@ -71,10 +71,15 @@ class Session:
         with self._reading:
             version = self._run.look()
         if version != self._version:
-            job = JOBS.get(read_attributes(version[1])["job"])
-            self._screen = job.screen(version[1], self._given, self._kept) if job else None
-            self._version = version
+            self._screen, self._version = self._screen_of(version[1]), version
         return self._screen
+
+    def _screen_of(self, store: Path) -> Screen | None:
+        job = JOBS.get(read_attributes(store)["job"])
+        # The picks of a private step are not those of the result, and so are not to be corrected.
+        if job and store.parent.name == "work" and (owner := parent_run(store)):
+            return self._screen_of(owner)
+        return job.screen(store, self._given, self._kept) if job else None
 
     def _answered(self, screen: Screen, request: Mapping[str, Any]) -> Json:
         count, corrections = len(screen.numbers), self.corrections
@@ -88,7 +93,7 @@ class Session:
             return {"message": self._saved()} | self._editing(screen, index)
         number = corrections.undo() if "undo" in request else request.get("number")
         if number is not None:
-            index = int(np.abs(screen.numbers - float(number)).argmin())
+            index = screen.find(float(number))
         if "click" in request:
             index = screen.locate(index, *request["click"])
         if "stretch" in request:

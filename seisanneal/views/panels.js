@@ -54,7 +54,8 @@ export class Panel {
       this.palette = picture.palette;
       this.find(`${this.name}-colours`).palette = this.palettes[picture.palette];
     }
-    this.paint(picture?.levels ? decoded(picture) : null, gain);
+    this.received = picture?.levels ? decoded(picture) : null; // `paint` may show others in their place.
+    this.paint(this.received, gain);
     return picture?.down ?? extent(marks, "y", content.upright ? 0.05 : 0);
   }
 

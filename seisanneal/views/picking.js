@@ -9,17 +9,20 @@ const REACH = 20; // periods on each side of a correction, over which it changes
 // Corrects a gather for moveout as `flatten` does in Python, but with linear interpolation. With x the offset,
 //   t^2 = t0^2 + x^2/v^2 - 2 eta (x^2/v^2)^2 / (t0^2 + (1 + 2 eta) x^2/v^2).
 // `values` have shape (time, trace). Samples where t / t0 exceeds `stretch` are muted.
-function flattened(values, { shape: [rows, count], down, columns }, velocityAt, etaAt, stretch) {
+// The moveout is that from a floating datum, which is `delay` s above the flat one. seismic/_datum.py has the equations.
+function flattened(values, { shape: [rows, count], down, columns }, velocityAt, etaAt, { stretch, datum: [delay, replacement] }) {
   const step = (down[1] - down[0]) / rows;
   const first = down[0] + step / 2;
   const flat = new Float32Array(values.length);
   for (let row = 0; row < rows; row++) {
-    const time = first + step * row;
-    const [velocity, eta] = [velocityAt(time), etaAt(time)];
+    const flatTime = first + step * row;
+    const [time, vrms, eta] = [flatTime + delay, velocityAt(flatTime), etaAt(flatTime)];
+    const share = delay ? Math.max(flatTime, 0) / time : 1;
+    const velocity = Math.sqrt(share * vrms ** 2 + (1 - share) * replacement ** 2);
     for (let k = 0; k < count; k++) {
       const lag = (columns[k] / velocity) ** 2;
       const arrival = Math.sqrt(time ** 2 + lag - (2 * eta * lag ** 2) / (time ** 2 + (1 + 2 * eta) * lag || 1));
-      const place = (arrival - first) / step;
+      const place = (arrival - delay - first) / step;
       const above = Math.floor(place);
       if (!(arrival <= stretch * time && above >= 0 && above < rows - 1)) continue;
       const [upper, lower] = [values[above * count + k], values[(above + 1) * count + k]];
@@ -60,7 +63,7 @@ export class Picking {
   redraw() {
     const [panel] = this.panels;
     if (!this.automatic) return ["handles", "guide"].forEach((kind) => panel.draw(kind, []));
-    const { time, pick, vrms, eta, stretch } = this.automatic;
+    const { time, pick, vrms, eta } = this.automatic;
     const curve = this.curve();
     const handles = this.offered().map(([y, x]) => ({ x, y, colour: RED, fill: "white", size: 8 }));
     for (const own of this.picks) handles.push({ x: own[1], y: own[0], colour: "black", fill: own === this.chosen ? "yellow" : GREEN, size: 10 });
@@ -70,7 +73,7 @@ export class Picking {
     if (!flat) return;
     const raw = this.panels[flat.content.flattens];
     const velocityAt = (t) => (interpolate(curve.y, curve.x, t) * interpolate(time, vrms, t)) / interpolate(time, pick, t);
-    flat.paint(flattened(raw.values, raw.content.picture, velocityAt, (t) => interpolate(time, eta, t), stretch), this.gain);
+    flat.paint(flattened(raw.received, raw.content.picture, velocityAt, (t) => interpolate(time, eta, t), this.automatic), this.gain);
   }
 
   press(point, deleting) {

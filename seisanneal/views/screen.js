@@ -11,7 +11,7 @@ const PAUSE = 150; // ms on one CMP, after which its slow parts are asked for
 class ScreenControls {
   constructor(root, bar, plots, palettes, ask) {
     const row = (kind, count) => Array.from({ length: count }, (_, k) => new Panel(`${kind}${k}`, plots, palettes));
-    Object.assign(this, { root, ask, overview: row("overview", 4), detail: row("detail", 5), gain: 1, stretch: -1 });
+    Object.assign(this, { root, ask, overview: row("overview", 5), detail: row("detail", 5), gain: 1, stretch: -1 });
     Object.assign(this, { queue: Promise.resolve(), waiting: 0, unsent: 0, shown: {} });
     this.time = this.detail[0].plot.y_range;
     this.picking = new Picking(this.detail, async (picks) => {

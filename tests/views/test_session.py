@@ -1,4 +1,3 @@
-import base64
 import http.client
 import json
 import shutil
@@ -11,34 +10,15 @@ import pytest
 import xarray as xr
 from browser import served
 from earths import dipping_layers, layered_line, write_segy
+from screens import curve, panels, session, values
 
 import seisanneal
 from seisanneal import InputError
-from seisanneal.views._session import Session
 
 
 @pytest.fixture(scope="module")
 def short_line(tmp_path_factory):
     return write_segy(tmp_path_factory.mktemp("short") / "line.sgy", layered_line(cmps=3).gathers)
-
-
-def session(run, *arguments, **options):
-    return Session(Path(run.encoding["source"]), *arguments, **options)
-
-
-def panels(answer):
-    json.dumps(answer, allow_nan=False)
-    return {panel["title"]: panel for panel in answer["detail"]}
-
-
-def values(panel):
-    picture = panel["picture"]
-    levels = np.frombuffer(base64.b64decode(picture["levels"]), "<u2").reshape(picture["shape"])
-    return picture["scale"][0] + picture["scale"][1] * levels
-
-
-def curve(panel, name):
-    return next(line["x"] for line in panel["line"] if line["name"] == name)
 
 
 def test_a_finished_run_shows_its_final_arrays(analysed):

@@ -24,6 +24,7 @@ from seisanneal.methods.migration.velocity_analysis._stages import VelocityAnaly
 from seisanneal.runs._job import Plan
 from seisanneal.runs._run import Run
 from seisanneal.runs._step_check import check_step
+from seisanneal.seismic._quality_control import confidence_summary
 
 
 def plan(settings: MigrateSettings, gathers: Source) -> Plan:
@@ -78,7 +79,8 @@ def _plan_with_analysis(settings: MigrateSettings, data: MigrationInput, image: 
     def flow(run: Run) -> dict[str, Any]:
         migrator = Migrator(run, data, analysis.wavelength)
         found = analysis.find(run, migrator)
-        return image.write(run, migrator, found.velocity, found.error_bars) | found.summary
+        summary = image.write(run, migrator, found.velocity, found.error_bars) | found.summary
+        return summary | confidence_summary(open_store(run.path, finished=False)["confidence"])
 
     return Plan(image.frame, image.variables | analysis.variables, flow)
 

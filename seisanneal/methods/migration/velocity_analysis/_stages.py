@@ -18,7 +18,7 @@ from seisanneal.gathers.statics._floating_datum import at_floating_datum, moveou
 from seisanneal.io._cubes import velocity_variables
 from seisanneal.io._field import Field
 from seisanneal.io._statics import DATUM_TIME, HEIGHTS, datum_of
-from seisanneal.io.store._store import open_store, read_attributes
+from seisanneal.io.store._store import open_store
 from seisanneal.io.store._variables import Variable, write_group
 from seisanneal.messages._errors import collected_notes, note, silenced_notes
 from seisanneal.methods.migration._inputs import MigrationInput
@@ -36,7 +36,6 @@ from seisanneal.seismic._moveout import Functions, Moveout, restore_moveout
 from seisanneal.seismic._neighbours import GRID
 from seisanneal.seismic._quality_control import LOW_CONFIDENCE
 
-_SETTLED = 0.5  # The velocity stands when a round changes it by this many error bars.
 # The picker averages weak panels over some number of bins. On the coarse grid of a line and of a
 # survey, this many wavelengths count as one bin, so that no panel is judged by distant ones.
 _POOLING_UNIT = {1: 0.5, 2: 1.0}
@@ -83,6 +82,7 @@ class VelocityAnalysis:
     def find(self, run: Run, migrator: Migrator) -> FoundVelocity:
         """Run rounds until the velocity stands, and keep their record in the group `rounds`."""
         models, changes = [self._first_model(run, migrator)], list[float]()
+        self._write_rounds(run, models, changes)
         for number in range(1, 1 + self._settings.rounds):
             # In the first round, the error of the velocity would pass for anisotropy.
             step = self._pick(run.round(number), migrator, models[-1], measures_eta=number > 1)
@@ -91,21 +91,20 @@ class VelocityAnalysis:
             anisotropy = models[-1].anisotropy + found.anisotropy
             models.append(Model(found.vrms.clip(*self._bounds), anisotropy))
             changes.append(_update.change_in_errors(models[-1], models[-2], picks))
-            if number > 1 and changes[-1] < _SETTLED:
+            self._write_rounds(run, models, changes)
+            if number > 1 and changes[-1] < _update.SETTLED:
                 break
-        self._write_rounds(run, models, changes)
         bars = _update.error_bars(models[-1], models[-2], picks)
         variation = _update.lateral_variation(
             models[-1].vrms, bars["confidence"], self._grid, self._time
         )
         self._note_doubts(changes, variation, bars["confidence"])
-        picked = read_attributes(step)["summary"]
         summary = {
             "picked every (m)": " by ".join(f"{each:.3g}" for each in self._grid.spacing),
             "rounds": len(changes),
             "last change (error bars)": round(changes[-1], 2),
             "lateral variation (%)": round(100 * float(variation.max()), 1),
-        } | {name: picked[name] for name in ("confident (%)", "check")}
+        }
         fields = {name: self._field(values) for name, values in bars.items()}
         return FoundVelocity(self._moveout(models[-1]), fields, summary)
 
@@ -132,7 +131,7 @@ class VelocityAnalysis:
         chunk = block_size(len(nodes), len(parameters.offsets) * len(parameters.time))
         variable = Variable(("cmp", "trace", "time"), "1", "image gathers", chunk)
         if not run.has_begun("gathers"):
-            write_group(run.path, "image_gathers", _by_node(frame))
+            write_group(run.path, "image_gathers", _by_node(self._for_scanning(frame)))
         run.add_variables("gathers", frame, {"work/gathers": variable})
         kept = variable._replace(dims=("node", "trace", "time"))
         run.add_variables("gathers", _by_node(frame), {"image_gathers/gathers": kept})
@@ -144,11 +143,16 @@ class VelocityAnalysis:
         migrator.migrate(run, "gathers", velocity, nodes, chunk, make_rows)
 
         own = _inputs.round_settings(self._settings, model.vrms, measures_eta)
-        with (
-            silenced_notes(),
-            collected_notes(),
-        ):  # They would speak of gathers that the user never gave.
+        # The notes of the step would speak of gathers that the user never gave.
+        with silenced_notes(), collected_notes():
             return run.job("work/picks", "velocity", own, gathers=gathers)
+
+    def _for_scanning(self, frame: xr.Dataset) -> xr.Dataset:
+        """Add to the image gathers' coordinates what a display needs to scan them again."""
+        source = self._data.gathers
+        if DATUM_TIME in source.coords:
+            frame = frame.assign_coords({DATUM_TIME: source[DATUM_TIME].variable[self._grid.cmps]})
+        return frame.assign_attrs(period=self._data.parameters.period)
 
     def _with_heights(self, image_gathers: xr.DataArray, frame: xr.Dataset) -> xr.DataArray:
         """Image gathers with their coordinates, as if recorded on the floating datum."""
@@ -206,10 +210,12 @@ class VelocityAnalysis:
         )
 
     def _write_rounds(self, run: Run, models: list[Model], changes: list[float]) -> None:
-        velocities = np.array([each.vrms for each in models], np.float32)
+        velocities, anisotropy = np.array(models, np.float32).swapaxes(0, 1)
+        dims = "round", "node", "knot"
         about = {"units": "m/s", "long_name": "velocity after each round; 0 is the first guess"}
         variables = {
-            "vrms": (("round", "node", "knot"), velocities, about),
+            "vrms": (dims, velocities, about),
+            "anisotropy": (dims, anisotropy, {"long_name": "eta beyond that of bent rays"}),
             "change": ("round", [np.nan, *changes], {"long_name": "RMS change, in error bars"}),
         }
         coords = {"round": np.arange(len(models)), "knot": ("knot", self._time, {"units": "s"})}
@@ -223,7 +229,7 @@ class VelocityAnalysis:
                 f"{where}: no image gather shows a clear reflection, so the velocity is a guess. "
                 "Give what you know with --guide or --velocity, and see --statics and --bin-size."
             )
-        if len(changes) > 1 and changes[-1] >= _SETTLED:
+        if len(changes) > 1 and changes[-1] >= _update.SETTLED:
             note(
                 f"{where}: its velocity still changed by {changes[-1]:.1f} error bars in round "
                 f"{len(changes)}, and the bars are wider for it. See --rounds and --guide."

@@ -8,18 +8,10 @@ from matplotlib.figure import Figure
 from seisanneal.io.store._store import open_store
 from seisanneal.methods.velocity.display._pareto_front import pareto
 from seisanneal.views import _plots
-from seisanneal.views._pick_figures import confidence_figure, draw_pick, has_eta
+from seisanneal.views._pick_figures import VELOCITY_SECTIONS, confidence_figure, draw_pick, has_eta
 from seisanneal.views._plots import Figures
 from seisanneal.views._statics_figures import statics_by_station, statics_figures
 
-_SECTIONS = {
-    "Velocity": {"vrms": "RMS velocity", "vint": "Interval velocity"},
-    "Picked field": {"rho": "True / migration velocity", "velocity": "Velocity"},
-    "Error bars": {
-        "vrms_std": "Standard deviation of vrms",
-        "vint_std": "Standard deviation of vint",
-    },
-}
 _MOVEOUT = {"eta": "Effective eta", "eta_std": "Standard deviation of eta"}
 
 
@@ -36,7 +28,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
     if (front := _group(store, "pareto")) is not None:
         yield "Pareto front", pareto(front)
     if result.sizes["cmp"] > 1 or panels is None:
-        yield from _plots.sections(result, _SECTIONS)
+        yield from _plots.sections(result, VELOCITY_SECTIONS)
         if "confidence" in result:
             yield confidence_figure(result)
         if "eta" in result and _plots.one_line(result)[0]["eta"].values.any():

@@ -21,13 +21,11 @@ from seisanneal.methods.velocity.likelihood._pooled_scan import PooledScan, cube
 from seisanneal.methods.velocity.picking._alternative_picks import alternative_picks
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._stored_inputs import input_to_show, located_attributes
-from seisanneal.seismic._quality_control import confidence_map, low_confidence_regions
 from seisanneal.views import _panels, _plots
 from seisanneal.views._panels import Json
 from seisanneal.views._pick_panels import ShownPick, interval_panel, picking_data, semblance_panel
-from seisanneal.views._screen import Screen, Section, Stretch
+from seisanneal.views._screen import Screen, Section
 
-_MOST_REGIONS = 50
 _OVERVIEW_CMPS = 60  # The overview of a scan reads this many panels.
 
 
@@ -99,9 +97,6 @@ class VelocityScreen(Screen):
         )
         return [_panels.line("rival", path, knots, _panels.RIVAL, 2, dashed=True) for path in paths]
 
-    def stretches(self) -> list[Stretch]:
-        return self._stretches
-
     def remark(self) -> str:
         return " ".join(text for text in (self._scan_error, self._gathers) if isinstance(text, str))
 
@@ -127,11 +122,6 @@ class VelocityScreen(Screen):
     def _pooled_scan(self) -> PooledScan:
         assert self._scan is not None
         return PooledScan(self._scan, self._attrs["settings"]["lateral"], self._period)
-
-    @cached_property
-    def _stretches(self) -> list[Stretch]:
-        regions = low_confidence_regions(confidence_map(self.result["confidence"]), _MOST_REGIONS)
-        return [Stretch(*each) for each in regions]
 
     @cached_property
     def _gathers(self) -> SourceGathers | str | None:
