@@ -36,7 +36,8 @@ INTERRUPTED = {
 INTERRUPTED[SECOND] = {
     **{f"velocity-in-{stage}": True for stage in ("scan", "anneal", "polish", "eta", "stack")},
     **dict.fromkeys(["pick-in-anneal", "stack-in-stack", "dix-in-blend", "layers-in-layer"], True),
-    **dict.fromkeys(["spikes-in-anneal", "spikes-in-posterior", "anneal-in-anneal"], True),
+    "anneal-in-anneal": True,
+    **dict.fromkeys(["spikes-in-anneal", "spikes-in-posterior"], False),
     **dict.fromkeys(["statics-in-correlate", "statics-in-align"], False),
     **{f"estimated-in-{stage}": False for stage in ("cycles", "anneal", "stack")},
 }
