@@ -25,7 +25,7 @@ from seisanneal.io.store._variables import append_variables
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.velocity._settings import VelocitySettings
-from seisanneal.methods.velocity._stages import VelocityAnalysis
+from seisanneal.methods.velocity._stages import StackingVelocityAnalysis
 from seisanneal.methods.velocity.picking._inputs import read_constraints
 from seisanneal.numerics._arrays import evenly
 from seisanneal.runs._frame import frame_of
@@ -74,7 +74,7 @@ def _plan(
 def _plan_one_pass(
     settings: VelocitySettings, data: xr.DataArray, where: str, scanned: Path | None
 ) -> Plan:
-    analysis = VelocityAnalysis(settings, data, where)
+    analysis = StackingVelocityAnalysis(settings, data, where)
 
     def flow(run: Run) -> dict[str, Any]:
         summary = analysis.finish(run, data, analysis.scan_and_pick(run, data, scanned))
@@ -141,7 +141,7 @@ def _plan_alternation(settings: VelocitySettings, data: xr.DataArray, where: str
     def flow(run: Run) -> dict[str, Any]:
         statics = open_store(run.job("work/statics", "first_statics", shared, **survey)).load()
         gathers = with_statics(data, statics["trace_statics"].values)
-        analysis = VelocityAnalysis(settings, gathers, where)
+        analysis = StackingVelocityAnalysis(settings, gathers, where)
         run.add_axis("scan 1", analysis.frame, "velocity", analysis.variables)
         for number in range(1, 1 + _ROUNDS):
             run.clear_history()

@@ -28,7 +28,7 @@ from seisanneal.seismic._moveout import Moveout
 from seisanneal.seismic.semblance._aperture import Limits
 
 
-class VelocityAnalysis:
+class StackingVelocityAnalysis:
     """Plans and runs the scan and the picking of one survey.
 
     Its methods take the gathers again, since their statics may have changed.

@@ -20,7 +20,7 @@ A, AA, LIVE, AX, X, XX = range(6)
 
 
 def sum_along_hyperbolas(
-    traces: Array, lags: Array, times: Array, stretch: float, sums: Array, lanes: int
+    traces: Array, lags: Array, times: Array, stretch: np.float32, sums: Array, lanes: int
 ) -> None:
     """Fill `sums` (velocity, row, time), interpolating linearly. All arrays are float32.
 
@@ -46,7 +46,7 @@ def _stack_by(
     traces: Array,
     delays: Array,
     times: Array,
-    stretch: float,
+    stretch: np.float32,
     sums: Array,
     work: tuple[Array, Array, Array],
 ) -> None:
@@ -75,14 +75,14 @@ def _stack_by(
 
 @bare
 def _stack_by_8(
-    traces: Array, delays: Array, times: Array, stretch: float, sums: Array, work: Any
+    traces: Array, delays: Array, times: Array, stretch: np.float32, sums: Array, work: Any
 ) -> None:
     _stack_by(8, traces, delays, times, stretch, sums, work)
 
 
 @bare
 def _stack_by_16(
-    traces: Array, delays: Array, times: Array, stretch: float, sums: Array, work: Any
+    traces: Array, delays: Array, times: Array, stretch: np.float32, sums: Array, work: Any
 ) -> None:
     _stack_by(16, traces, delays, times, stretch, sums, work)
 
@@ -95,7 +95,7 @@ def _aligned(shape: tuple[int, ...], kind: type) -> Array:
 
 @inlined
 def _count_reaching(
-    delays: Array, times: Array, first: int, lanes: int, stretch: float, counts: Array
+    delays: Array, times: Array, first: int, lanes: int, stretch: np.float32, counts: Array
 ) -> None:
     """Count the traces that are live in all of a block of times, and those live in any of it.
 
@@ -121,7 +121,9 @@ def _count_up_to(rising: Array, count: int, limit: float) -> int:
 
 
 @vectorised
-def _stack_portably(traces: Array, lags: Array, times: Array, stretch: float, sums: Array) -> None:
+def _stack_portably(
+    traces: Array, lags: Array, times: Array, stretch: np.float32, sums: Array
+) -> None:
     """Indexing, fetching and summing are separate loops, so that the first and last vectorise."""
     samples, origin = len(times) - PADDING, times[0]
     index, fraction = np.empty(samples, np.uint32), np.empty(samples, np.float32)
