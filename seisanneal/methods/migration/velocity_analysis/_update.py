@@ -20,6 +20,9 @@ _LEAST_CONFIDENCE = 1e-3
 _LEAST_SHARE = 0.25  # A change that is confident over less of the record counts for less.
 _REMAINING = 0.5  # Further rounds would change the velocity by this share of the last change.
 
+# The moveout equation for eta is approximate, and this share of eta can pass for a change of vrms.
+_ANISOTROPY_ERROR = 0.05
+
 
 class Picks(NamedTuple):
     """What the job `velocity` has found at the nodes. Each array has the shape (node, time)."""
@@ -86,12 +89,13 @@ def change_in_errors(model: Model, previous: Model, picks: Picks) -> float:
 def error_bars(model: Model, previous: Model, picks: Picks) -> dict[str, Array]:
     """`vrms_std`, `vint_std` and `confidence` of the last model.
 
-    To the error of the pick they add its distance from the smooth model, and the change that
-    further rounds would still make.
+    To the error of the pick they add its distance from the smooth model, the change that further
+    rounds would still make, and an allowance for anisotropy.
     """
     added = np.hypot(
         np.log(picks.vrms / model.vrms), _REMAINING * np.log(model.vrms / previous.vrms)
     )
+    added = np.hypot(added, _ANISOTROPY_ERROR * model.anisotropy)
     vrms_std = model.vrms * np.hypot(picks.error, added)
     # A pick's confidence is the chance of a primary, times that of a small error.
     on_primary = picks.confidence / np.maximum(
