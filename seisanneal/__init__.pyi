@@ -487,6 +487,9 @@ def layers(
     sample_format: Literal["ibm", "ieee", "float64", "int32", "int16", "int8", "uint8"]
     | None = None,
     allow_truncated: bool = False,
+    statics: PathLike | Dataset | DataArray | Sequence[PathLike | Dataset] = "auto",
+    datum: float | None = None,
+    replacement_velocity: float | None = None,
     seed: int | Generator = 0,
     replicas: int | None = None,
     epochs: int | None = None,
@@ -563,6 +566,14 @@ def layers(
         sample_format: Kind of samples in a SEG-Y file that is labelled wrongly.
         allow_truncated: Use the traces that come before the place where a file is cut or damaged.
             Default: False.
+        statics: Statics to add to the times, as a list with commas: elevation, refraction, a result
+            or table, headers or su-headers (of sustatic's sign), and last, for `velocity` and
+            `migrate`, estimate. auto applies elevation statics if they matter; none does not.
+            Default: auto.
+        datum: Elevation of the flat datum, m. By default that of the headers, or else the mean
+            elevation.
+        replacement_velocity: Velocity between the surface and the datum, m/s. By default that of
+            the headers, or else that of the first reflections.
         seed: The same seed gives the same bits. Default: 0.
         replicas: Replicas of each site.
         epochs: Temperatures to pass through.

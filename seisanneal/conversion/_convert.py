@@ -49,7 +49,7 @@ def _write(
         return write_run_file(store_of(source), out)
     if wants_first_breaks(source, out, settings):
         return write_first_breaks(source, out, settings)
-    if settings.asks_for_statics():
+    if settings.asks_for_statics() or settings.names_statics("estimate"):
         return write_corrected(source, out, settings, where)
     data = labelled(source)
     if data is None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisanneal.numerics._arrays import Array
-from seisanneal.seismic._moveout import Functions, Moveout
+from seisanneal.seismic._moveout import Functions, Moveout, resample
 
 _LEAST_RATIO = 0.1  # of V to v. Just under a surface that is below the datum, V^2 can be negative.
 
@@ -53,6 +53,21 @@ class FloatingDatum(NamedTuple):
         """The moveout of gathers at the floating datum, given functions of flat-datum time."""
         eta = flat.eta and _Delayed(flat.eta, self)
         return Moveout(_FloatingVelocity(flat.vrms, self), eta, self.time)
+
+    def flat_gather(
+        self, cmp: int, gather: Array, offsets: Array, time: Array, vrms: Array
+    ) -> Array:
+        """Move a gather from the floating datum as if it had been recorded at the flat one.
+
+        Reflections with the velocities `vrms` (time,) then lie on hyperbolas in flat-datum time.
+        """
+        x = offsets[:, None]
+        recorded = np.hypot(time + self.time[cmp], x / self.velocity(cmp, time, vrms))
+        wanted = np.maximum.accumulate(np.hypot(np.maximum(time, 0), x / vrms), axis=1)
+        positions = [
+            np.interp(time, *pair, left=np.nan) for pair in zip(wanted, recorded, strict=True)
+        ]
+        return resample(gather, time, np.reshape(positions, gather.shape))
 
     def flat_panel(self, cmp: int, panel: Array, time: Array, velocities: Array) -> Array:
         """Resample a semblance panel from (T, V) to (t, v), linearly in time and in slowness.

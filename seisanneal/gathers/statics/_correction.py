@@ -39,6 +39,7 @@ def corrected(
     where: str,
     velocity: Any = None,
     refraction: Any = None,
+    can_estimate: bool = False,
 ) -> xr.DataArray:
     """Attach the statics that the settings name, or the elevation statics that the gathers need.
 
@@ -46,15 +47,18 @@ def corrected(
 
     Args:
         gathers: Shape (cmp, trace, time).
-        settings: Those of the job. The word `estimate` is left to the job itself.
+        settings: Those of the job.
         where: What messages call the gathers.
         velocity: A velocity that the job was given, if any. If it states a datum, that is used.
         refraction: The result that stands for the word `refraction`. See `plan_corrected`.
+        can_estimate: Whether the job itself acts on the word `estimate`. If not, it is refused.
 
     Returns:
         The gathers with their total statics as the coordinates `STATICS`. If those lead to a flat
         datum, they also have the coordinates `HEIGHTS` and the attributes `DATUM_ATTRIBUTES`.
     """
+    if not can_estimate:
+        refuse_estimate(settings)
     if are_angles(gathers):
         if settings.asks_for_statics():
             raise InputError(
@@ -103,12 +107,19 @@ def corrected_as_before(
     stored = {k: v for k, v in attrs["settings"].items() if k in StaticsChoice.model_fields}
     if found is not None:
         stored["statics"] = found
-    elif stored.get("statics") in (OBJECT, "estimate"):
+    elif stored.get("statics") in (None, OBJECT, "estimate"):
         stored["statics"] = "auto" if "datum" in attrs else "none"
-    if APPLIED not in gathers.attrs:
+    if not datum_of(gathers):
         stored |= {name: attrs[name] for name in DATUM_ATTRIBUTES if name in attrs}
     with silenced_notes(), collected_notes():
-        return corrected(gathers, StaticsChoice.parse(stored), "The gathers")
+        return corrected(gathers, StaticsChoice.parse(stored), "The gathers", can_estimate=True)
+
+
+def refuse_estimate(settings: StaticsChoice) -> None:
+    if settings.names_statics("estimate"):
+        raise InputError(
+            "Only `velocity` and `migrate` estimate statics. Run `statics`, and give its result."
+        )
 
 
 def note_pending(gathers: xr.DataArray, where: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._stations import find_stations
-from seisanneal.gathers.statics._correction import corrected
+from seisanneal.gathers.statics._correction import corrected, refuse_estimate
 from seisanneal.gathers.statics._elevations import has_elevations
 from seisanneal.gathers.statics._tables import station_table
 from seisanneal.io._inputs import Source, name_of, read_gathers
@@ -46,12 +46,15 @@ def plan_corrected(
         can_estimate: Whether `plan` acts on the word `estimate`.
     """
     where = name_of(source, "gathers")
-    if settings.names_statics("estimate") and not can_estimate:
-        raise InputError(
-            "Only `velocity` and `migrate` estimate statics. Run `statics`, and give its result."
-        )
+    if not can_estimate:
+        refuse_estimate(settings)
+
+    def planned_with(refraction: Path | None) -> Plan:
+        data = corrected(gathers, settings, where, velocity, refraction, can_estimate)
+        return _with_datum(plan, data, settings)
+
     if not settings.names_statics("refraction"):
-        return _with_datum(plan, corrected(gathers, settings, where, velocity), settings)
+        return planned_with(None)
 
     own = _refraction_settings(settings)
     check_step("refraction", own, gathers=source)
@@ -59,8 +62,7 @@ def plan_corrected(
         plan(gathers)
 
     def flow(run: Run) -> Mapping[str, Any]:
-        found = run.job("refraction", "refraction", own, gathers=source)
-        planned = _with_datum(plan, corrected(gathers, settings, where, velocity, found), settings)
+        planned = planned_with(run.job("refraction", "refraction", own, gathers=source))
         if list(stage_records(run.path)) == ["refraction"]:
             _make_arrays(run.path, planned)
         return planned.flow(run)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisanneal.gathers._stations import Stations, no_stations, of_traces, places_of
 from seisanneal.io._inputs import labelled, name_of
-from seisanneal.io._statics import ENDS, HEIGHTS, STATICS
+from seisanneal.io._statics import ENDS, HEIGHTS, STATICS, datum_of
 from seisanneal.io.text._statics import read_statics
 from seisanneal.messages._errors import InputError, note
 from seisanneal.numerics._arrays import Array
@@ -35,8 +35,10 @@ def station_table(
         "x": (stations.place[:, 0], "m", "x of the station"),
         "y": (stations.place[:, 1], "m", "y of the station"),
     }
-    if HEIGHTS[0] in gathers.coords:
-        heights = stations.mean(np.array([of_traces(gathers, name) for name in HEIGHTS]))
+    if datum_of(gathers):
+        heights = np.zeros(len(statics))  # if the gathers came at their datum
+        if HEIGHTS[0] in gathers.coords:
+            heights = stations.mean(np.array([of_traces(gathers, name) for name in HEIGHTS]))
         columns["height"] = heights, "m", "thickness of the replacement layer above the datum"
     table = xr.Dataset()
     for k, end in enumerate(ENDS):

@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.io._files import replacing
-from seisanneal.io._statics import ENDS
+from seisanneal.io._statics import DATUM_ATTRIBUTES, ENDS, HEIGHTS, datum_of
 from seisanneal.io.geometry._stations import station_kinds
-from seisanneal.io.text._units import METRES, TIMES
+from seisanneal.io.text._units import LENGTHS, METRES, TIMES
 from seisanneal.io.text.tables._reader import read_table
 from seisanneal.io.text.tables._table import Table
 from seisanneal.messages._errors import InputError
+from seisanneal.numerics._arrays import Array
 
 _ROLES = {
     "kind": r"kind|type",
@@ -19,17 +20,30 @@ _ROLES = {
     "x": r"x|easting",
     "y": r"y|northing",
     "station": r"station|number",
+    "datum": r"datum",
+    "replacement_velocity": r"replacement",
+    "height": r"height",
 }
 _COLUMNS = {"x": "x_m", "y": "y_m", "static": "static_s", "static_std": "static_std_s"}
+_DATUM_COLUMNS = ("height_m", "datum_m", "replacement_velocity_m/s")
 
 
 def write_statics(path: Path, result: xr.Dataset) -> None:
+    """Write a row for each station. Statics that reach a datum state it in every row."""
+    datum = datum_of(result)
+    has_datum = len(datum) == len(DATUM_ATTRIBUTES) and HEIGHTS[0] in result
+    names = ["kind", "station", *_COLUMNS.values(), *(_DATUM_COLUMNS if has_datum else ())]
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
-        file.write(",".join(["kind", "station", *_COLUMNS.values()]) + "\n")
+        file.write(",".join(names) + "\n")
         for end in ENDS:
             columns = (result[f"{end}_{name}"].values for name in _COLUMNS)
-            for station, x, y, static, std in zip(result[end].values, *columns, strict=True):
-                file.write(f"{end},{station},{x:.3f},{y:.3f},{static:.6e},{std:.2e}\n")
+            rows = zip(result[end].values, *columns, strict=True)
+            lines = [f"{end},{k},{x:.3f},{y:.3f},{t:.6e},{std:.2e}" for k, x, y, t, std in rows]
+            if has_datum:
+                shared = ",".join(f"{datum[name]:.10g}" for name in DATUM_ATTRIBUTES)
+                pairs = zip(lines, result[f"{end}_height"].values, strict=True)
+                lines = [f"{line},{height:.3f},{shared}" for line, height in pairs]
+            file.writelines(f"{line}\n" for line in lines)
 
 
 def read_statics(source: Path | Table, units: str | None) -> xr.Dataset:
@@ -56,4 +70,17 @@ def read_statics(source: Path | Table, units: str | None) -> xr.Dataset:
         data[f"{end}_x"] = end, metre * columns.get("x", blank)[kinds == end]
         data[f"{end}_y"] = end, metre * columns.get("y", np.zeros(len(blank)))[kinds == end]
         data[end] = columns.get("station", blank)[kinds == end]
+    if not set(DATUM_ATTRIBUTES) <= set(found):
+        return data
+
+    def in_metres(role: str) -> Array:
+        return columns[role] * METRES[table.unit(found[role], LENGTHS) or length or units or "m"]
+
+    for name in DATUM_ATTRIBUTES:
+        values = in_metres(name)
+        if not (values == values[0]).all() or (name != "datum" and values[0] <= 0):
+            raise InputError(f"{path}: every row needs the same {table.name(found[name])}.")
+        data.attrs[name] = float(values[0])
+    if "height" in found and np.isfinite(heights := in_metres("height")).all():
+        data = data.assign({f"{end}_height": (end, heights[kinds == end]) for end in ENDS})
     return data

@@ -6,6 +6,8 @@ import xarray as xr
 from seisanneal.gathers._conditioning import conditioned, conditioning
 from seisanneal.gathers._settings import Band, ConditioningSettings
 from seisanneal.gathers._survey_scale import SurveyScale
+from seisanneal.gathers.statics._correction import corrected
+from seisanneal.gathers.statics._floating_datum import note_distant_datum
 from seisanneal.io._inputs import Source, name_of, read_gathers
 from seisanneal.io.text.horizons._reader import read_horizons
 from seisanneal.messages._errors import InputError, note
@@ -36,7 +38,9 @@ _FASTEST_SEISMIC = 20_000  # m/s
 
 
 def read_line(gathers: Source, horizons: Source, settings: LayersSettings) -> SeismicLine:
-    where, everything = name_of(gathers, "gathers"), read_gathers(gathers, settings)
+    where = name_of(gathers, "gathers")
+    everything = corrected(read_gathers(gathers, settings), settings, where)
+    note_distant_datum(everything, where)
     data = split_traces(everything)[0] if settings.held_out else everything
     frame, time = frame_of(data), data["time"].values
     spread = float(np.nanmax(np.abs(data["offset"].values)))

@@ -15,7 +15,9 @@ from scipy.special import softmax
 
 from seisanneal.ensemble._ensemble import Ensemble
 from seisanneal.ensemble._options import AnnealingOptions
+from seisanneal.gathers.statics import _planning
 from seisanneal.io._inputs import Source
+from seisanneal.io._statics import datum_of, datum_summary
 from seisanneal.io.store._variables import append_variables, write_group
 from seisanneal.messages._errors import InputError, note
 from seisanneal.methods.layers._inputs import read_line
@@ -87,9 +89,11 @@ def plan(settings: LayersSettings, gathers: Source, horizons: Source) -> Plan:
         if settings.held_out:
             score_traces(run.path, line, fit.earth)
         summary = {f"semblance of layer {k}": s for k, s in enumerate(fit.coherency.tolist(), 1)}
+        summary |= datum_summary(datum)
         return {"gathers": len(line.cmps), "nodes": len(nodes[line.final.inner])} | summary
 
-    return Plan(xr.Dataset(), {}, flow)
+    datum = datum_of(line.all_gathers)
+    return Plan(xr.Dataset(attrs=datum), {}, flow)
 
 
 def equivalent_settings(
@@ -97,6 +101,7 @@ def equivalent_settings(
 ) -> LayersSettings:
     """The settings with which a release whose defaults were fixed gave the same result."""
     line = read_line(gathers, horizons, settings)
+    settings = _planning.equivalent_settings(settings, gathers)
     is_usual = line.scale.time == line.scale.velocity == 1
     return settings.model_copy(update=line.scaled._asdict()) if is_usual else settings
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from seisanneal.gathers._settings import Band
-from seisanneal.io._settings import Speed
+from seisanneal.io._settings import Speed, StaticsChoice
 from seisanneal.io.text._settings import TextReading
 from seisanneal.io.traces._settings import TraceReading
 from seisanneal.settings._annealing import Annealing
@@ -28,7 +28,7 @@ def _gradients(text: Any) -> Any:
 _Gradients = tuple[tuple[int, float], ...] | Literal["estimate"]
 
 
-class LayersSettings(HoldingOut, Annealing, TraceReading, TextReading):
+class LayersSettings(HoldingOut, Annealing, StaticsChoice, TraceReading, TextReading):
     start_velocity: Speed | None = Field(
         None, description="Start every layer at this, m/s. By default drawn from vmin to vmax."
     )

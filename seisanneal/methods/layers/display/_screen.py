@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisanneal.gathers._conditioning import conditioned
+from seisanneal.gathers.statics._correction import corrected_as_before
 from seisanneal.io._inputs import read_gathers
 from seisanneal.io.store._store import open_store
 from seisanneal.io.traces._settings import TraceReading
@@ -45,7 +46,8 @@ class LayersScreen(Screen):
                 names = set() if is_xarray(source) else {*stored} & {*TraceReading.model_fields}
                 reading = {name: stored[name] for name in names}
                 with silenced_notes():
-                    self._gathers = read_gathers(source, TraceReading.parse(reading))
+                    raw = read_gathers(source, TraceReading.parse(reading))
+                    self._gathers = corrected_as_before(raw, model.attrs, None)
                 traced = open_store(store, "arrivals")
                 self._x = traced["midpoint"].values
         except SeisannealError as error:

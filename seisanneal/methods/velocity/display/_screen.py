@@ -78,7 +78,8 @@ class VelocityScreen(Screen):
             if panel is not None:
                 found[0]["picking"] = picking_data(panel, pick, self._period)
         if isinstance(self._gathers, SourceGathers):
-            picture = _panels.gather(*self._gathers.at(self.numbers[index]), self._gathers.time)
+            gather = self._gathers.at(self.numbers[index], pick.vrms if pick else None)
+            picture = _panels.gather(*gather, self._gathers.time)
             axes = "Offset (m)", "time"
             found.append(_panels.panel("Gather", axes, picture, weight=2))
             if pick:  # The browser flattens it.
