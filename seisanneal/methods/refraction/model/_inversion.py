@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import uniform_filter1d
 from scipy.sparse.linalg import cg
 
 from seisanneal.methods.refraction._geometry import (
@@ -21,8 +22,11 @@ from seisanneal.seismic._blocks import blocks
 _ITERATIONS = 8
 _MOST_PICKS, _PICKS_PER_STATION = 300_000, 30  # A larger survey is fitted to a sample of its picks.
 _BLOCK = 100_000  # traces whose times are predicted at once
+_VAGUE = 0.2  # periods. A pick with a wider error bar only repeats what guided it.
+_FADED = 0.5  # of the usual share of traces that have a pick
 _OUTLIER = 2.5  # standard deviations, at which a residual has half its weight
 _LATERAL_CHANGE = 0.07  # the standard deviation of a slowness about its mean, as a share of that
+_CHANGE_LIMITS = (0.005, 0.15)  # within which the data adjusts that for the refractor
 _BEND = 0.1  # likewise of a change of slowness with offset
 _USUAL_CONTRAST = 2.5  # of the refractor's velocity to that of slow ground which is not seen
 _LEAST_CONTRAST = 1.1
@@ -76,9 +80,7 @@ class Inversion:
         ground_slowness: tuple[float, float] | None = None,
     ) -> None:
         self._geometry, self._period, self._known_ground = geometry, period, ground_slowness
-        picked = np.flatnonzero(np.isfinite(picks.time))
-        most = max(_MOST_PICKS, _PICKS_PER_STATION * len(geometry.place))
-        picked = np.sort(np.random.default_rng(0).permutation(picked)[:most])
+        picked = _fitted_traces(geometry, picks, period)
         time, std, offset = picks.time[picked], picks.std[picked], geometry.offset[picked]
 
         self._branches = find_branches(offset, time, period)
@@ -164,7 +166,11 @@ class Inversion:
         std.trigger[:] = np.hypot(sound, found.trigger / _OUTLIER)
         moved = np.hypot(*found.misplacement.reshape(-1, 2).T).repeat(2)
         std.misplacement[:] = np.hypot(sound / refractor / 2, moved / _OUTLIER)
-        std.refractor[:], std.refractor[0] = _LATERAL_CHANGE * refractor, refractor
+        # Beyond the last shot, a change of velocity cannot be told from one of delay. So velocity
+        # may change only about as much as the rest of the survey shows.
+        change = 1.5 * robust_std(self._times.at_stations(found.refractor) / found.refractor[0] - 1)
+        change = np.clip(change, *_CHANGE_LIMITS) if iteration else _LATERAL_CHANGE
+        std.refractor[:], std.refractor[0] = change * refractor, refractor
         std.ground[:] = _LATERAL_CHANGE * ground
         std.ground[0] = ground * (self._known_ground[1] if self._known_ground else 0.35)
         std.bends[:], std.relief[:] = _BEND * refractor, refractor / 2
@@ -172,7 +178,7 @@ class Inversion:
         std.start[:] = period * (0.25 if self.sees_ground else 0.01)
 
         steps = self._differences @ found.delay / self._distances
-        roughness = max(1.5 * robust_std(steps), period / 40) if iteration else period / 8
+        roughness = max(2.5 * robust_std(steps), period / 25) if iteration else period / 8
         return std.vector(), self._distances / np.sqrt(_cauchy_weight(steps, roughness))
 
     def _normal_matrix(self) -> sparse.csr_array:
@@ -203,6 +209,17 @@ def uphole_times(geometry: ShotGeometry, model: NearSurfaceModel) -> Array:
     modelled = in_ground * model.ground[geometry.source]
     modelled += (geometry.depth - in_ground) * model.refractor[geometry.source]
     return np.where(geometry.uphole > 0, geometry.uphole, modelled)
+
+
+def _fitted_traces(geometry: ShotGeometry, picks: FirstBreaks, period: float) -> Array:
+    """The indices of the traces whose picks the model is fitted to."""
+    is_precise = picks.std <= max(_VAGUE * period, np.nanmedian(picks.std))
+    # At offsets where the arrival has faded from most traces, many of the rest have picked noise.
+    order = np.argsort(geometry.offset, kind="stable")
+    share = uniform_filter1d(is_precise[order].astype(float), max(len(order) // 20, 9))
+    picked = order[is_precise[order] & (share >= _FADED * np.median(share[is_precise[order]]))]
+    most = max(_MOST_PICKS, _PICKS_PER_STATION * len(geometry.place))
+    return np.sort(np.random.default_rng(0).permutation(picked)[:most])
 
 
 def _cauchy_weight(residual: Array, std: Array | float) -> Array:

@@ -30,6 +30,7 @@ from seisanneal.runs._run import Run
 _EXAMPLES = np.array([1, 5, 9])  # tenths of the way through the shots
 _MOST_TRACES = 300  # of an example
 _MOST_NAMED = 10  # faulty shots, in the notes
+_SLOWEST_REFRACTOR = 450.0  # m/s, a third faster than sound in air
 _POOR_FIT = 1 / 6  # periods of scatter about the model
 _FEW_PICKS = 0.5  # of the traces
 
@@ -91,7 +92,7 @@ def write_model(
     update_attributes(run.path, attrs)
 
     share = float(np.isfinite(picks.time).mean())
-    _note_doubts(where, share, inversion.scatter / period, origin, velocities[0])
+    _note_doubts(where, share, inversion.scatter / period, origin, velocities)
     _note_faulty_shots(where, result)
     return {
         "shots": len(geometry.source),
@@ -195,7 +196,15 @@ def _example_shots(records: ShotRecords, result: xr.Dataset, period: float) -> x
     return xr.Dataset(variables, {dims[1]: (dims[1], traces.time, {"units": "s"})})
 
 
-def _note_doubts(where: str, share: float, scatter: float, origin: str, ground: float) -> None:
+def _note_doubts(
+    where: str, share: float, scatter: float, origin: str, velocities: list[float]
+) -> None:
+    ground, refractor = velocities
+    if refractor < _SLOWEST_REFRACTOR:
+        note(
+            f"{where}: its refractor has only {refractor:.0f} m/s, so the picks may be on the air "
+            "wave or on ground roll, with the true first arrivals lost in noise. See the report."
+        )
     if share < _FEW_PICKS:
         note(f"{where}: only {share:.0%} of its traces have a first break. See the report.")
     if scatter > _POOR_FIT:

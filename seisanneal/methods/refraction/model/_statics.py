@@ -14,6 +14,8 @@ from seisanneal.numerics._arrays import Array
 _DRAWS = 24
 _GIVEN_ERROR, _UPHOLE_ERROR = 0.02, 0.1  # of the slow ground's velocity, as shares of it
 _LAYER_ERROR = 0.05  # of the time that replacing the slow ground saves, which is not one layer
+# Likewise at a station that only the longest offset reaches, whose waves have dived deepest.
+_DIVING_ERROR = 0.5
 
 
 def fit_near_surface(
@@ -70,7 +72,11 @@ def statics_std(
     draws = inversion.draws(_DRAWS, np.random.default_rng(seed))
     errors = [datum_statics(geometry, inversion, draw, *flat) - best for draw in draws]
     saved = model.thickness * (model.ground - model.refractor)
-    return np.sqrt(np.mean(np.square(errors), axis=0) + (_LAYER_ERROR * saved) ** 2)
+    nearest = np.full(len(best), np.inf)
+    for end in geometry.ends:
+        np.minimum.at(nearest, end, geometry.offset)
+    diving = _DIVING_ERROR * np.median(saved) * nearest / geometry.offset.max()
+    return np.sqrt(np.mean(np.square(errors), axis=0) + (_LAYER_ERROR * saved) ** 2 + diving**2)
 
 
 def _slowness_in_holes(geometry: ShotGeometry, model: NearSurfaceModel) -> float | None:

@@ -12,15 +12,21 @@ _PILOT_TRACES = 8
 _WINDOW = (-0.25, 1.0)  # periods from the first break, within which traces are compared
 _LARGEST_LAG = 0.25  # periods
 _WAVEFORM_ERROR = 1 / 30  # periods, since the waveform changes from trace to trace
+_SHAPE_ERROR = 1 / 25  # periods. An arrival starts gradually, so no average fixes its start better.
+_STRAY = 0.5  # periods from what its neighbours suggest
 _LEAST_CORRELATION = 0.6
+_LEAST_SIGNAL = 1.7  # RMS signal over RMS noise, which most traces around a pick must have
+_FAINT_SIGNAL, _LEAST_SUM = 1.2, 2.5  # or else the first of these, if their sum has the second
 _ENOUGH_SIGNAL = 12.0  # RMS signal over RMS noise, beyond which a trace needs no neighbours
 
 
-def fill_gaps(time: Array, predicted: Array, places: Array) -> Array:
-    """Give each trace without a pick its predicted time, plus the median residual nearby."""
-    nearest = nearest_others(places, _PILOT_TRACES)[1]
-    nearby = np.ma.median(np.ma.masked_invalid((time - predicted)[nearest]), axis=1)
-    return np.where(np.isnan(time), predicted + np.ma.filled(nearby, 0), time)
+def expected_times(time: Array, predicted: Array, places: Array, period: float) -> Array:
+    """The picks of a shot in s, with those that are missing or stray replaced.
+
+    A replacement is the predicted time plus the median residual of the nearest traces.
+    """
+    expected = _by_neighbours(time, predicted, places)
+    return np.where(np.abs(time - expected) < _STRAY * period, time, expected)
 
 
 def mixed(traces: Traces, time: Array, places: Array) -> Traces:
@@ -67,7 +73,8 @@ def aligned(
         places: x and y of the receivers in m, shape (trace, 2).
     """
     period, rows = traces.period, np.arange(len(places))
-    start = fill_gaps(picks.time, predicted, places)
+    expected = expected_times(picks.time, predicted, places, period)
+    start = np.where(polarity != 0, picks.time, expected)
     windows, signal, noise = _windows(traces, start)
     nearest = nearest_others(places, _PILOT_TRACES)[1]
     weight = (polarity * np.minimum(signal / noise, 4) ** 2)[nearest]
@@ -83,14 +90,32 @@ def aligned(
     before, peak, after = (correlation[rows, top + k] for k in (-1, 0, 1))
     lag = shifts[top] + traces.dt * np.clip(vertex_offset(before, peak, after), -1, 1)
     is_like = (peak > _LEAST_CORRELATION) & (peak >= np.maximum(before, after))
-    is_like &= signal > np.where(polarity != 0, 1, 1.5) * noise
+    around = np.median((signal / noise)[np.column_stack([rows, nearest])], axis=1)
+    is_seen = around > _LEAST_SIGNAL
+    if not is_seen.all():
+        # Onsets that were chosen to line up would make even noise add up, so these are not used.
+        smooth = _by_neighbours(picks.time, predicted, places)
+        in_sum, noise_in_sum = _windows(mixed(traces, smooth, places), smooth)[1:]
+        is_seen |= (around > _FAINT_SIGNAL) & (in_sum > _LEAST_SUM * noise_in_sum)
+    is_like &= is_seen & (signal > noise)
 
     mismatch = np.maximum(1 - peak**2, 0) / (2 * np.maximum(peak, _LEAST_CORRELATION) ** 2)
     variance = (period / (2 * np.pi)) ** 2 * mismatch + (_WAVEFORM_ERROR * period) ** 2
-    is_kept = (polarity != 0) & (is_like | (signal > 3 * noise))
-    own, matched = np.where(is_kept, picks.std, np.inf) ** -2.0, is_like / variance
+    is_clear = signal > 2 * _LEAST_SIGNAL * noise
+    is_plausible = (start == expected) & (is_clear | (is_seen & (signal > noise)))
+    is_kept = (polarity != 0) & (is_like | is_plausible)
+    std = np.where(is_like | is_clear, picks.std, period / 4)
+    own, matched = np.where(is_kept, std, np.inf) ** -2.0, is_like / variance
     precision = np.where(is_kept | is_like, own + matched, np.nan)
-    return FirstBreaks(start + lag * matched / precision, precision**-0.5)
+    return FirstBreaks(
+        start + lag * matched / precision, np.hypot(precision**-0.5, _SHAPE_ERROR * period)
+    )
+
+
+def _by_neighbours(time: Array, predicted: Array, places: Array) -> Array:
+    nearest = nearest_others(places, _PILOT_TRACES)[1]
+    nearby = np.ma.median(np.ma.masked_invalid((time - predicted)[nearest]), axis=1)
+    return predicted + np.ma.filled(nearby, 0)
 
 
 def _cut(traces: Traces, time: Array) -> Array:

@@ -15,6 +15,8 @@ _FAINTEST = 0.01  # of the amplitude that follows. Noise is taken to be at least
 _NOISE_FREEDOM = 8  # the degrees of freedom of the Student's t law of noise peaks
 _EVEN_ODDS = 2.0  # the peak over the RMS noise at which a half cycle is as likely signal as noise
 _MOST_EVIDENCE = 5.0  # A burst of noise can be as loud as any arrival.
+_GRADUAL = 1.25  # An arrival starts gradually, so it rises for this much longer than its tangent.
+_LONGEST_RISE = 0.3  # periods from an onset to the steepest point. A longer flank rides on noise.
 _ONSET_ERROR = 1 / 40  # periods, without any noise
 
 
@@ -68,16 +70,14 @@ def filtered(samples: Array, time: Array, period: float) -> Traces:
 
     Neither filter rings before an arrival: the low cut is causal, and the high cut is Gaussian.
     """
-    from scipy.signal import butter, sosfilt
+    from scipy.signal import lfilter
 
     per_period = period / (time[1] - time[0])
-    samples = np.where(np.isfinite(samples), samples, 0).astype(float)
     step = max(int(per_period / _SAMPLES), 1)
-    smooth = gaussian_filter1d(samples, _SMOOTHING * per_period)[:, ::step]
-    low_cut = butter(1, _LOW_CUT * step / per_period, "highpass", fs=1, output="sos")
-    passed = sosfilt(
-        low_cut, smooth - smooth[:, : max(round(per_period / step / 4), 1)].mean(axis=1)[:, None]
-    )
+    smooth = gaussian_filter1d(samples, _SMOOTHING * per_period, output=float)[:, ::step]
+    level = smooth[:, : max(round(per_period / step / 4), 1)].mean(axis=1, keepdims=True)
+    decay = np.exp(-2 * np.pi * _LOW_CUT * step / per_period)
+    passed = lfilter([1, -1], [1, -decay], smooth - level)
     largest = np.abs(passed).max(axis=1, keepdims=True)
     return Traces(passed / np.where(largest > 0, largest, 1), time[::step], period)
 
@@ -85,7 +85,7 @@ def filtered(samples: Array, time: Array, period: float) -> Traces:
 def find_onsets(traces: Traces) -> Onsets:
     """Find where each half cycle begins, and how far it stands out of the noise before it.
 
-    The onset is where the tangent at the steepest point of the leading flank meets the level from
+    The onset is a little before the tangent at the steepest point of the leading flank meets the level from
     which that flank rises. With z the height of the half cycle over the RMS noise before it, and
     n = 8, the evidence is (n + 2) / 2 ln((n + z^2) / (n + 2^2)). The rule is our own.
     """
@@ -106,7 +106,8 @@ def find_onsets(traces: Traces) -> Onsets:
     swing = np.abs(flat[peak] - flat[starts])
     height = np.clip(polarity * flat[peak], swing / 2, swing)
     risen = height - polarity * (flat[peak] - flat[steepest])
-    onset = np.maximum(steepest - risen / steepness, starts) - row * length
+    rise_time = np.minimum(_GRADUAL * risen / steepness, _LONGEST_RISE * traces.period / traces.dt)
+    onset = np.maximum(steepest - rise_time, starts) - row * length
 
     noise = noise_before(traces)[row, onset.astype(int)]
     ratio = (_NOISE_FREEDOM + (height / noise) ** 2) / (_NOISE_FREEDOM + _EVEN_ODDS**2)
@@ -135,12 +136,13 @@ def noise_before(traces: Traces) -> Array:
     quieter parts makes them up to one and a half periods.
     """
     power, window = traces.samples**2, traces.count(_NOISE_WINDOW)
-    quietest = np.quantile(uniform_filter1d(power, traces.count(2)), 0.25, axis=1, keepdims=True)
+    levels = np.sort(uniform_filter1d(power, traces.count(2))[:, :: traces.count(0.5)])
+    quiet = levels[:, [levels.shape[1] // 4]]
     energy = np.cumsum(power, axis=1) - power
     energy[:, window:] -= energy[:, :-window].copy()
     count = np.minimum(np.arange(power.shape[1]), window)
     extra = np.maximum(traces.count(1.5) - count, 0)
-    mean_power = (energy + extra * quietest) / (count + extra)
+    mean_power = (energy + extra * quiet) / (count + extra)
     ahead = traces.count(1.5)
     following = maximum_filter1d(power, ahead, origin=-(ahead // 2))
     return np.sqrt(np.maximum(mean_power, 0) + _FAINTEST**2 * following + 1e-18)

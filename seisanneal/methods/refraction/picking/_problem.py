@@ -46,7 +46,7 @@ class OnsetChoice(Problem):
     linked: Array
     size: Array
 
-    moves = (Move(weight=3), Move())
+    moves = (Move(weight=7), Move())
 
     @property
     def scratch_size(self) -> int:

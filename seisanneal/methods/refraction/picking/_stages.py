@@ -11,7 +11,7 @@ from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.methods.refraction._geometry import FirstBreaks
 from seisanneal.methods.refraction._inputs import ShotRecords, read_traces
-from seisanneal.methods.refraction.picking._alignment import aligned, fill_gaps, mixed
+from seisanneal.methods.refraction.picking._alignment import aligned, expected_times, mixed
 from seisanneal.methods.refraction.picking._candidates import (
     CANDIDATES,
     FIELDS,
@@ -25,7 +25,7 @@ from seisanneal.methods.refraction.picking._candidates import (
 from seisanneal.methods.refraction.picking._guide import Guide
 from seisanneal.methods.refraction.picking._onsets import Traces, filtered, find_onsets
 from seisanneal.methods.refraction.picking._problem import NO_PICK, OnsetChoice
-from seisanneal.methods.refraction.picking._trend import first_arrival_period, fit_trend
+from seisanneal.methods.refraction.picking._trend import find_trend
 from seisanneal.numerics._arrays import Array, evenly
 from seisanneal.runs._annealing_options import annealing_options
 from seisanneal.runs._run import Run
@@ -78,8 +78,7 @@ def first_look(records: ShotRecords) -> Mapping[str, Array]:
     traces = np.flatnonzero(np.isin(geometry.shot, evenly(len(geometry.source), _SAMPLED_SHOTS)))
     traces = np.random.default_rng(0).permutation(traces)[:_SAMPLED_TRACES]
     samples, time = read_traces(records.gathers, records.slots[:, traces], np.inf)
-    period = first_arrival_period(samples, time)
-    offsets, times = fit_trend(filtered(samples, time, period), geometry.offset[traces])
+    period, offsets, times = find_trend(samples, time, geometry.offset[traces])
     return {"period": np.array([period]), "offsets": offsets, "times": times}
 
 
@@ -115,7 +114,7 @@ def pick_round(
     run.add_variables("candidates", frame, arrays)
     run.map("candidates", _list_candidates, tasks, records.gathers, period, work, channels)
 
-    options = annealing_options(settings, replicas=2, epochs=20, moves=4 * channels, start=3.0)
+    options = annealing_options(settings, replicas=2, epochs=15, moves=2 * channels, start=2.0)
     choice = run.anneal("search", _ShotSearch(run.path, work, size), options).best_state
     tasks = [task._replace(choice=choice[task.shots]) for task in tasks]
     run.map("align", _align, tasks, records.gathers, period, work)
@@ -131,7 +130,9 @@ def _list_candidates(
     for k, (own, traces) in enumerate(block.records(gathers, period)):
         guide, places = block.guide.of(own), block.places[own]
         if np.isfinite(guide.earlier).any():
-            traces = mixed(traces, fill_gaps(guide.earlier, guide.time, places), places)
+            traces = mixed(
+                traces, expected_times(guide.earlier, guide.time, places, period), places
+            )
         candidates[k, : len(places)] = choose_candidates(find_onsets(traces), guide, period)
         linked[k, : len(places)] = link_neighbours(places)
     arrays = {f"{work}_candidates": candidates, f"{work}_linked": linked}
