@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import segyio
 import xarray as xr
+from kills import before_writing, raising
 from land import HILL_VELOCITY, REFLECTORS, ROCK_VELOCITY
 
 import seisanneal
@@ -166,15 +167,32 @@ def test_an_unfinished_run_that_ignored_elevations_starts_again(few, tmp_path):
 
 
 @pytest.mark.slow
-def test_residual_statics_leave_the_long_wavelengths_to_those_of_the_datum():
-    survey = land.recorded(land.line(48, channels=range(-8, 9)), largest=0.008)
-    gathers = survey.gathers()
-    level = {f"{end}_elevation": 0 * gathers["offset"] + 100 for end in ("source", "receiver")}
-    found = seisanneal.statics(gathers.assign_coords(level), datum=80, **KNOWN)
-    assert survey.error(found) < 1.5
-    for end in ("source", "receiver"):
-        residual = found[f"{end}_static"] + 20 / HILL_VELOCITY
-        assert abs(residual.rolling({end: 32}).mean()).max() < 0.0005
+def test_refraction_runs_as_a_step_whose_result_is_applied_and_resumes(tmp_path):
+    gathers = land.over_hills(land.line(8, channels=range(-12, 13)), samples=200)
+    late = gathers["time"] - (gathers["offset"] / HILL_VELOCITY + 0.02)
+    late = late.clip(0).fillna(0).transpose(*gathers.dims)
+    gathers = gathers + 30 * np.sin(2 * np.pi * 25 * late) * np.exp(-40 * late)
+    store, inputs = tmp_path / "a.zarr", {"gathers": gathers, "velocity": true_velocity(150)}
+    stopped = before_writing(r"a.zarr/stack/c", raising(KeyboardInterrupt), nth=3)
+    with stopped, pytest.raises(KeyboardInterrupt):
+        seisanneal.stack(*inputs.values(), store, statics="refraction", datum=150, workers=0)
+    resumed = seisanneal.resume(store, **inputs, workers=0)
+    xr.testing.assert_equal(resumed, stack(gathers, statics=store / "refraction"))
+    assert resumed.attrs["datum"] == 150
+    assert "done again" not in str(resumed.attrs["notes"])
+
+
+@pytest.mark.slow
+def test_residual_statics_are_added_to_those_of_the_datum(hills):
+    delays = np.random.default_rng(0).uniform(-0.008, 0.008, 20)
+    table = xr.Dataset({"source_static": ("source", delays), "receiver_static": ("receiver", [])})
+    table["source_x"] = "source", land.STATION * np.arange(20)
+    found = seisanneal.statics(hills, statics=["elevation", table], datum=0, **KNOWN)
+    miss = found["source_static"] + land.elevation(found["source_x"]) / HILL_VELOCITY
+    assert miss.std() < 0.0015 < 0.004 < delays.std()
+    # A constant is the longest wavelength, so it is left as it was given.
+    assert float(miss.mean()) == pytest.approx(delays.mean(), abs=2e-4)
+    assert_reflectors(found[MIDDLE], 0)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from scipy import sparse
 from seisanneal.ensemble._annealer import Annealer
 from seisanneal.ensemble._options import AnnealingOptions
 from seisanneal.methods.statics.cycles._search import CycleSearch
+from seisanneal.methods.statics.least_squares._geometry import TraceGeometry
 from seisanneal.methods.statics.least_squares._solver import LinearSystem, RobustFit, Unknowns
 from seisanneal.seismic._correlation import LAGS_PER_PERIOD, Lags, z_scores
 
@@ -63,3 +64,14 @@ def test_draws_have_the_spread_of_the_posterior(dense):
     draws = [system.draw_error(RobustFit(np.zeros(6), np.ones(60), size), rng) for _ in range(600)]
     covariance = np.linalg.inv(matrix.T @ matrix + np.diag(size**-2))
     np.testing.assert_allclose(np.std(draws, axis=0), np.sqrt(np.diag(covariance)), rtol=0.1)
+
+
+@pytest.mark.parametrize(("spreads", "least", "most"), [(0.5, 0, 0.1), (10, 0.85, 1)])
+def test_long_wavelengths_are_those_of_several_spreads(spreads, least, most):
+    source, channel = np.mgrid[:200, -10:11].reshape(2, -1)
+    receiver, along = source + channel + 10, np.r_[:200, -10:210]
+    stations, end = np.array([source, 200 + receiver]), np.repeat([0, 1], [200, 220])
+    cmp = source + receiver
+    geometry = TraceGeometry(stations, cmp, abs(channel) / 10, end, np.unique(cmp)[:, None] * 1.0)
+    statics = np.sin(2 * np.pi * along / (20 * spreads))
+    assert least < geometry.long_wavelengths(statics).std() / statics.std() < most

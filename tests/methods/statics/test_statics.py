@@ -4,10 +4,10 @@ import pytest
 import segyio
 import xarray as xr
 from earths import layered_line
+from kills import before_writing, raising
 
 import seisanneal
 from seisanneal import InputError, InputWarning
-from seisanneal.methods.statics.alignment import _stages
 from seisanneal.methods.statics.cycles._problem import CycleProblem
 
 SMALL = land.line(24, channels=range(-12, 13))
@@ -181,29 +181,33 @@ def test_velocity_suggests_no_statics_where_there_are_none(noise):
     assert "statics" not in str(seisanneal.velocity(gathers, workers=0).attrs["notes"])
 
 
-@pytest.mark.parametrize("call", [2, 3])
 @pytest.mark.slow
-def test_an_interrupted_estimate_resumes_to_the_same_arrays(
-    call, survey, estimated, tmp_path, monkeypatch
-):
-    solved, calls = _stages._solve, iter(range(1, 99))
+def test_noisy_statics_take_several_rounds_and_resume_from_any(tmp_path):
+    stations, store = land.line(10, channels=range(-10, 11)), tmp_path / "a.zarr"
+    gathers = land.recorded(stations, largest=0.01, noise=4, samples=200).gathers()
+    options = {"statics": "estimate", "moveout": "hyperbolic", "epochs": 3, "workers": 0}
+    undisturbed = seisanneal.velocity(gathers, **options)
+    assert undisturbed.attrs["summary"]["rounds"] > 1
+    again = seisanneal.stack(gathers, undisturbed, statics=undisturbed, workers=0)
+    np.testing.assert_allclose(again["stack"], undisturbed["stack"], atol=1e-3)
 
-    def interrupted(*arguments):
-        if next(calls) == call:
-            raise KeyboardInterrupt
-        return solved(*arguments)
+    def stopped_in(step):
+        return before_writing(rf"work/{step}/work/lag/c", raising(KeyboardInterrupt), nth=2)
 
-    monkeypatch.setattr(_stages, "_solve", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        seisanneal.velocity(survey.gathers(), tmp_path / "a.zarr", statics="estimate", workers=0)
-    resumed = seisanneal.resume(tmp_path / "a.zarr", gathers=survey.gathers(), workers=0)
-    xr.testing.assert_equal(resumed, estimated)
+    with stopped_in("statics"), pytest.raises(KeyboardInterrupt):
+        seisanneal.velocity(gathers, store, **options)
+    for step in ("statics-1", "statics-2"):
+        with stopped_in(step), pytest.raises(KeyboardInterrupt):
+            seisanneal.resume(store, gathers=gathers, workers=0)
+    xr.testing.assert_equal(seisanneal.resume(store, gathers=gathers, workers=0), undisturbed)
 
 
 @pytest.mark.slow
-def test_a_sweep_scores_gathers_with_their_statics(survey, found):
+def test_a_sweep_scores_gathers_with_their_statics(survey):
     over = {"statics": ["none", "estimate"]}
-    swept = seisanneal.sweep("velocity", survey.gathers(), over=over, workers=0)
+    swept = seisanneal.sweep(
+        "velocity", survey.gathers(), over=over, moveout="hyperbolic", epochs=5, workers=0
+    )
     assert swept["score"][1] > 4 * swept["score"][0]
 
 
