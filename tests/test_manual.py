@@ -12,6 +12,7 @@ from pathlib import Path
 import land
 import numpy as np
 import pytest
+import weathering
 from earths import dipping_layers
 from seg2 import write_seg2
 
@@ -82,6 +83,8 @@ def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
         seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
     if "land.sgy" in text:
         land.recorded(land.line(16, channels=range(-8, 9)), largest=0.01).write("land.sgy")
+    if "records.nc" in text:
+        weathering.line(6).records().rename("gathers").to_netcdf("records.nc")
     for script in re.findall(r"^python (examples/\S+)$", text, re.MULTILINE):
         runpy.run_path(ROOT / script, run_name="__main__")
     if "shots/" in text:

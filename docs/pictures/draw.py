@@ -20,6 +20,7 @@ import seisanneal
 HERE = Path(__file__).resolve().parent
 sys.path += [str(HERE.parents[1] / folder) for folder in ("tests", "examples")]
 import land  # noqa: E402
+import weathering  # noqa: E402
 from beds import beds  # noqa: E402
 from dips import DT, FREQUENCY, gathers_over  # noqa: E402
 from earths import dipping_layers, ricker  # noqa: E402
@@ -91,6 +92,10 @@ def draw():
 
     survey = land.recorded(land.line(30), largest=0.015).write("land.sgy")
     keep(seisanneal.statics(survey, "statics.zarr"), statics="Stack")
+
+    shots = weathering.line(40, (*range(-30, 0), *range(1, 31))).records(noise=0.3)
+    found = seisanneal.refraction(shots, "refraction.zarr", datum=150)
+    keep(found, first_breaks="First breaks", refraction="Near surface")
 
     earth = beds(60, seed=1)
     options = {"wavelet": "ricker:30", "background": earth.background(), "tmin": 0.2, "tmax": 0.8}

@@ -29,6 +29,8 @@ from seisanneal.numerics._arrays import Array
 
 SGT = ".sgt"
 
+_SPATIAL = " in three dimensions"  # in our first comment, since z may be all zero
+
 
 def is_sgt(lines: Sequence[Line]) -> bool:
     """Whether a comment names the columns s, g and t."""
@@ -49,7 +51,8 @@ def read_sgt(path: Path, lines: Sequence[Line], metre: float) -> PlacedPicks:
     y, z = (points.get(name, 0 * x) for name in "yz")
     # pyGIMLi writes a profile with three columns too, and leaves either y or z zero.
     has_one_y = len(np.unique(x)) == len(np.unique(x + 1j * y))
-    is_profile = not y.any() or "z" not in points or (not z.any() and has_one_y)
+    may_be_profile = has_one_y and _SPATIAL not in lines[0][1]
+    is_profile = not y.any() or "z" not in points or (not z.any() and may_be_profile)
     places = metre * np.column_stack([x, 0 * x, y + z] if is_profile else [x, y, z])
 
     ends = np.array([picks["s"], picks["g"]])
@@ -73,7 +76,8 @@ def write_sgt(path: Path, picks: PlacedPicks) -> None:
     formats = {"s": "%d", "g": "%d", "t": "%.7g"}
     formats |= {"err": "%.3g"} if np.isfinite(picks.std).all() else {}
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
-        file.write(f"{len(points)} # shot/geophone points\n#{names}\n")
+        remark = "" if picks.is_profile else _SPATIAL
+        file.write(f"{len(points)} # shot/geophone points{remark}\n#{names}\n")
         np.savetxt(file, points, "%.3f")
         file.write(f"{len(rows)} # measurements\n#{' '.join(formats)}\n")
         np.savetxt(file, rows[:, : len(formats)], list(formats.values()))

@@ -75,7 +75,8 @@ def statics_std(
     nearest = np.full(len(best), np.inf)
     for end in geometry.ends:
         np.minimum.at(nearest, end, geometry.offset)
-    diving = _DIVING_ERROR * np.median(saved) * nearest / geometry.offset.max()
+    diving = _DIVING_ERROR * np.median(saved) * (nearest - np.median(nearest)).clip(0)
+    diving /= geometry.offset.max()
     return np.sqrt(np.mean(np.square(errors), axis=0) + (_LAYER_ERROR * saved) ** 2 + diving**2)
 
 

@@ -37,14 +37,15 @@ def mixed(traces: Traces, time: Array, places: Array) -> Traces:
     """
     nearest = nearest_others(places, _PILOT_TRACES)[1]
     windows, signal, noise = _windows(traces, time)
+    likeness = np.mean(windows * _unit(windows[nearest].sum(axis=1)), axis=1)
+    sign = np.where(likeness < -_LEAST_CORRELATION, -1, 1)  # of a receiver that is wired in reverse
     clarity = (signal / noise) ** 2
     weight = np.minimum(clarity, _ENOUGH_SIGNAL**2)
     total = traces.samples * (weight / signal)[:, None]
     gathered = weight.copy()
     for other in nearest.T:
-        likeness = np.mean(windows * windows[other], axis=1)
         share = np.clip(_ENOUGH_SIGNAL**2 - gathered, 0, weight[other])
-        share *= np.where(likeness < -_LEAST_CORRELATION, -1, 1)
+        share *= sign * sign[other]
         moved = resample(
             traces.samples[other], traces.time, traces.time + (time[other] - time)[:, None]
         )

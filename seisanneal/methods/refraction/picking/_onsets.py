@@ -85,9 +85,10 @@ def filtered(samples: Array, time: Array, period: float) -> Traces:
 def find_onsets(traces: Traces) -> Onsets:
     """Find where each half cycle begins, and how far it stands out of the noise before it.
 
-    The onset is a little before the tangent at the steepest point of the leading flank meets the level from
-    which that flank rises. With z the height of the half cycle over the RMS noise before it, and
-    n = 8, the evidence is (n + 2) / 2 ln((n + z^2) / (n + 2^2)). The rule is our own.
+    The tangent at the steepest point of the leading flank is followed down to the level from which
+    that flank rises, and the onset is a little before that point. With z the height of the half
+    cycle over the RMS noise before it, and n = 8, the evidence is
+    (n + 2) / 2 ln((n + z^2) / (n + 2^2)). The rule is our own.
     """
     samples, length = traces.samples, traces.samples.shape[1]
     slope = np.diff(samples, axis=1, append=samples[:, -1:])
