@@ -54,7 +54,7 @@ def test_first_breaks_are_right_within_their_error_bars(result):
 
 def test_a_reversed_receiver_is_picked_at_its_first_motion(result):
     errors = pick_errors(result, LINE.first_breaks())[LINE.receiver[..., 0].ravel() == 100]
-    assert np.median(np.abs(errors)) < 0.002
+    assert np.abs(errors).max() < 0.25 / weathering.FREQUENCY
 
 
 def test_the_model_and_its_statics_are_right(result):

@@ -91,6 +91,8 @@ class Inversion:
         self._below_charge = np.ones(len(geometry.source))
         self.scatter = period / 4
 
+        # Where stations have few picks each, their delays take up much of the error of the picks.
+        freedom = max(1 - (len(geometry.place) + len(geometry.source)) / len(time), 0.25)
         is_direct, residual = offset < self._branches.crossover, np.zeros(len(time))
         for iteration in range(_ITERATIONS):
             if iteration in (0, 2, 4):
@@ -105,7 +107,7 @@ class Inversion:
             self.parameters = self._mean.holding(self._mean.vector() + change)
             self._below_charge = self._share_below_charge()
             residual = time - data @ self.parameters.vector()
-            self.scatter = max(robust_std(residual), period / 100)
+            self.scatter = max(robust_std(residual) / np.sqrt(freedom), period / 100)
         self._is_direct = is_direct
 
     def model(self, parameters: Parameters | None = None) -> NearSurfaceModel:

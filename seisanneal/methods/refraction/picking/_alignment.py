@@ -20,13 +20,15 @@ _FAINT_SIGNAL, _LEAST_SUM = 1.2, 2.5  # or else the first of these, if their sum
 _ENOUGH_SIGNAL = 12.0  # RMS signal over RMS noise, beyond which a trace needs no neighbours
 
 
-def expected_times(time: Array, predicted: Array, places: Array, period: float) -> Array:
-    """The picks of a shot in s, with those that are missing or stray replaced.
+def by_neighbours(time: Array, predicted: Array, places: Array) -> Array:
+    """The predicted time of each trace of a shot, plus the median residual of its neighbours, in s.
 
-    A replacement is the predicted time plus the median residual of the nearest traces.
+    Traces are summed along these times. Their own picks would not do, because picks that are on
+    noise were chosen to line up, and so would make that noise add up like an arrival.
     """
-    expected = _by_neighbours(time, predicted, places)
-    return np.where(np.abs(time - expected) < _STRAY * period, time, expected)
+    nearest = nearest_others(places, _PILOT_TRACES)[1]
+    nearby = np.ma.median(np.ma.masked_invalid((time - predicted)[nearest]), axis=1)
+    return predicted + np.ma.filled(nearby, 0)
 
 
 def mixed(traces: Traces, time: Array, places: Array) -> Traces:
@@ -63,8 +65,9 @@ def aligned(
     The pilot is the sum of the nearest picked traces, aligned at their picks. The time at which a
     trace matches it is a second measure of the first break, and the two are averaged by their
     variances. With c the correlation and T the period, that of the second is
-    (T / 2 pi)^2 (1 - c^2) / (2 c^2) + (T / 30)^2. A noisy trace that is unlike its pilot loses its
-    pick, and one that had none gains one if it is like it.
+    (T / 2 pi)^2 (1 - c^2) / (2 c^2) + (T / 30)^2. A trace that is like its pilot gains a pick if it
+    had none. One that is unlike it keeps its pick only if that is near those of its neighbours, and
+    has a wide error bar unless its arrival is clear.
 
     Args:
         traces: The traces of one shot.
@@ -74,7 +77,7 @@ def aligned(
         places: x and y of the receivers in m, shape (trace, 2).
     """
     period, rows = traces.period, np.arange(len(places))
-    expected = expected_times(picks.time, predicted, places, period)
+    expected = by_neighbours(picks.time, predicted, places)
     start = np.where(polarity != 0, picks.time, expected)
     windows, signal, noise = _windows(traces, start)
     nearest = nearest_others(places, _PILOT_TRACES)[1]
@@ -94,16 +97,15 @@ def aligned(
     around = np.median((signal / noise)[np.column_stack([rows, nearest])], axis=1)
     is_seen = around > _LEAST_SIGNAL
     if not is_seen.all():
-        # Onsets that were chosen to line up would make even noise add up, so these are not used.
-        smooth = _by_neighbours(picks.time, predicted, places)
-        in_sum, noise_in_sum = _windows(mixed(traces, smooth, places), smooth)[1:]
+        in_sum, noise_in_sum = _windows(mixed(traces, expected, places), expected)[1:]
         is_seen |= (around > _FAINT_SIGNAL) & (in_sum > _LEAST_SUM * noise_in_sum)
     is_like &= is_seen & (signal > noise)
 
     mismatch = np.maximum(1 - peak**2, 0) / (2 * np.maximum(peak, _LEAST_CORRELATION) ** 2)
     variance = (period / (2 * np.pi)) ** 2 * mismatch + (_WAVEFORM_ERROR * period) ** 2
     is_clear = signal > 2 * _LEAST_SIGNAL * noise
-    is_plausible = (start == expected) & (is_clear | (is_seen & (signal > noise)))
+    is_plausible = is_clear | (is_seen & (signal > noise))
+    is_plausible &= np.abs(start - expected) < _STRAY * period
     is_kept = (polarity != 0) & (is_like | is_plausible)
     std = np.where(is_like | is_clear, picks.std, period / 4)
     own, matched = np.where(is_kept, std, np.inf) ** -2.0, is_like / variance
@@ -111,12 +113,6 @@ def aligned(
     return FirstBreaks(
         start + lag * matched / precision, np.hypot(precision**-0.5, _SHAPE_ERROR * period)
     )
-
-
-def _by_neighbours(time: Array, predicted: Array, places: Array) -> Array:
-    nearest = nearest_others(places, _PILOT_TRACES)[1]
-    nearby = np.ma.median(np.ma.masked_invalid((time - predicted)[nearest]), axis=1)
-    return predicted + np.ma.filled(nearby, 0)
 
 
 def _cut(traces: Traces, time: Array) -> Array:

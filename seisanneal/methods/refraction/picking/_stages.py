@@ -11,7 +11,7 @@ from seisanneal.ensemble._problem import ChunkedProblem
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.methods.refraction._geometry import FirstBreaks
 from seisanneal.methods.refraction._inputs import ShotRecords, read_traces
-from seisanneal.methods.refraction.picking._alignment import aligned, expected_times, mixed
+from seisanneal.methods.refraction.picking._alignment import aligned, by_neighbours, mixed
 from seisanneal.methods.refraction.picking._candidates import (
     CANDIDATES,
     FIELDS,
@@ -130,9 +130,7 @@ def _list_candidates(
     for k, (own, traces) in enumerate(block.records(gathers, period)):
         guide, places = block.guide.of(own), block.places[own]
         if np.isfinite(guide.earlier).any():
-            traces = mixed(
-                traces, expected_times(guide.earlier, guide.time, places, period), places
-            )
+            traces = mixed(traces, by_neighbours(guide.earlier, guide.time, places), places)
         candidates[k, : len(places)] = choose_candidates(find_onsets(traces), guide, period)
         linked[k, : len(places)] = link_neighbours(places)
     arrays = {f"{work}_candidates": candidates, f"{work}_linked": linked}
