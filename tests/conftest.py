@@ -2,6 +2,7 @@ import gc
 import io
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 from unittest import mock
 
@@ -20,6 +21,12 @@ gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the files that have the most slow tests, so that all workers end together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: -slow[item.path])
 
 
 @pytest.fixture(scope="session")
@@ -59,22 +66,25 @@ def analysed(line_file):
     return seisanneal.velocity(line_file, line_file.with_suffix(".zarr"), workers=0)
 
 
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    """Run the command in this process and in an empty folder: its status, output and errors.
-
-    The figures of its report are made, but not turned into pixels, which takes longer than a small
-    job. A test that looks at the pictures calls `seisanneal.report`.
-    """
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="session")
+def without_pixels():
+    """A context in which a report's figures are made but not rendered, which is the slow part."""
     save = Figure.savefig
 
     def save_unless_in_memory(figure, file, **options):
         if not isinstance(file, io.BytesIO):
             save(figure, file, **options)
 
+    return lambda: mock.patch.object(Figure, "savefig", save_unless_in_memory)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch, without_pixels):
+    """Run the command in this process and in an empty folder: its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
     def run(*arguments):
-        with mock.patch.object(Figure, "savefig", save_unless_in_memory):
+        with without_pixels():
             status = exit_status(list(map(str, arguments)))
         return (status, *capsys.readouterr())
 

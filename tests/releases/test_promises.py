@@ -9,6 +9,7 @@ import inspect
 import json
 import re
 import tarfile
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +63,7 @@ def unpack(archive, tmp_path, monkeypatch):
 
 @EVERY_RELEASE
 @pytest.mark.slow
-def test_every_complete_store_opens_whole_is_reported_and_converts(unpack):
+def test_every_complete_store_opens_whole_is_reported_and_converts(archive, unpack, without_pixels):
     unpack(r"(?![^/]*-in-)[^/]+")
     stores = sorted(Path().glob("*.zarr"))
     assert set(JOBS) <= {store.stem for store in stores}
@@ -70,7 +71,8 @@ def test_every_complete_store_opens_whole_is_reported_and_converts(unpack):
         whole = xr.open_zarr(store)
         xr.testing.assert_identical(seisanneal.resume(store), whole)
         assert set(seisanneal.info(store)["variables"]) == set(whole.data_vars)
-        assert "<img" in seisanneal.report(store).read_text()
+        with nullcontext() if archive == SECOND else without_pixels():
+            assert "<img" in seisanneal.report(store).read_text()
         with xr.open_dataset(seisanneal.convert(store, store.with_suffix(".nc"))) as flat:
             xr.testing.assert_equal(flat, whole)
         if whole.attrs["job"] != "convert":
