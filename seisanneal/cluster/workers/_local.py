@@ -14,11 +14,15 @@ import threading
 import time
 from pathlib import Path
 
+import dask
 from distributed import Client, LocalCluster
 
 from seisanneal.cluster.workers._isolation import python_path
 from seisanneal.cluster.workers._source import WorkerCount, WorkerSource
 from seisanneal.messages._errors import SeisannealError
+
+# How often Dask checks that its event loop responds. Its own 20 ms wastes processor time.
+_TICK = "500ms"
 
 # Each worker has one thread, and freed arrays are reused instead of being mapped afresh.
 WORKER_ENVIRONMENT = {
@@ -28,6 +32,7 @@ WORKER_ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(2**25),
     "MALLOC_TRIM_THRESHOLD_": str(2**27),
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": _TICK,
 }
 
 _START_SECONDS = 120
@@ -43,13 +48,14 @@ class LocalWorkers(WorkerSource):
         self.size = count
         self._lock = threading.Lock()
         self._folder = tempfile.TemporaryDirectory(prefix="seisanneal-", ignore_cleanup_errors=True)
-        self._cluster = LocalCluster(
-            n_workers=0,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-        )
+        with dask.config.set({"distributed.admin.tick.interval": _TICK}):
+            self._cluster = LocalCluster(
+                n_workers=0,
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address="127.0.0.1:0",
+                silence_logs=logging.CRITICAL,
+            )
         self._count = WorkerCount(self._cluster)
         self._processes = [self._launch(k) for k in range(count)]
         self._arrivals, self._failures, self._closed = 0, 0, False
