@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from seisanneal.numerics._arrays import Array, groups
 
@@ -153,3 +153,18 @@ def trace_areas(geometry: Geometry, classes: Array, widest: float) -> Array:
             np.prod(geometry.bin_sizes) * owned[cells] / counts[cells]
         )
     return areas
+
+
+def coverage(geometry: Geometry, classes: Array, areas: Array, cmps: Array, radius: float) -> Array:
+    """How much of the ground around some CMPs each offset class covers, shape (cmp, class).
+
+    It is 1 where a class has no gap within about `radius` metres, and 0.5 at the end of its traces.
+    `classes` and `areas` are those of `trace_areas`.
+    """
+    shape, sizes = tuple(geometry.cells.max(axis=0) + 1), np.array(geometry.bin_sizes)
+    found, covered = np.zeros((len(cmps), classes.max() + 1)), np.zeros(shape)
+    for index in range(found.shape[1]):
+        covered[*geometry.cells.T] = np.sum(areas * (classes == index), axis=1) / sizes.prod()
+        smooth = gaussian_filter(covered, radius / sizes, mode="constant")
+        found[:, index] = smooth[*geometry.cells[cmps].T]
+    return found

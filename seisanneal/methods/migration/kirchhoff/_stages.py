@@ -11,7 +11,7 @@ from seisanneal.gathers._output import conditioned_block
 from seisanneal.io._statics import DATUM_TIME, ENDS
 from seisanneal.io.store._variables import Variable, read_rows, write_rows
 from seisanneal.messages._errors import InputError, note
-from seisanneal.methods.migration._geometry import Geometry, OffsetClasses, trace_areas
+from seisanneal.methods.migration._geometry import Geometry, OffsetClasses, coverage, trace_areas
 from seisanneal.methods.migration._inputs import MigrationInput
 from seisanneal.methods.migration.kirchhoff._operator import Kirchhoff, Parameters
 from seisanneal.methods.migration.kirchhoff._traveltimes import ROWS
@@ -87,6 +87,11 @@ class Migrator:
         classes = np.where(is_live, data.classes.class_of(offsets.values), -1)
         widest = max(_WIDEST_GAP * wavelength, *data.geometry.bin_sizes)
         self._traces = data.of_traces() | {"area": trace_areas(data.geometry, classes, widest)}
+
+    def coverage(self, cmps: Array, radius: float) -> Array:
+        """The share of the ground within `radius` of each CMP that each offset class covers."""
+        classes = self._data.classes.class_of(np.nan_to_num(self._traces["offset"]))
+        return coverage(self._data.geometry, classes, self._traces["area"], cmps, radius)
 
     def reach(self, velocity: Moveout) -> float:
         """The farthest that a trace moves with this velocity, m."""

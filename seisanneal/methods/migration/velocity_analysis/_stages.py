@@ -39,7 +39,10 @@ from seisanneal.seismic._quality_control import LOW_CONFIDENCE
 # The picker averages weak panels over some number of bins. On the coarse grid of a line and of a
 # survey, this many wavelengths count as one bin, so that no panel is judged by distant ones.
 _POOLING_UNIT = {1: 0.5, 2: 1.0}
-_MOST_VARIATION = 0.02  # of vrms over a distance of one depth, for time migration to hold
+_LEAST_COVERAGE = 0.75  # of what an offset class has at a typical node
+# Time migration holds while vrms changes by less than this over a distance of one depth. It is
+# twice the error bar of a good pick.
+_MOST_VARIATION = 0.01
 
 
 class FoundVelocity(NamedTuple):
@@ -139,7 +142,13 @@ class VelocityAnalysis:
         velocity, on_nodes = self._moveout(model), Moveout(self._field(model.vrms, self._nodes))
         floating = at_floating_datum(gathers)
         shifts = floating[DATUM_TIME].values if DATUM_TIME in floating.coords else 0.0 * nodes
-        make_rows = _NodeRows(parameters, nodes, moveout_in(floating, on_nodes).vrms, shifts)
+        make_rows = _NodeRows(
+            parameters,
+            nodes,
+            moveout_in(floating, on_nodes).vrms,
+            shifts,
+            self._usable_classes(migrator),
+        )
         migrator.migrate(run, "gathers", velocity, nodes, chunk, make_rows)
 
         own = _inputs.round_settings(self._settings, model.vrms, measures_eta)
@@ -153,6 +162,17 @@ class VelocityAnalysis:
         if DATUM_TIME in source.coords:
             frame = frame.assign_coords({DATUM_TIME: source[DATUM_TIME].variable[self._grid.cmps]})
         return frame.assign_attrs(period=self._data.parameters.period)
+
+    def _usable_classes(self, migrator: Migrator) -> Array:
+        """Which offset classes cover the Fresnel zone of each node, shape (node, class).
+
+        Where a class ends within that zone, its events turn in phase and curve upward. The classes
+        end at different places, so that would look like residual moveout.
+        """
+        parameters = self._data.parameters
+        middle_depth = self.wavelength / parameters.period * parameters.time[-1] / 4
+        covered = migrator.coverage(self._grid.cmps, np.sqrt(self.wavelength * middle_depth / 2))
+        return covered >= _LEAST_COVERAGE * np.median(covered, axis=0)
 
     def _with_heights(self, image_gathers: xr.DataArray, frame: xr.Dataset) -> xr.DataArray:
         """Image gathers with their coordinates, as if recorded on the floating datum."""
@@ -253,16 +273,19 @@ class _NodeRows:
         cmps: The index of each node's CMP.
         vrms: The velocity of each node, from its floating datum.
         shifts: The two-way time in s from that datum down to the flat one.
+        is_usable: Whether each offset class is picked at each node, shape (node, class).
     """
 
     parameters: Parameters
     cmps: Array
     vrms: Functions
     shifts: Array
+    is_usable: Array
 
     def __call__(self, cmp: int, gather: Array, live_share: Array) -> dict[str, Array]:
         node = int(np.searchsorted(self.cmps, cmp))
         time, offsets = self.parameters.time + self.shifts[node], self.parameters.offsets
+        gather = gather * self.is_usable[node, :, None]
         with_moveout = restore_moveout(gather, offsets, time, self.vrms.at(node, time))
         return {"image_gathers/gathers": gather, "work/gathers": with_moveout}
 
