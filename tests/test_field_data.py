@@ -10,6 +10,8 @@ from scipy.ndimage import gaussian_filter1d
 import seisanneal
 from seisanneal import InputError, InputWarning
 from seisanneal.io.store._store import store_of
+from seisanneal.methods.spikes._inputs import read_target
+from seisanneal.methods.spikes._settings import SpikesSettings
 from seisanneal.views._session import Session
 
 pytestmark = pytest.mark.slow
@@ -213,17 +215,11 @@ def test_f02_1_ties_with_the_surveys_known_polarity_and_only_where_it_was_drille
     folder = field / "poststack"
     section = seisanneal.open_section(folder / "f3_inline362.sgy")
     well = {"well": folder / "F02-1_logs.las", "time_depth": folder / "F02-1_checkshot_TD.txt"}
-    here, far = (
-        seisanneal.spikes(
-            section[k : k + 9],
-            well_cmp=int(section["cmp"][k + 4]),
-            tmin=0.4,
-            tmax=1.15,
-            workers=0,
-            **well,
-        ).attrs["summary"]
-        for k in (32, 600)
-    )
+    options = well | {"tmin": 0.4, "tmax": 1.15}
+    near, distant = ({"well_cmp": int(section["cmp"][k]), **options} for k in (36, 604))
+    here = seisanneal.spikes(section[32:41], workers=0, **near).attrs["summary"]
+    # The tie is made before the inversion, which need not be run twice.
+    far = read_target(section[600:609], SpikesSettings.parse(distant), "F3").well.summary
     assert (here["tie"], here["tie polarity"], far["tie"]) == ("weak", "reverse", "poor")
     assert abs(here["tie phase (degrees)"]) < 30
 

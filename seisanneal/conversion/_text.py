@@ -23,7 +23,7 @@ from seisanneal.messages._errors import InputError, note
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._frame import frame_of
 from seisanneal.seismic._blocks import blocks, fetch
-from seisanneal.seismic._cmp_names import cmp_name
+from seisanneal.seismic._cmp_names import name_of_number
 
 _VELOCITIES = ("vrms", "vint", "vrms_std", "vint_std", "vstack")
 _GRID_STEP = 0.004  # s, for picks that are written as traces
@@ -126,8 +126,7 @@ def _functions(
         for number in cmps[part]:
             rows = (cmp == number) & np.isfinite(values[0])
             if not rows.any():
-                name = cmp_name(velocity, int(np.argmax(numbers == number)))
-                raise InputError(f"{where}: {name} has no velocity.")
+                raise InputError(f"{where}: {name_of_number(velocity, number)} has no velocity.")
             scales = [metre if name in (*_VELOCITIES, "x", "y") else 1 for name in names]
             extras = {n: v[rows] / k for n, v, k in zip(names, values, scales, strict=True)}
             place = {name: number if name == "cmp" else extras.pop(name)[0] for name in key}

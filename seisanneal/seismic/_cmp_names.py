@@ -17,6 +17,12 @@ def cmp_name(data: xr.Dataset | xr.DataArray, index: int) -> str:
     return f"{name} ({_bins(data, [index])})" if _has_bins(data) else name
 
 
+def name_of_number(data: xr.Dataset | xr.DataArray, number: int) -> str:
+    """The `cmp_name` of the CMP that has this number, which the data need not hold."""
+    found = np.flatnonzero(data["cmp"].values == number)
+    return cmp_name(data, found[0]) if len(found) else f"CMP {number}"
+
+
 def region_name(data: xr.Dataset | xr.DataArray, indices: slice | Array) -> str:
     """'CMP 12 to 40', and in a 3-D survey also the inlines and crosslines that those CMPs span."""
     name = f"CMP {span(data['cmp'].values[indices], 'd')}"

@@ -14,6 +14,7 @@ from seisanneal.io._files import printable, refuse_existing, replacing
 from seisanneal.io.store._store import beside, is_flow, open_store, read_attributes
 from seisanneal.messages._errors import InputError
 from seisanneal.methods._catalogue import JOBS
+from seisanneal.seismic._cmp_names import cmp_name
 from seisanneal.views import _cooling, _plots
 from seisanneal.views._plots import Figures
 from seisanneal.views._sweep_figures import ranked, sweep_figures
@@ -66,15 +67,16 @@ def _converted_figures(result: xr.Dataset) -> Figures:
     for name, values in result.data_vars.items():
         if values.dims[:1] != ("cmp",) or not {"time", "depth"} & set(values.dims):
             continue
-        seismic = bool(values.isel(cmp=values.sizes["cmp"] // 2).min() < 0)
+        middle = values.sizes["cmp"] // 2
+        seismic = bool(values.isel(cmp=middle).min() < 0)
         if values.ndim == 2:
             yield from _plots.sections(result, {str(name): {str(name): ""}}, seismic=seismic)
         elif values.ndim == 3:
-            panel = values.isel(cmp=values.sizes["cmp"] // 2).fillna(0)
+            panel = values.isel(cmp=middle).fillna(0)
             drawn, (axes,) = _plots.figure(1, 7)
             down = "time" if "time" in panel.dims else "depth"
             _plots.section(axes, panel.transpose(..., down), "", seismic)
-            yield f"{name}, CMP {panel['cmp'].item()}", drawn
+            yield f"{name}, {cmp_name(values, middle)}", drawn
 
 
 def _cooling_figure(history: xr.Dataset) -> Figure:

@@ -17,6 +17,7 @@ from seisanneal.io.text._settings import TextReading
 from seisanneal.messages._errors import InputError, SeisannealError, silenced_notes
 from seisanneal.methods._catalogue import JOBS
 from seisanneal.runs._stored_inputs import located_attributes
+from seisanneal.seismic._cmp_names import name_of_number
 from seisanneal.views._corrections import Corrections
 from seisanneal.views._live import LiveRun
 from seisanneal.views._panels import Json
@@ -126,7 +127,9 @@ class Session:
             np.flatnonzero(np.isin(screen.numbers, corrections.cmps)),
         )
         marked = [cmp for cmp in cmps.tolist() if screen.line_name(cmp) == line][:_MARKED]
-        impossible = ", ".join(map(str, corrections.impossible()[:5]))
+        impossible = ", ".join(
+            name_of_number(screen.result, cmp) for cmp in corrections.impossible()[:5]
+        )
         return {
             "editing": {
                 "cmp": screen.numbers[index].item(),
@@ -136,7 +139,7 @@ class Session:
                 "saved": corrections.is_saved,
                 "undo": corrections.can_undo,
                 "warning": impossible
-                and f"At CMP {impossible} the velocity falls too fast for any earth.",
+                and f"At {impossible} the velocity falls too fast for any earth.",
             }
         }
 

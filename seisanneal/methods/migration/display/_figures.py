@@ -13,6 +13,7 @@ from seisanneal.methods.migration.display._nodes import ImageGathers, read_round
 from seisanneal.methods.migration.velocity_analysis._update import SETTLED
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import blocks, fetch
+from seisanneal.seismic._cmp_names import name_of_number
 from seisanneal.seismic._neighbours import bin_positions
 from seisanneal.views import _panels, _plots
 from seisanneal.views._pick_figures import VELOCITY_SECTIONS, confidence_figure, draw_pick
@@ -39,7 +40,7 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
         gathers = ImageGathers(store, result, rounds)
         for node in _examples(rounds):
             cmp = rounds["cmp"].values[node]
-            yield f"CMP {cmp}", _one_node(gathers, node, result.sel(cmp=cmp), rounds)
+            yield name_of_number(result, cmp), _one_node(gathers, node, result.sel(cmp=cmp), rounds)
         line, name = _plots.one_line(rounds)
         yield "Rounds" + name, _rounds(line)
     elif "gathers" in result:

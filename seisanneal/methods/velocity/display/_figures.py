@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from seisanneal.io.store._store import open_store
 from seisanneal.methods.velocity.display._pareto_front import pareto
+from seisanneal.seismic._cmp_names import name_of_number
 from seisanneal.views import _plots
 from seisanneal.views._pick_figures import VELOCITY_SECTIONS, confidence_figure, draw_pick, has_eta
 from seisanneal.views._plots import Figures
@@ -22,9 +23,11 @@ def figures(store: Path, result: xr.Dataset) -> Figures:
     for cmp in [] if panels is None else panels["cmp"].values:
         assert panels is not None
         example = None if gathers is None else gathers.sel(cmp=cmp)
-        yield f"CMP {cmp}", _one_cmp(panels["semblance"].sel(cmp=cmp), result.sel(cmp=cmp), example)
+        drawn = _one_cmp(panels["semblance"].sel(cmp=cmp), result.sel(cmp=cmp), example)
+        yield name_of_number(result, cmp), drawn
     if (noise := _group(store, "example_noise")) is not None and noise.sizes["trace"]:
-        yield f"What filters and mutes took out of CMP {noise['cmp'].item()}", _taken_out(noise)
+        name = name_of_number(result, noise["cmp"].item())
+        yield f"What filters and mutes took out of {name}", _taken_out(noise)
     if (front := _group(store, "pareto")) is not None:
         yield "Pareto front", pareto(front)
     if result.sizes["cmp"] > 1 or panels is None:
