@@ -10,6 +10,7 @@ PARALLEL = --numprocesses 3 --dist loadfile --no-loadscope-reorder
 FLOOR_TESTS = tests/cli tests/compilation tests/ensemble tests/io tests/seismic \
 	tests/cluster/test_job_scripts.py tests/cluster/test_workers.py \
 	tests/methods/custom/test_functions.py tests/methods/migration/test_operator.py \
+	tests/gathers/test_datum.py tests/methods/refraction \
 	tests/releases tests/runs/test_convert.py tests/test_signatures.py tests/views/test_session.py
 
 # Or each of the tests' many processes would compile every module that it imports.

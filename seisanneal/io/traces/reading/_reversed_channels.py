@@ -185,7 +185,8 @@ def _signs(count: int, one: Array, other: Array, polarity: Array) -> Array:
     """1 or -1 for each node, as the strongest links between nodes say. Most of a part have 1."""
     from scipy.sparse import coo_array, csgraph
 
-    weakness = coo_array((2 - np.abs(polarity), (one, other)), (count, count))
+    ends = one.astype(np.int32), other.astype(np.int32)  # SciPy 1.14 takes no wider indices.
+    weakness = coo_array((2 - np.abs(polarity), ends), (count, count))
     tree = csgraph.minimum_spanning_tree(weakness)
     link_signs = dict(zip(zip(one, other, strict=True), np.sign(polarity), strict=True))
     sign, part = np.ones(count), _components(count, one, other)
