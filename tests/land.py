@@ -162,3 +162,11 @@ def over_hills(stations, noise=0.2, samples=300):
         source_elevation=elevation(gathers["source_x"]),
         receiver_elevation=elevation(gathers["receiver_x"]),
     )
+
+
+def with_first_breaks():
+    """A short line over the hills, whose traces begin with a strong arrival."""
+    gathers = over_hills(line(8, channels=range(-12, 13)), samples=200)
+    late = gathers["time"] - (gathers["offset"] / HILL_VELOCITY + 0.02)
+    late = late.clip(0).fillna(0).transpose(*gathers.dims)
+    return gathers + 30 * np.sin(2 * np.pi * 25 * late) * np.exp(-40 * late)

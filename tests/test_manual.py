@@ -13,6 +13,7 @@ import land
 import numpy as np
 import pytest
 import weathering
+from dips import Plane, gathers_over
 from earths import dipping_layers
 from seg2 import write_seg2
 
@@ -73,15 +74,20 @@ def test_landas_second_example_finds_its_nodes_and_doubts_those_at_the_ends(run)
     assert error[[0, -1]].min() > 1.3 * np.median(error[1:-1])
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
-    """Of shell blocks only the `seisanneal` commands are run, and not those that never return."""
+def write_inputs(page, line, folder):
+    """Write the files that a page takes its reader to have, in the current folder."""
     text = page.read_text()
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!#)([^)#]+)", text))
     seisanneal.convert(line.gathers[:4].rename("gathers"), "line.sgy")
     if "gathers.sgy" in text:
-        seisanneal.convert(dipping_layers(tmp_path)[0].rename("gathers"), "gathers.sgy")
-    if "land.sgy" in text:
+        seisanneal.convert(dipping_layers(folder)[0].rename("gathers"), "gathers.sgy")
+    if page.name == "migration.md":
+        gathers = gathers_over([Plane(400, 10)], 12.5 * np.arange(24), 50.0 + 75 * np.arange(12))
+        seisanneal.convert(gathers, "line.sgy", overwrite=True)
+        Path("picks.csv").write_text("cmp,time (s),vrms (m/s)\n1,0.4,2000\n")
+        seisanneal.stack("line.sgy", "picks.csv", "stack.sgy", workers=0)
+    if page.name == "land.md":
+        seisanneal.convert(land.with_first_breaks().rename("gathers"), "land.sgy")
+    elif "land.sgy" in text:
         land.recorded(land.line(16, channels=range(-8, 9)), largest=0.01).write("land.sgy")
     if "records.nc" in text:
         weathering.line(6).records().rename("gathers").to_netcdf("records.nc")
@@ -91,6 +97,14 @@ def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
         Path("shots").mkdir()
         for shot in (1, 2):
             write_seg2(Path(f"shots/{shot}.dat"), source=3 * shot)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_from_top_to_bottom(page, line, command, tmp_path):
+    """Of shell blocks only the `seisanneal` commands are run, and not those that never return."""
+    text = page.read_text()
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!#)([^)#]+)", text))
+    write_inputs(page, line, tmp_path)
     names = {"__name__": "__main__"}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if named := re.match(r"# (\w+\.(toml|py|csv))\n", block):

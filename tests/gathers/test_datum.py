@@ -168,10 +168,7 @@ def test_an_unfinished_run_that_ignored_elevations_starts_again(few, tmp_path):
 
 @pytest.mark.slow
 def test_refraction_runs_as_a_step_whose_result_is_applied_and_resumes(tmp_path):
-    gathers = land.over_hills(land.line(8, channels=range(-12, 13)), samples=200)
-    late = gathers["time"] - (gathers["offset"] / HILL_VELOCITY + 0.02)
-    late = late.clip(0).fillna(0).transpose(*gathers.dims)
-    gathers = gathers + 30 * np.sin(2 * np.pi * 25 * late) * np.exp(-40 * late)
+    gathers = land.with_first_breaks()
     store, inputs = tmp_path / "a.zarr", {"gathers": gathers, "velocity": true_velocity(150)}
     stopped = before_writing(r"a.zarr/stack/c", raising(KeyboardInterrupt), nth=3)
     with stopped, pytest.raises(KeyboardInterrupt):
