@@ -13,7 +13,14 @@ JOBS = [
         inputs={
             "gathers": "SEG-Y or SU in any trace order, a pattern of several, a store or a stack."
         },
-        stages={"condition": 1, "gathers": 1, "update": 1, "image": 1, "stack": 2},
+        stages={
+            "condition": 1,
+            "gathers": 1,
+            "illumination": 1,
+            "update": 1,
+            "image": 1,
+            "stack": 2,
+        },
         steps=("velocity", "statics"),
         sections=("image",),
         compared=("vrms", "image"),

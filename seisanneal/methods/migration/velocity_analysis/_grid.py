@@ -18,11 +18,13 @@ class CoarseGrid(NamedTuple):
         cmps: The rising index of each node among all the CMPs.
         cells: Its index along each axis of the coarse grid, shape (node, axis).
         spacing: The distance between nodes along each axis, m.
+        is_fixed: Whether each node is one of the CMPs that were asked for.
     """
 
     cmps: Array
     cells: Array
     spacing: Array
+    is_fixed: Array
 
 
 def coarse_grid(geometry: Geometry, spacing: float, wanted: Sequence[int] = ()) -> CoarseGrid:
@@ -38,4 +40,6 @@ def coarse_grid(geometry: Geometry, spacing: float, wanted: Sequence[int] = ()) 
     from_middle[list(wanted)] = -1
     members = groups(np.unique(cells, axis=0, return_inverse=True)[1].ravel())
     cmps = np.sort([each[from_middle[each].argmin()] for each in members])
-    return CoarseGrid(cmps, cells[cmps], steps * np.array(geometry.bin_sizes))
+    return CoarseGrid(
+        cmps, cells[cmps], steps * np.array(geometry.bin_sizes), np.isin(cmps, wanted)
+    )

@@ -19,13 +19,17 @@ from seisanneal.io._cubes import velocity_variables
 from seisanneal.io._field import Field
 from seisanneal.io._statics import DATUM_TIME, HEIGHTS, datum_of
 from seisanneal.io.store._store import open_store
-from seisanneal.io.store._variables import Variable, write_group
+from seisanneal.io.store._variables import Variable, read_rows, write_group
 from seisanneal.messages._errors import collected_notes, note, silenced_notes
 from seisanneal.methods.migration._inputs import MigrationInput
 from seisanneal.methods.migration._settings import MigrateSettings
 from seisanneal.methods.migration.kirchhoff._operator import Parameters
 from seisanneal.methods.migration.kirchhoff._stages import Migrator
 from seisanneal.methods.migration.velocity_analysis import _inputs, _update
+from seisanneal.methods.migration.velocity_analysis._illumination import (
+    image_amplitudes,
+    with_illumination,
+)
 from seisanneal.methods.migration.velocity_analysis._update import Model, Picks
 from seisanneal.numerics._arrays import Array
 from seisanneal.runs._frame import frame_of
@@ -88,8 +92,7 @@ class VelocityAnalysis:
         self._write_rounds(run, models, changes)
         for number in range(1, 1 + self._settings.rounds):
             # In the first round, the error of the velocity would pass for anisotropy.
-            step = self._pick(run.round(number), migrator, models[-1], measures_eta=number > 1)
-            picks = self._picks(step)
+            picks = self._pick(run.round(number), migrator, models[-1], measures_eta=number > 1)
             found = self._smooth(run.round(number), picks, _update.VARIATION)
             anisotropy = models[-1].anisotropy + found.anisotropy
             models.append(Model(found.vrms.clip(*self._bounds), anisotropy))
@@ -127,8 +130,8 @@ class VelocityAnalysis:
         model = self._smooth(run, self._picks(step), _update.FIRST_VARIATION)
         return model._replace(vrms=model.vrms.clip(*self._bounds))
 
-    def _pick(self, run: Run, migrator: Migrator, model: Model, measures_eta: bool) -> Path:
-        """Migrate to the nodes and pick there. Returns the store of the picks."""
+    def _pick(self, run: Run, migrator: Migrator, model: Model, measures_eta: bool) -> Picks:
+        """Migrate to the nodes, and pick there."""
         parameters, nodes = self._data.parameters, self._grid.cmps
         frame = self._nodes.assign_coords(offset=("trace", parameters.offsets, {"units": "m"}))
         chunk = block_size(len(nodes), len(parameters.offsets) * len(parameters.time))
@@ -150,11 +153,23 @@ class VelocityAnalysis:
             self._usable_classes(migrator),
         )
         migrator.migrate(run, "gathers", velocity, nodes, chunk, make_rows)
+        amplitudes = run.once("illumination", lambda: self._amplitudes(run.path))["amplitudes"]
 
         own = _inputs.round_settings(self._settings, model.vrms, measures_eta)
         # The notes of the step would speak of gathers that the user never gave.
         with silenced_notes(), collected_notes():
-            return run.job("work/picks", "velocity", own, gathers=gathers)
+            step = run.job("work/picks", "velocity", own, gathers=gathers)
+        return with_illumination(self._picks(step), amplitudes, self._grid.is_fixed)
+
+    def _amplitudes(self, store: Path) -> dict[str, Array]:
+        """Those of the image at the nodes, from the gathers of the present round."""
+        time, period = self._data.parameters.time, self._data.parameters.period
+        parts = (
+            read_rows(store, "image_gathers/gathers", np.array(part))
+            for part in blocks(len(self._grid.cmps), 32)
+        )
+        found = [image_amplitudes(part, time, period, self._time) for part in parts]
+        return {"amplitudes": np.concatenate(found)}
 
     def _for_scanning(self, frame: xr.Dataset) -> xr.Dataset:
         """Add to the image gathers' coordinates what a display needs to scan them again."""
