@@ -1,6 +1,7 @@
-"""The files and classes that docs/architecture.md names exist."""
+"""The files and classes that docs/architecture.md names exist, and each name has one meaning."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -25,3 +26,9 @@ def test_every_class_and_its_named_methods_are_defined():
         defined |= {name, *(f"{name}.{method}" for method in re.findall(r"def (\w+)", body))}
     assert "Run.map" in classes
     assert classes - defined == set()
+
+
+def test_no_class_name_stands_for_two_things():
+    source = "\n".join(file.read_text() for file in PACKAGE.rglob("*.py"))
+    counts = Counter(re.findall(r"^class (\w+)", source, re.MULTILINE))
+    assert [name for name, count in counts.items() if count > 1] == []

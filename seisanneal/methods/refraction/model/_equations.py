@@ -13,7 +13,7 @@ _RAY_POINTS = (np.arange(4) + 0.5) / 4  # where the slowness is sampled along a 
 _BENDS = (0.25, 0.5, 0.75)  # quantiles of the head waves' offsets, at which their slope may change
 
 
-class Parameters(NamedTuple):
+class ModelParameters(NamedTuple):
     """The unknowns of the model, or some number for each of them.
 
     Attributes:
@@ -39,9 +39,9 @@ class Parameters(NamedTuple):
     def vector(self) -> Array:
         return np.concatenate(self)
 
-    def holding(self, vector: Array) -> "Parameters":
+    def holding(self, vector: Array) -> "ModelParameters":
         """Parameters of the same shapes, with these values."""
-        return Parameters(*np.split(vector, np.cumsum([len(part) for part in self])[:-1]))
+        return ModelParameters(*np.split(vector, np.cumsum([len(part) for part in self])[:-1]))
 
 
 class TravelTimes:
@@ -76,18 +76,18 @@ class TravelTimes:
         # The place of each station in the grid, in cells.
         self._cell = (along_axes - along_axes.min(axis=0)) * (self._nodes - 1) / span.clip(1e-9)
 
-    def zeros(self) -> Parameters:
+    def zeros(self) -> ModelParameters:
         stations, shots = len(self.geometry.place), len(self.geometry.source)
         field = 1 + self._nodes.prod()
         sizes = stations, shots, 2 * shots, field, field, len(self._bends), 1, 1
-        return Parameters(*map(np.zeros, sizes))
+        return ModelParameters(*map(np.zeros, sizes))
 
     def at_stations(self, slowness: Array) -> Array:
         """The values at the stations of `refractor` or `ground`."""
         return self._interpolation(self._cell) @ slowness
 
     def matrix(
-        self, traces: Array, is_direct: Array, model: Parameters, below_charge: Array
+        self, traces: Array, is_direct: Array, model: ModelParameters, below_charge: Array
     ) -> sparse.csr_array:
         """The matrix that turns a vector of parameters into the times of some traces.
 
@@ -108,7 +108,7 @@ class TravelTimes:
         heights = self._height[source] + self._height[receiver]
 
         delay = _rows([source, receiver], [is_head * below_charge[shot], is_head], len(self._cell))
-        columns = Parameters(
+        columns = ModelParameters(
             delay=delay,
             trigger=_rows([shot], [np.ones(len(shot))], shots),
             misplacement=_rows([2 * shot, 2 * shot + 1], -slowness * direction.T, 2 * shots),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisanneal.methods.refraction._geometry import ShotGeometry, robust_std
-from seisanneal.methods.refraction.model._equations import Parameters
+from seisanneal.methods.refraction.model._equations import ModelParameters
 from seisanneal.numerics._arrays import Array
 
 _LEAST_EFFECT = 1 / 8  # periods, on the times
@@ -12,7 +12,7 @@ _FEWEST_SHOTS = 4
 
 
 def faulty_shots(
-    geometry: ShotGeometry, parameters: Parameters, scatter: float, period: float
+    geometry: ShotGeometry, parameters: ModelParameters, scatter: float, period: float
 ) -> tuple[Array, Array]:
     """Which shots are mistimed, and which are misplaced. Both have shape (shot,).
 

@@ -15,7 +15,7 @@ from seisanneal.methods.refraction._geometry import (
     robust_std,
 )
 from seisanneal.methods.refraction.model._branches import find_branches
-from seisanneal.methods.refraction.model._equations import Parameters, TravelTimes
+from seisanneal.methods.refraction.model._equations import ModelParameters, TravelTimes
 from seisanneal.numerics._arrays import Array
 from seisanneal.seismic._blocks import blocks
 
@@ -110,7 +110,7 @@ class Inversion:
             self.scatter = max(robust_std(residual) / np.sqrt(freedom), period / 100)
         self._is_direct = is_direct
 
-    def model(self, parameters: Parameters | None = None) -> NearSurfaceModel:
+    def model(self, parameters: ModelParameters | None = None) -> NearSurfaceModel:
         """The near surface at the stations, by default that of the fitted parameters."""
         found = parameters or self.parameters
         least = self._branches.refractor_slowness / 3
@@ -123,7 +123,7 @@ class Inversion:
         parts = [self._earlier(np.array(part)) for part in blocks(len(self._geometry.shot), _BLOCK)]
         return np.concatenate([part[0] for part in parts]), np.concatenate([p[2] for p in parts])
 
-    def draws(self, count: int, rng: np.random.Generator) -> Iterator[Parameters]:
+    def draws(self, count: int, rng: np.random.Generator) -> Iterator[ModelParameters]:
         """Draw from the posterior, by solving again with noise added to the data and the priors."""
         for _ in range(count):
             data, steps, prior = (
@@ -149,7 +149,7 @@ class Inversion:
         first = np.where(is_direct[:, None], direct, head)
         return first[:, 0], is_direct, first[:, 1]
 
-    def _prior_mean(self) -> Parameters:
+    def _prior_mean(self) -> ModelParameters:
         mean, (_, ground, refractor) = self._times.zeros(), self._branches
         if self._known_ground:
             ground = self._known_ground[0]
@@ -190,7 +190,7 @@ class Inversion:
         data = self._data.T.tocsr() @ (sparse.diags_array(self._weight) @ self._data)
         return sparse.csr_array(data + smoothness + sparse.diags_array(self._prior_std**-2))
 
-    def _solve(self, right: Array, guess: Parameters, tolerance: float = 1e-7) -> Array:
+    def _solve(self, right: Array, guess: ModelParameters, tolerance: float = 1e-7) -> Array:
         """Solve the normal equations for the change from the prior mean."""
         scale = sparse.diags_array(self._normal.diagonal() ** -0.5)
         start = (guess.vector() - self._mean.vector()) / scale.diagonal()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisanneal.methods.refraction._geometry import FirstBreaks, ShotGeometry
-from seisanneal.methods.refraction.model._equations import Parameters
+from seisanneal.methods.refraction.model._equations import ModelParameters
 from seisanneal.methods.refraction.model._inversion import (
     Inversion,
     NearSurfaceModel,
@@ -39,7 +39,7 @@ def fit_near_surface(
 def datum_statics(
     geometry: ShotGeometry,
     inversion: Inversion,
-    parameters: Parameters,
+    parameters: ModelParameters,
     datum: float,
     replacement_velocity: float,
 ) -> Array:
