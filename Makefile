@@ -57,4 +57,4 @@ format: install
 
 benchmarks: install
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
-	for name in scan engine jobs first_run scaling spikes impedance statics layers layers_waves schedules unseen functions dashboard; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in scan engine jobs first_run scaling migration refraction reading spikes impedance statics layers layers_waves schedules unseen functions dashboard; do $(BIN)/python benchmarks/$$name.py || exit; done
