@@ -83,9 +83,12 @@ def users_cluster(allowed_failures, **options):
         yield client
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def strict():
-    """A user's scheduler that gives up on a task at the first loss."""
+    """A user's scheduler that gives up on a task at the first loss.
+
+    Each test has its own, since one that kills workers may leave the cluster without any.
+    """
     with users_cluster(0, memory_limit="1GiB") as client:
         yield client
 
