@@ -2,7 +2,8 @@
 
 A round migrates the gathers to a coarse grid, puts hyperbolic moveout back into the image gathers,
 and gives them to the job `velocity`. If the image gathers were flat, that job returns the velocity
-that they were migrated with. If they were not, it returns a better one.
+that they were migrated with. If they were not, it returns a better one. The CMPs of the coarse
+grid are called nodes.
 """
 
 from collections.abc import Mapping
@@ -87,12 +88,15 @@ class VelocityAnalysis:
         self.variables["stack"] = stack_variable(data.gathers)
 
     def find(self, run: Run, migrator: Migrator) -> FoundVelocity:
-        """Run rounds until the velocity stands, and keep their record in the group `rounds`."""
+        """Migrate and pick until the velocity stops changing. The group `rounds` records it."""
         models, changes = [self._first_model(run, migrator)], list[float]()
         self._write_rounds(run, models, changes)
+        is_usable = self._usable_classes(migrator)
         for number in range(1, 1 + self._settings.rounds):
             # In the first round, the error of the velocity would pass for anisotropy.
-            picks = self._pick(run.round(number), migrator, models[-1], measures_eta=number > 1)
+            picks = self._pick(
+                run.round(number), migrator, models[-1], is_usable, measures_eta=number > 1
+            )
             found = self._smooth(run.round(number), picks, _update.VARIATION)
             anisotropy = models[-1].anisotropy + found.anisotropy
             models.append(Model(found.vrms.clip(*self._bounds), anisotropy))
@@ -130,8 +134,10 @@ class VelocityAnalysis:
         model = self._smooth(run, self._picks(step), _update.FIRST_VARIATION)
         return model._replace(vrms=model.vrms.clip(*self._bounds))
 
-    def _pick(self, run: Run, migrator: Migrator, model: Model, measures_eta: bool) -> Picks:
-        """Migrate to the nodes, and pick there."""
+    def _pick(
+        self, run: Run, migrator: Migrator, model: Model, is_usable: Array, measures_eta: bool
+    ) -> Picks:
+        """Migrate to the nodes, and pick there on the offset classes that `is_usable` marks."""
         parameters, nodes = self._data.parameters, self._grid.cmps
         frame = self._nodes.assign_coords(offset=("trace", parameters.offsets, {"units": "m"}))
         chunk = block_size(len(nodes), len(parameters.offsets) * len(parameters.time))
@@ -145,13 +151,8 @@ class VelocityAnalysis:
         velocity, on_nodes = self._moveout(model), Moveout(self._field(model.vrms, self._nodes))
         floating = at_floating_datum(gathers)
         shifts = floating[DATUM_TIME].values if DATUM_TIME in floating.coords else 0.0 * nodes
-        make_rows = _NodeRows(
-            parameters,
-            nodes,
-            moveout_in(floating, on_nodes).vrms,
-            shifts,
-            self._usable_classes(migrator),
-        )
+        vrms = moveout_in(floating, on_nodes).vrms
+        make_rows = _NodeRows(parameters, nodes, vrms, shifts, is_usable)
         migrator.migrate(run, "gathers", velocity, nodes, chunk, make_rows)
         amplitudes = run.once("illumination", lambda: self._amplitudes(run.path))["amplitudes"]
 
@@ -162,7 +163,7 @@ class VelocityAnalysis:
         return with_illumination(self._picks(step), amplitudes, self._grid.is_fixed)
 
     def _amplitudes(self, store: Path) -> dict[str, Array]:
-        """Those of the image at the nodes, from the gathers of the present round."""
+        """The local RMS amplitude (node, time) of the image that this round has made."""
         time, period = self._data.parameters.time, self._data.parameters.period
         parts = (
             read_rows(store, "image_gathers/gathers", np.array(part))

@@ -13,7 +13,7 @@ from seisanneal.numerics._confidence import within_tolerance
 # How much ln vrms is expected to change along the line, over a distance equal to the depth. The
 # first value is for stacking velocities, whose changes are mostly the effect of dip.
 FIRST_VARIATION, VARIATION = 0.002, 0.01
-SETTLED = 0.5  # The velocity stands when a round changes it by less than this many error bars.
+SETTLED = 0.5  # The rounds end when one changes the velocity by less than this many error bars.
 
 _LEAST_ERROR = 1e-4  # of a pick, as a share of it
 _LEAST_CONFIDENCE = 1e-3
